@@ -1,0 +1,45 @@
+"""Compile hot loops with Numba, once for each installation.
+
+Importing this module imports Numba, which is slow: keep kernels in a file of their own, and import
+that file inside the function that needs it. Numba notices a change only in the file that defines
+a kernel, so a kernel must not call kernels, or read constants, from another file.
+"""
+
+from collections.abc import Callable
+from contextlib import nullcontext
+from typing import Any
+
+import numba
+from numba.core.compiler_lock import global_compiler_lock
+
+from pipeline_engine.files import locked
+
+
+def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    """`numba.njit` with a cache on disk, where one can be written. Takes its options."""
+    options = {"nogil": True, "error_model": "numpy", **options}
+
+    def decorate(function: Callable[..., Any]) -> Any:
+        try:
+            dispatcher = numba.njit(cache=True, **options)(function)
+        except RuntimeError:  # Neither the installation nor the home folder can be written.
+            return numba.njit(**options)(function)
+        if hasattr(dispatcher, "compile"):  # It is a plain function under NUMBA_DISABLE_JIT.
+            dispatcher.compile = _in_turn(dispatcher.compile, function.__code__.co_filename)
+        return dispatcher
+
+    return decorate
+
+
+def _in_turn(compile_for: Callable[[Any], Any], source: str) -> Callable[[Any], Any]:
+    """Let one process compile while the others wait, and then load what it saved."""
+
+    def compile_once(signature: Any) -> Any:
+        called_by_a_kernel = global_compiler_lock.is_locked()
+        with nullcontext() if called_by_a_kernel else locked(source):
+            try:
+                return compile_for(signature)
+            except OSError:  # The disk is full: the kernel is compiled, only not saved.
+                return compile_for(signature)
+
+    return compile_once

@@ -1,0 +1,37 @@
+"""The formats that can be read, known without importing their readers."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Format:
+    """`module` has `read(path: str, options: ReadOptions) -> Recording`."""
+
+    module: str
+    extensions: tuple[str, ...]
+    tables: tuple[str, ...] = ()
+    """Event tables that the file itself holds."""
+    has_companions: bool = False
+    """`module` has `companions(path: str) -> list[str]`: the recording's other files."""
+    often_not_a_recording: bool = False
+    """Beside files of a signal format, these are labels, tables or licences."""
+    worth_caching: bool = False
+    """Parsing it is much slower than loading a cache entry."""
+
+
+_TEXT = "pipeline_engine.readers.text"
+
+FORMATS = {
+    "wfdb": Format("pipeline_engine.readers.wfdb", (".hea",), has_companions=True),
+    "edf": Format("pipeline_engine.readers.edf", (".edf",), tables=("edf",)),
+    "bdf": Format("pipeline_engine.readers.edf", (".bdf",), tables=("edf",)),
+    "wav": Format("pipeline_engine.readers.audio", (".wav",)),
+    "flac": Format("pipeline_engine.readers.audio", (".flac",)),
+    "npy": Format("pipeline_engine.readers.arrays", (".npy",)),
+    "npz": Format("pipeline_engine.readers.arrays", (".npz",)),
+    "mat": Format("pipeline_engine.readers.arrays", (".mat",)),
+    "hdf5": Format("pipeline_engine.readers.arrays", (".h5", ".hdf5")),
+    "csv": Format(_TEXT, (".csv",), often_not_a_recording=True, worth_caching=True),
+    "tsv": Format(_TEXT, (".tsv",), often_not_a_recording=True, worth_caching=True),
+    "txt": Format(_TEXT, (".txt",), often_not_a_recording=True, worth_caching=True),
+}

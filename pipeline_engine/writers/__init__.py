@@ -1,0 +1,1 @@
+"""Items in, output files out: one format a module, each imported when an output needs it."""

@@ -1,0 +1,1 @@
+"""The built-in stages, by family. Each is a model over a plain function on NumPy arrays."""

@@ -1,0 +1,22 @@
+"""Small builders that many tests share."""
+
+import numpy as np
+
+from pipeline_engine import Context, Recording
+from pipeline_engine.apply import apply_stage
+
+
+def make_recording(signal, fs=500.0, **fields):
+    signal = np.atleast_2d(signal)
+    defaults = {
+        "channels": tuple(f"ch{i}" for i in range(len(signal))),
+        "units": ("mV",) * len(signal),
+        "id": "test",
+    }
+    return Recording(signal, fs, **defaults | fields)
+
+
+def run_stage(stage, items, context=None):
+    """The items that a stage gives for a recording or a list of windows."""
+    items = [items] if isinstance(items, Recording) else items
+    return apply_stage(stage, items, context or Context())
