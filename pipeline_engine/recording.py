@@ -114,7 +114,7 @@ class Recording:
         """The event table of that name; without one, the last that was added."""
         if name is None and self.events:
             name = next(reversed(list(self.events)))
-        if name not in self.events:
+        if name is None or name not in self.events:
             wanted = "" if name is None else f" `{name}`"
             raise ValueError(
                 f"this recording has no event table{wanted} (it has: "

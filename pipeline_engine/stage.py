@@ -117,7 +117,7 @@ class EventStage(Stage):
         if len(found) and (found.sample[0] < 0 or found.sample[-1] >= recording.length):
             raise ValueError(f"`find` gave an event outside samples 0 to {recording.length - 1}.")
         missing = np.isnan(recording.signal[:, found.sample])
-        in_gap = missing.all(axis=0)
+        in_gap = np.asarray(missing.all(axis=0))
         for name, row in zip(recording.channels, missing, strict=True):
             if row.any() and recording.channels.count(name) == 1:
                 in_gap |= row & (found.channel == name)
