@@ -1,0 +1,1 @@
+"""The runtime of the small convolutional networks that segmenters ship with."""
