@@ -110,8 +110,9 @@ def test_waves_are_whole_in_order_and_silent_between(heart_rate):
 
 def test_the_rate_varies_with_breathing_and_qt_follows_it():
     times = beats(simulate_ecg(duration=120, heart_rate=60, leads=1))[:, 4]
-    sway = np.diff(times) - np.diff(times).mean()
-    assert 0.17 < np.fft.rfftfreq(len(sway))[np.abs(np.fft.rfft(sway)).argmax()] < 0.31
+    swing_s = np.abs(np.fft.rfft(np.diff(times))) * 2 / len(times)
+    hz = np.fft.rfftfreq(len(times) - 1)
+    assert swing_s[(hz > 0.17) & (hz < 0.31)].max() > 0.012 > 3 * swing_s[hz > 0.35].max()
     slow, fast = (beats(simulate_ecg(heart_rate=rate))[0] for rate in (50, 100))
     assert (fast[8] - fast[3]) / (slow[8] - slow[3]) == pytest.approx(0.5 ** (1 / 3), rel=0.05)
 
