@@ -5,7 +5,11 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Format:
-    """`module` has `read(path: str, options: ReadOptions) -> Recording`."""
+    """`module` has `read(path: str, options: ReadOptions) -> Source` (see `source.py`).
+
+    It reports what the file states, and raises `ValueError` without naming the file.
+    `read.read_recording` applies `fs`, `units` and `channels`, and names the file in errors.
+    """
 
     module: str
     extensions: tuple[str, ...]

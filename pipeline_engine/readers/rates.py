@@ -1,0 +1,56 @@
+"""Bring channels of different rates onto one grid."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipeline_engine.notes import warn
+from pipeline_engine.readers.limits import check_size
+from pipeline_engine.readers.source import Source
+from pipeline_engine.recording import Signal
+
+_PIECE = 1 << 18
+
+
+def at_highest_rate(source: Source, rows: list[int], names: list[str]) -> Signal:
+    """These channels as one array that may be written to. Slower ones are interpolated."""
+    groups: dict[float, list[int]] = {}
+    for row in rows:
+        groups.setdefault(source.rates[row] or 0.0, []).append(row)
+    if len(groups) == 1:
+        return np.require(np.asarray(source.load(rows), np.float32, order="C"), requirements="W")
+    highest = max(groups)
+    loaded = {rate: source.load(group) for rate, group in groups.items()}
+    length = len(loaded[highest][0])
+    check_size(len(rows) * length)
+    signal = np.empty((len(rows), length), np.float32)
+    for rate, group in groups.items():
+        for row, values in zip(group, loaded.pop(rate), strict=True):
+            if rate == highest:
+                signal[rows.index(row)] = values
+            else:
+                _interpolate(values, signal[rows.index(row)])
+    slower = [
+        f"{names[row]} ({source.rates[row]:g} Hz)" for row in rows if row not in groups[highest]
+    ]
+    warn(
+        f"the channels differ in rate, so these are interpolated up to {highest:g} Hz: "
+        f"{', '.join(slower)}. Choose channels of one rate with `input.channels` to avoid it."
+    )
+    return signal
+
+
+def _interpolate(values: NDArray[Any], out: Signal) -> None:
+    """Straight lines between the samples: they keep each value, and never overshoot a step.
+
+    Where the next sample is missing the last one is held, so a gap keeps its length.
+    """
+    for start in range(0, len(out), _PIECE):
+        steps = np.arange(start, min(start + _PIECE, len(out)))
+        common = np.gcd(len(values), len(out))
+        left, remainder = np.divmod(steps * (len(values) // common), len(out) // common)
+        here = values[left].astype(np.float64)
+        rise = values.take(left + 1, mode="clip") - here
+        rise[~np.isfinite(rise)] = 0
+        out[start : start + _PIECE] = here + rise * (remainder / (len(out) // common))

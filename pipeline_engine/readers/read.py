@@ -1,0 +1,170 @@
+"""Read one recording. The rules that all formats share are here."""
+
+import math
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from importlib import import_module
+from types import MappingProxyType
+
+import numpy as np
+
+from pipeline_engine.events import Events
+from pipeline_engine.notes import warn
+from pipeline_engine.readers.formats import FORMATS
+from pipeline_engine.readers.limits import MAX_RATE, check_channel_count
+from pipeline_engine.readers.options import ReadOptions
+from pipeline_engine.readers.rates import at_highest_rate
+from pipeline_engine.readers.source import Source
+from pipeline_engine.readers.states import read_states
+from pipeline_engine.readers.wfdb.annotations import read_annotations
+from pipeline_engine.recording import Recording, Signal, channel_position
+
+
+def read_recording(
+    path: str,
+    format: str,
+    options: ReadOptions,
+    annotations: Mapping[str, str] = MappingProxyType({}),
+) -> Recording:
+    """The recording in a file, without an id. `annotations` maps table names to their files.
+
+    A file that cannot be read gives a `ValueError` that names it.
+    """
+    with _naming(path):
+        if os.path.getsize(path) == 0:
+            raise ValueError("the file is empty (0 bytes). Copy it again, or `exclude` it.")
+        source: Source = import_module(FORMATS[format].module).read(path, options)
+        check_channel_count(len(source.channels))
+        names = [name or f"ch{row}" for row, name in enumerate(source.channels)]
+        rows = _chosen_rows(names, options)
+        fs = _rate(source, rows, options.fs)
+        units = _units(source, names, rows, options.units)
+        with np.errstate(over="ignore", invalid="ignore"):
+            signal = _finite(at_highest_rate(source, rows, names))
+        tables = {name: at_rate(fs) for name, at_rate in source.tables.items()}
+    for name, file in annotations.items():
+        with _naming(file):
+            if name.lower() == "tsv":
+                tables[name] = read_states(file, fs)
+            else:
+                tables[name] = read_annotations(file, name, names, fs, source.frame_rate or fs)
+    chosen = tuple(names[row] for row in rows)
+    for name, table in tables.items():
+        if len(chosen) < len(names):
+            table = _of_channels(name, table, chosen)
+        tables[name] = _inside(name, table, signal.shape[1])
+    return Recording(signal, fs, chosen, units, tables)
+
+
+@contextmanager
+def _naming(path: str) -> Iterator[None]:
+    name = os.path.basename(path)
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from error
+    except OSError as error:
+        other = os.path.basename(str(error.filename or name))
+        raise ValueError(
+            f"{name}: cannot read {'it' if other == name else other} ({error.strerror or error}). "
+            "Check that the file is there and that you may read it."
+        ) from error
+    except MemoryError as error:
+        raise ValueError(
+            f"{name}: it does not fit in memory. Lower `--jobs`, or choose fewer `input.channels`."
+        ) from error
+
+
+def _chosen_rows(names: list[str], options: ReadOptions) -> list[int]:
+    if not names:
+        raise ValueError("it holds no signal. Leave it out with `input.exclude`.")
+    if options.channels is None:
+        return list(range(len(names)))
+    rows = [channel_position(names, channel) for channel in options.channels]
+    if len(set(rows)) < len(rows):
+        twice = next(row for row in rows if rows.count(row) > 1)
+        raise ValueError(f"`input.channels` names the channel {names[twice]} twice. Remove one.")
+    return rows
+
+
+def _rate(source: Source, rows: list[int], given: float | None) -> float:
+    rates = [rate for row in rows if (rate := source.rates[row]) is not None]
+    if not rates:
+        if given is None:
+            raise ValueError("it states no sampling rate. Give one, in Hz, as `fs` under `input`.")
+        return given
+    for rate in set(rates):
+        if not 1 / MAX_RATE <= rate <= MAX_RATE:
+            raise ValueError(f"it states an impossible sampling rate, {rate:g} Hz. Correct it.")
+    stated = max(rates)
+    if given is not None and not math.isclose(given, stated, rel_tol=source.rate_tolerance):
+        raise ValueError(
+            f"it states a rate of {stated:.10g} Hz, but `input.fs` is {given:.10g}. Remove `fs`, "
+            "which is for files that state none; a `resample` stage changes the rate."
+        )
+    return given or stated
+
+
+def _units(
+    source: Source, names: list[str], rows: list[int], given: str | list[str] | None
+) -> tuple[str, ...]:
+    stated = tuple(source.units[row] for row in rows)
+    if given is None:
+        return stated
+    if isinstance(given, str):
+        given = [given] * len(rows)
+    elif len(given) != len(rows):
+        raise ValueError(
+            f"`input.units` lists {len(given)} units, but {len(rows)} channels are read "
+            f"({', '.join(names[row] for row in rows)}). Give one unit, or one for each."
+        )
+    for row, own, other in zip(rows, stated, given, strict=True):
+        if own and other and _spelling(own) != _spelling(other):
+            raise ValueError(
+                f"it states that {names[row]} is in {own}, but `input.units` says {other}. Remove "
+                "`units`, which is for files that state none; a `convert_units` stage converts."
+            )
+    return tuple(own or other for own, other in zip(stated, given, strict=True))
+
+
+def _spelling(unit: str) -> str:
+    """One spelling for uV, µV and μV, and for mV and mv."""
+    return unit.casefold().replace("μ", "u")
+
+
+def _finite(signal: Signal) -> Signal:
+    if signal.size == 0:
+        raise ValueError("it holds no samples. Leave it out with `input.exclude`.")
+    count = 0
+    values = signal.reshape(-1)
+    for start in range(0, len(values), 1 << 20):
+        piece = values[start : start + (1 << 20)]
+        infinite = np.isinf(piece)
+        if infinite.any():
+            count += int(infinite.sum())
+            piece[infinite] = np.nan
+    if count:
+        warn(f"{count:,} samples are infinite or too large for float32, and are read as missing.")
+    return signal
+
+
+def _of_channels(name: str, table: Events, channels: Sequence[str]) -> Events:
+    kept = table[np.isin(table.channel, np.array(["", *channels], object))]
+    if len(table) and not len(kept):
+        warn(f"every event of `{name}` belongs to a channel that `input.channels` leaves out.")
+    return kept
+
+
+def _inside(name: str, table: Events, length: int) -> Events:
+    """The events that touch the signal. A point that marks its very end moves onto it."""
+    if not len(table) or (table.sample[0] >= 0 and table.end.max() < length):
+        return table
+    before = (table.sample < 0) & (table.end <= 0)
+    after = (table.sample >= length) & (table.end > length)
+    if outside := int((before | after).sum()):
+        warn(
+            f"{outside:,} of the {len(table):,} events of `{name}` lie outside the signal, and are "
+            "left out. Check that the annotations belong to this recording."
+        )
+    return table[~(before | after)].moved(lambda sample: sample, length)

@@ -1,0 +1,71 @@
+"""Which files make up a record."""
+
+import os
+from contextlib import suppress
+
+MAX_HEADER_BYTES = 16_000_000
+NO_FILE = "~"
+"""In place of a segment or a signal file: nothing was recorded."""
+
+
+def companions(path: str) -> list[str]:
+    """The record's signal files, or its segments' headers and signal files; missing ones too.
+
+    This runs for each header in each run, so it parses no more than it must, and never raises.
+    """
+    found, are_segments = _named_files(path)
+    if are_segments:
+        found = [file for header in found for file in (header, *_named_files(header)[0])]
+    return [file for file in dict.fromkeys(found) if file != path]
+
+
+def header_lines(path: str) -> list[bytes]:
+    """A header's lines, without comments and empty ones."""
+    with open(path, "rb", buffering=0) as file:
+        content = file.read(1 << 14)
+        if len(content) == 1 << 14:
+            content += file.read(MAX_HEADER_BYTES)
+    if len(content) > MAX_HEADER_BYTES:
+        raise ValueError(f"a header may have {MAX_HEADER_BYTES:,} bytes at most. Is this one?")
+    lines = content.removeprefix(b"\xef\xbb\xbf").rstrip(b"\0\x1a").splitlines()
+    return [text for line in lines if (text := line.strip()) and text[0] != ord("#")]
+
+
+def beside(header: str, name: str) -> str:
+    """The path of a file that a header names. Copies from other systems change letter case."""
+    if name.startswith(("/", "\\")) or ":" in name or "\0" in name or ".." in _parts(name):
+        raise ValueError(
+            f"the header names {name!r}, which is outside its folder. "
+            "Put the file beside the header, and name it there without a path."
+        )
+    folder = header[: len(header) - len(os.path.basename(header))]
+    if not os.access(folder + name, os.F_OK):
+        stem, extension = os.path.splitext(name)
+        for other in (
+            stem + extension.upper(),
+            stem + extension.lower(),
+            name.upper(),
+            name.lower(),
+        ):
+            if os.access(folder + other, os.F_OK):
+                return folder + other
+    return folder + name
+
+
+def _parts(name: str) -> list[str]:
+    return name.replace("\\", "/").split("/")
+
+
+def _named_files(header: str) -> tuple[list[str], bool]:
+    """The files in a header's first column, and whether they are the headers of segments."""
+    try:
+        first, *lines = header_lines(header)
+    except (OSError, ValueError):
+        return [], False
+    are_segments = b"/" in first.split(None, 1)[0]
+    found = []
+    for name in map(os.fsdecode, {line.split(None, 1)[0]: None for line in lines}):
+        if name != NO_FILE:
+            with suppress(ValueError):
+                found.append(beside(header, name + ".hea" if are_segments else name))
+    return found, are_segments
