@@ -60,7 +60,7 @@ Channel = Annotated[
 """A name in any letter case, or a position from 0. Find it with `recording.position`."""
 
 
-def references(value: Any, at: Location = ()) -> Iterator[tuple[Location, Refers, str | None]]:
+def references(value: Any, at: Location = ()) -> Iterator[tuple[Location, Refers, Any]]:
     """Every parameter that names something, also inside lists and nested models."""
     if isinstance(value, BaseModel):
         for name, field in type(value).model_fields.items():

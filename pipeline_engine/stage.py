@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, ClassVar, Literal, get_args
 
 import numpy as np
@@ -65,6 +66,9 @@ class Stage(Parameters):
     def keeps_events(self) -> bool:
         """Whether event tables are still there afterwards."""
         return True
+
+    def check_file(self, path: Path) -> None:
+        """At validation, for each file that a parameter names: `ValueError` if it will not do."""
 
     @abstractmethod
     def apply(self, recording: Recording, context: Context) -> Recording | Iterable[Recording]:

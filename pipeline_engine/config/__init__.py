@@ -1,0 +1,1 @@
+"""YAML text in; validated pipelines, or every fault with its position, out."""

@@ -1,0 +1,223 @@
+"""YAML as plain data that remembers where each value stood."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import yaml
+
+from pipeline_engine.errors import PipelineError
+from pipeline_engine.parameters import Location
+
+MAX_BYTES = 1_000_000
+MAX_DEPTH = 50
+MAX_NODES = 100_000
+
+# YAML 1.2's core rules, except that a number with leading zeros stays text.
+_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,30})")
+_FLOAT = re.compile(r"[-+]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+
+
+class Place(NamedTuple):
+    source: str
+    line: int = 0
+    column: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.source}:{self.line}:{self.column}" if self.line else self.source
+
+
+class Fault(NamedTuple):
+    place: Place
+    message: str
+
+
+@dataclass
+class Value:
+    """A node of the document: a scalar, a list of nodes, or a mapping from text to nodes."""
+
+    content: Any
+    place: Place
+    spelling: str | None = None
+    """How a number or truth value was written, for where text is wanted: `1.10`."""
+    keys: dict[str, Place] = field(default_factory=dict)
+
+    def data(self) -> Any:
+        if isinstance(self.content, dict):
+            return {key: value.data() for key, value in self.content.items()}
+        if isinstance(self.content, list):
+            return [value.data() for value in self.content]
+        return self.content
+
+    def children(self) -> list["Value"]:
+        if isinstance(self.content, dict):
+            return list(self.content.values())
+        return self.content if isinstance(self.content, list) else []
+
+    def get(self, step: str | int) -> "Value | None":
+        if isinstance(self.content, dict):
+            return self.content.get(step)
+        if isinstance(self.content, list) and isinstance(step, int) and step < len(self.content):
+            return self.content[step]
+        return None
+
+    def nearest(self, location: Location) -> tuple["Value", Location]:
+        """The deepest node on the way, and its location. Steps that lead nowhere are skipped:
+        pydantic puts the names of union members among them."""
+        node, found = self, []
+        for step in location:
+            if (child := node.get(step)) is not None:
+                node = child
+                found.append(step)
+        return node, tuple(found)
+
+    def place_of(self, *location: str | int) -> Place:
+        return self.nearest(location)[0].place
+
+    def copy(self) -> "Value":
+        content = self.content
+        if isinstance(content, dict):
+            content = {key: value.copy() for key, value in content.items()}
+        elif isinstance(content, list):
+            content = [value.copy() for value in content]
+        return Value(content, self.place, self.spelling, dict(self.keys))
+
+
+def refuse(faults: list[Fault]) -> PipelineError:
+    """One error with all faults, in the order of the file."""
+    ordered = sorted(dict.fromkeys(faults), key=lambda fault: fault.place[1:])
+    return PipelineError("\n".join(f"{place}: {message}" for place, message in ordered))
+
+
+def from_python(data: Any, source: str, depth: int = 0) -> Value:
+    """A document from dicts and lists. Its places are paths, such as `pipeline.stages[1]`."""
+    if depth > MAX_DEPTH:
+        raise PipelineError(f"{source[:60]}: nested over {MAX_DEPTH} deep.")
+    if hasattr(data, "tolist"):
+        data = data.tolist()
+    if isinstance(data, dict):
+        data = {str(k): from_python(v, f"{source}.{k}", depth + 1) for k, v in data.items()}
+    elif isinstance(data, list | tuple):
+        data = [from_python(v, f"{source}[{i}]", depth + 1) for i, v in enumerate(data)]
+    elif hasattr(data, "__fspath__"):
+        data = str(data)
+    return Value(data, Place(source), str(data) if isinstance(data, int | float) else None)
+
+
+def from_yaml(text: str, source: str, faults: list[Fault], *, lines: bool = True) -> Value:
+    """Parse one YAML document. Duplicate keys go to `faults`; worse ones raise at once."""
+    builder = _Builder(yaml.parse(text, _Loader), source, faults, lines)
+    try:
+        return builder.document()
+    except yaml.MarkedYAMLError as error:
+        mark = error.problem_mark
+        line = text.splitlines()[mark.line : mark.line + 1] if mark else []
+        mend = "Check the indentation, brackets and quotes here and just above."
+        if line and "\t" in line[0]:
+            mend = "Indent with spaces: YAML allows no tabs."
+        elif "escape" in str(error.problem) or "hexdecimal" in str(error.problem):
+            mend = "Put text with backslashes in single quotes."
+        elif "alias" in str(error.context) or "alphabetic" in str(error.problem):
+            mend = "Put text that starts with `*` or `&` in quotes."
+        raise builder.fatal(mark, f"this is not valid YAML: {error.problem}. {mend}") from None
+    except (yaml.YAMLError, UnicodeError):
+        message = "it holds control characters, so it is no YAML text. Save it as plain UTF-8."
+        raise refuse([Fault(Place(source, 1, 1), message)]) from None
+
+
+class _Builder:
+    """Builds nodes from the parser's events, and so can stop at a limit before memory is taken."""
+
+    def __init__(self, events: Iterator[Any], source: str, faults: list[Fault], lines: bool):
+        self.events, self.source, self.faults, self.lines = events, source, faults, lines
+        self.anchors: dict[str, Value] = {}
+        self.nodes = 0
+
+    def place(self, mark: Any) -> Place:
+        if self.lines and mark:
+            return Place(self.source, mark.line + 1, mark.column + 1)
+        return Place(self.source)
+
+    def fatal(self, mark: Any, message: str) -> PipelineError:
+        return refuse([*self.faults, Fault(self.place(mark), message)])
+
+    def document(self) -> Value:
+        root = None
+        for event in self.events:
+            if isinstance(event, yaml.NodeEvent):
+                node = self.node(event, 1)
+                if root is not None and node.content is not None:
+                    raise self.fatal(event.start_mark, "a second document. Remove the `---`.")
+                root = root or node
+        return root or Value(None, Place(self.source, int(self.lines), 1))
+
+    def count(self, event: Any, depth: int) -> None:
+        self.nodes += 1
+        if depth > MAX_DEPTH:
+            raise self.fatal(event.start_mark, f"nested over {MAX_DEPTH} deep. Flatten it.")
+        if self.nodes > MAX_NODES:
+            message = f"over {MAX_NODES:,} values, with aliases expanded. Make the file smaller."
+            raise self.fatal(event.start_mark, message)
+
+    def node(self, event: Any, depth: int) -> Value:
+        if isinstance(event, yaml.AliasEvent):
+            return self.alias(event, depth)
+        self.count(event, depth)
+        if event.tag not in (None, "tag:yaml.org,2002:str"):
+            raise self.fatal(event.start_mark, f"the tag `{event.tag}` is not allowed. Remove it.")
+        node = Value(None, self.place(event.start_mark))
+        if isinstance(event, yaml.ScalarEvent):
+            plain = not event.style and not event.tag
+            node.content = _typed(event.value) if plain else event.value
+            node.spelling = event.value if isinstance(node.content, int | float) else None
+        elif isinstance(event, yaml.SequenceStartEvent):
+            node.content = [self.node(child, depth + 1) for child in self.until_end()]
+        else:
+            self.fill_mapping(node, depth)
+        if event.anchor:
+            self.anchors[event.anchor] = node
+        return node
+
+    def alias(self, event: Any, depth: int) -> Value:
+        if event.anchor not in self.anchors:
+            message = f"`*{event.anchor}` names no anchor above it. If it is text, quote it."
+            raise self.fatal(event.start_mark, message)
+        waiting = [(self.anchors[event.anchor], depth)]
+        while waiting:
+            node, level = waiting.pop()
+            self.count(event, level)
+            waiting.extend((child, level + 1) for child in node.children())
+        return self.anchors[event.anchor].copy()
+
+    def until_end(self) -> Iterator[Any]:
+        while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
+            yield event
+
+    def fill_mapping(self, node: Value, depth: int) -> None:
+        node.content, merged = {}, []
+        for event in self.until_end():
+            if not isinstance(event, yaml.ScalarEvent):
+                raise self.fatal(event.start_mark, "a key must be plain text.")
+            key, place = event.value, self.place(event.start_mark)
+            value = self.node(next(self.events), depth + 1)
+            bases = value.content if isinstance(value.content, list) else [value]
+            if key == "<<" and all(isinstance(base.content, dict) for base in bases):
+                merged.extend(bases)
+            elif key in node.content:
+                first = f" (first on line {node.keys[key].line})" if self.lines else ""
+                self.faults.append(Fault(place, f"duplicate key `{key}`{first}. Keep one."))
+            else:
+                node.content[key], node.keys[key] = value, place
+        for base in merged:
+            node.content, node.keys = base.content | node.content, base.keys | node.keys
+
+
+def _typed(text: str) -> Any:
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    if _INTEGER.fullmatch(text):
+        return int(text)
+    return float(text) if _FLOAT.fullmatch(text) else text

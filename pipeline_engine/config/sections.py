@@ -1,0 +1,179 @@
+"""Check each section of a document on its own, so that one fault hides no other."""
+
+from functools import cache
+from pathlib import Path
+
+from pipeline_engine.config.checking import check, salvage
+from pipeline_engine.config.document import Fault, Value
+from pipeline_engine.config.models import (
+    INPUT,
+    MAX_STAGES,
+    Input,
+    Output,
+    PipelineFile,
+    Step,
+    file_name,
+)
+from pipeline_engine.config.overrides import as_mapping
+from pipeline_engine.config.wiring import Entry, Wiring
+from pipeline_engine.errors import suggestion
+from pipeline_engine.graph import Flow, Pipeline
+from pipeline_engine.readers.formats import FORMATS
+from pipeline_engine.registry import Registry, forget_other_plugins
+from pipeline_engine.sources.discovery import embedded_tables
+from pipeline_engine.stage import Simulator
+from pipeline_engine.writers.formats import OUTPUT_FORMATS, RUN_FILES
+
+STEP_KEYS = ("id", "from", "cache")
+
+
+def build_pipeline(
+    root: Value, default_name: str, folder: Path, variant: dict[str, str], faults: list[Fault]
+) -> Pipeline | None:
+    """The pipeline, or None after adding all that is wrong to `faults`."""
+    file = check(PipelineFile, root, "the file", faults)
+    plugins = _texts(root.get("plugins"))
+    registry = _registry(root, plugins, folder, faults)
+    node = root.get("input")
+    input = node and check(Input, node, "`input`", faults)
+    simulator = node and _simulator(node, registry, faults)
+    tables = _input_tables(node)
+    if node and input:
+        _check_input(node, input, faults)
+    wiring = Wiring(
+        _entries(root.get("stages"), registry, tables or (), faults),
+        None if tables is None else Flow(input_tables=tables),
+        cache(lambda: embedded_tables(input, folder) if input else ()),
+        input and tuple(input.split.parts if input.split else ()),  # type: ignore[arg-type]
+        folder,
+        faults,
+    )
+    outputs = _outputs(root.get("outputs"), wiring, faults)
+    if faults or not file or not input:
+        return None
+    return Pipeline(
+        file.name or default_name,
+        file.seed,
+        folder.absolute(),
+        tuple(plugins),
+        input,
+        simulator or None,
+        wiring.nodes,
+        outputs,
+        tuple(wiring.entries),
+        variant,
+    )
+
+
+def _texts(node: Value | None) -> list[str]:
+    nodes = [] if node is None else node.children() or [node]
+    return [n.spelling or n.content for n in nodes if n.spelling or isinstance(n.content, str)]
+
+
+def _registry(root: Value, plugins: list[str], folder: Path, faults: list[Fault]) -> Registry:
+    registry = Registry.installed()
+    forget_other_plugins(plugins, folder)
+    for position, plugin in enumerate(plugins):
+        try:
+            registry.add_plugin(plugin, folder)
+        except ValueError as error:
+            faults.append(Fault(root.place_of("plugins", position), f"plugin `{plugin}`: {error}"))
+    return registry
+
+
+def _simulator(input: Value, registry: Registry, faults: list[Fault]) -> Simulator | None:
+    node = input.get("simulate")
+    if node is None or node.content is None:
+        return None
+    node = as_mapping(node, "kind")
+    if isinstance(node.content, dict):
+        node.content.setdefault("kind", Value(min(registry.simulators, default=""), node.place))
+    kind = str((node.get("kind") or node).data())
+    if kind not in registry.simulators:
+        message = f"`simulate` has no kind `{kind}`. {suggestion(kind, registry.simulators)}"
+        faults.append(Fault(node.place_of("kind"), message))
+        return None
+    return check(registry.simulators[kind], node, "`simulate`", faults)
+
+
+def _input_tables(input: Value | None) -> tuple[str, ...] | None:
+    if input is None or not isinstance(input.content, dict):
+        return None
+    if input.data().get("simulate") is not None:
+        return ("truth",)
+    return tuple(dict.fromkeys(name.lstrip(".") for name in _texts(input.get("annotations"))))
+
+
+def _check_input(node: Value, input: Input, faults: list[Fault]) -> None:
+    def fault(key: str, message: str) -> None:
+        faults.append(Fault(node.keys.get(key, node.place), f"`input` {message}"))
+
+    if not input.path and input.simulate is None:
+        fault("path", "needs `path` (your recordings) or `simulate`. Add one.")
+    if input.path and input.simulate is not None:
+        fault("simulate", "has both `path` and `simulate`. Keep one.")
+    if input.split and not input.metadata and (column := input.split.by or input.split.column):
+        fault("split", f"splits on the column `{column}`, but has no table. Add `metadata`.")
+
+
+def _entries(
+    stages: Value | None, registry: Registry, tables: tuple[str, ...], faults: list[Fault]
+) -> dict[str, Entry]:
+    entries: dict[str, Entry] = {}
+    above = INPUT
+    listed = stages.content if stages and isinstance(stages.content, list) else []
+    embedded = {table for format in FORMATS.values() for table in format.tables}
+    for position, node in enumerate(listed[:MAX_STAGES], 1):
+        if not isinstance(node.content, dict):
+            name = node.content if isinstance(node.content, str) else "NAME"
+            faults.append(Fault(node.place, f"a stage is written as `- use: {name}`."))
+            node = as_mapping(node, "use")
+        common = _part(node, ("use", *STEP_KEYS), keep=True)
+        step = check(Step, common, f"stage {position}", faults) or salvage(Step, common)
+        id = step.id or step.use or f"stage {position}"
+        model, stage = registry.stages.get(step.use), None
+        if model:
+            own = _part(node, STEP_KEYS, keep=False)
+            stage = check(
+                model, own, f"stage `{id}`", faults, noun="parameter", also_known=STEP_KEYS
+            ) or salvage(model, own)
+        elif step.use:
+            message = f"unknown stage `{step.use}`. {suggestion(step.use, registry.stages)}"
+            faults.append(Fault(node.place_of("use"), message))
+        if id in entries or id in tables or id in embedded:
+            other = "another stage" if id in entries else "an event table"
+            message = f"duplicate id: `{id}` names {other} already. Give this stage its own `id`."
+            faults.append(Fault(node.place_of("id"), message))
+            id = f"{id} (stage {position})"
+        entries[id] = Entry(id, step.source or above, step.cache, stage, node)
+        above = id
+    return entries
+
+
+def _part(node: Value, keys: tuple[str, ...], *, keep: bool) -> Value:
+    content = node.content if isinstance(node.content, dict) else {}
+    chosen = {key: value for key, value in content.items() if (key in keys) == keep}
+    return Value(chosen, node.place, keys=node.keys)
+
+
+def _outputs(section: Value | None, wiring: Wiring, faults: list[Fault]) -> dict[str, Output]:
+    outputs: dict[str, Output] = {}
+    taken = dict.fromkeys(RUN_FILES, "every run")
+    if section is None or not isinstance(section.content, dict):
+        return outputs
+    for name, node in section.content.items():
+        subject, place = f"output `{name}`", section.keys.get(name, node.place)
+        try:
+            file_name(name)
+        except ValueError as error:
+            faults.append(Fault(place, f"{subject}: {error}."))
+        if output := check(Output, node, subject, faults):
+            outputs[name] = wiring.output(name, output, node)
+            for suffix in OUTPUT_FORMATS[output.format].suffixes:
+                # Letter case does not tell files apart on macOS and Windows.
+                if (owner := taken.setdefault((name + suffix).lower(), subject)) != subject:
+                    message = f"{subject}: {owner} writes {name}{suffix} too. Rename it."
+                    faults.append(Fault(place, message))
+        elif (source := node.get("from")) and isinstance(source.content, str):
+            wiring.flow_from(source.content, node, subject)
+    return outputs

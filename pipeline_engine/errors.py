@@ -1,0 +1,45 @@
+"""Errors that end a whole run. One recording's trouble is a failure in the result instead."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class PipelineError(ValueError):
+    """The file, the call or the surroundings are wrong, and no output was changed."""
+
+
+def listing(names: Iterable[object], most: int = 12) -> str:
+    """`a, b, c and 4 more`."""
+    texts = [str(name) for name in names]
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def suggestion(wrong: object, known: Iterable[str]) -> str:
+    """The likely mend for a name that is not among `known`, as a sentence."""
+    spelled = {name.casefold(): name for name in known}
+    typed = str(wrong).casefold()
+    close = difflib.get_close_matches(typed, spelled, n=1, cutoff=0.7) or [
+        name for name in spelled if len(typed) > 2 and name.startswith(typed)
+    ]
+    if close:
+        return f"Did you mean `{spelled[close[0]]}`?"
+    return f"Choose from: {listing(spelled.values(), 40)}." if spelled else "Remove it."
+
+
+def counted(count: int, thing: str) -> str:
+    """`1 recording`, `2,000 recordings`."""
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
+def cause(error: BaseException) -> str:
+    """What to tell a user about an exception: ours read as sentences, others need their kind."""
+    if isinstance(error, MemoryError):
+        return "there is not enough memory. Use fewer `--jobs`, fewer channels or a shorter piece."
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
+    if isinstance(error, ValueError):
+        if str(error).endswith("is read-only"):  # NumPy's words
+            return f"{error}. A stage must not change its input: work on a copy."
+        return str(error)
+    return f"{type(error).__name__}: {error}"

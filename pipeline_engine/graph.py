@@ -1,0 +1,89 @@
+"""A validated pipeline: its stages as a graph, with every default and reference resolved."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pipeline_engine.config.models import INPUT, Input, Output
+from pipeline_engine.stage import Simulator, Stage
+
+
+@dataclass(frozen=True)
+class Flow:
+    """What is known of a value before any signal is read."""
+
+    tables: tuple[str, ...] = ()
+    """The event tables that stages have added, oldest first."""
+    input_tables: tuple[str, ...] = ()
+    newest: str | None = None
+    """The table that `events` defaults to; None leaves the choice among the input's."""
+    events_dropped: bool = False
+    windows: bool = False
+    views: bool = False
+    standardized: bool = False
+
+    @property
+    def whole(self) -> bool:
+        """Whether there is just one item, the recording."""
+        return not (self.windows or self.views)
+
+
+@dataclass(frozen=True)
+class Node:
+    id: str
+    stage: Stage
+    source: str
+    cache: bool = True
+    takes: Flow = field(default_factory=Flow)
+    """Its source's value, with the borrowed tables."""
+    gives: Flow = field(default_factory=Flow)
+    borrowed: Mapping[str, str] = field(default_factory=dict)
+    """Event tables from other branches, each with the node that has it."""
+    models: tuple[str, ...] = ()
+    """The fitted nodes whose learned value it uses."""
+    rank: int = 0
+    fit: str | None = None
+    only_split: str | None = None
+
+    @property
+    def parents(self) -> tuple[str, ...]:
+        """The nodes whose value for the same recording it takes."""
+        return (self.source, *self.borrowed.values())
+
+    @property
+    def pairs_recordings(self) -> bool:
+        return self.stage.needs_partner and not self.takes.windows
+
+
+@dataclass(frozen=True)
+class Pipeline:
+    name: str
+    seed: int
+    folder: Path
+    """Where the file's relative paths start."""
+    plugins: tuple[str, ...]
+    input: Input
+    simulator: Simulator | None
+    nodes: Mapping[str, Node]
+    """By id, each after all that it depends on."""
+    outputs: Mapping[str, Output]
+    listed: tuple[str, ...]
+    """The ids in the order of the file."""
+    variant: Mapping[str, str] = field(default_factory=dict)
+    """In a sweep: this combination's values, as they were written."""
+
+    def flow(self, node_id: str) -> Flow:
+        return Flow() if node_id == INPUT else self.nodes[node_id].gives
+
+    def lineage(self, node_ids: Iterable[str], *, models: bool = False) -> list[str]:
+        """These stages and all upstream of them, in order; with `models`, also what they fit on."""
+        found = set(node_ids)
+        for node in reversed(list(self.nodes.values())):
+            if node.id in found:
+                found.update(node.parents, node.models if models else ())
+        return [node_id for node_id in self.nodes if node_id in found]
+
+    @property
+    def needed(self) -> list[str]:
+        """The stages that some output depends on."""
+        return self.lineage((str(o.source) for o in self.outputs.values()), models=True)

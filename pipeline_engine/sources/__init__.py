@@ -1,0 +1,1 @@
+"""Which recordings a pipeline has: their files, digests, metadata and splits."""

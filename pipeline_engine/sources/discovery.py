@@ -1,0 +1,178 @@
+"""Find the recordings below paths, and give each its id."""
+
+import fnmatch
+import glob
+import os
+import re
+from collections.abc import Callable, Iterator, Sequence
+from importlib import import_module
+from pathlib import Path
+
+from pipeline_engine.config.models import Input
+from pipeline_engine.errors import PipelineError, listing
+from pipeline_engine.notes import warn
+from pipeline_engine.readers.formats import FORMATS
+from pipeline_engine.sources.source import Source
+
+_FORMAT_OF = {ending: name for name, format in FORMATS.items() for ending in format.extensions}
+_GLOB = re.compile(r"[*?[]")
+
+
+def find_sources(
+    input: Input, folder: Path, is_ours: Callable[[str], bool] = lambda path: False
+) -> list[Source]:
+    """The recordings of `input.path`, ordered by id. `is_ours` tells outputs and the cache."""
+    paths = [os.path.abspath(folder / Path(path).expanduser()) for path in input.path or ()]
+    found: dict[str, Source] = {}
+    seen: set[str] = set()
+    left_out = _Exclusion(input.exclude)
+    for path in paths:
+        for source in _sources_at(path, input, is_ours):
+            if source.files[0] in seen or left_out(source.id):
+                continue
+            seen.add(source.files[0])
+            if (other := found.setdefault(source.id, source)) is not source:
+                raise PipelineError(
+                    f"{other.files[0]} and {source.files[0]} would both have the id `{source.id}`. "
+                    "Choose one with `input.format`, give the folder above both, or rename one."
+                )
+    if not found:
+        raise PipelineError(f"`input.exclude` leaves out every recording of {listing(paths)}.")
+    for pattern in left_out.unused:
+        warn(f"`exclude: {pattern}` matches no recording. Ids look like `{next(iter(found))}`.")
+    sources = [found[id] for id in sorted(found)]
+    _attach_annotations(sources, input.annotations)
+    return sources
+
+
+def source_of_file(path: Path) -> Source:
+    """The recording in one file, or the WFDB record of that name."""
+    return _sources_at(os.path.abspath(path), Input.model_construct(), lambda path: False)[0]
+
+
+def embedded_tables(input: Input, folder: Path) -> tuple[str, ...]:
+    """The event tables that the input's files hold themselves, as far as can be told."""
+    formats = {input.format} if input.format else set()
+    for path in () if formats else input.path or ():
+        formats.add(_FORMAT_OF.get(os.path.splitext(path)[1].lower()))
+        _, files = _files_at(os.path.abspath(folder / Path(path).expanduser()), lambda path: False)
+        formats.update(_FORMAT_OF.get(_ending(file)) for file in files)
+    return tuple(sorted({table for name in formats if name for table in FORMATS[name].tables}))
+
+
+class _Exclusion:
+    def __init__(self, patterns: Sequence[str]) -> None:
+        self.unused = dict.fromkeys(patterns)
+        self._ids = set(patterns)
+        self._globs = [pattern for pattern in patterns if _GLOB.search(pattern)]
+
+    def __call__(self, id: str) -> bool:
+        hits = [id] if id in self._ids else []
+        hits += [pattern for pattern in self._globs if fnmatch.fnmatchcase(id, pattern)]
+        for hit in hits:
+            self.unused.pop(hit, None)
+        return bool(hits)
+
+
+def _ending(path: str) -> str:
+    return path[path.rfind(".") :].lower()
+
+
+def _sources_at(path: str, input: Input, is_ours: Callable[[str], bool]) -> list[Source]:
+    root, files = _files_at(path, is_ours)
+    if root is None:  # One file, named outright.
+        return [_single_source(files[0], input.format)]
+    wanted = {e: name for e, name in _FORMAT_OF.items() if name == input.format} or _FORMAT_OF
+    annotation_endings = {f".{name.lstrip('.').lower()}" for name in input.annotations}
+    candidates = [
+        _source(file, file[len(root) :].lstrip(os.sep), format)
+        for file in files
+        if (format := _FORMAT_OF.get(ending := _ending(file)))
+        and (ending not in annotation_endings or FORMATS[format].tables)
+        and ending in wanted
+    ]
+    parts = {file for source in candidates for file in source.files[1:] if file != source.files[0]}
+    sources = [source for source in candidates if source.files[0] not in parts]
+    signals = [source for source in sources if not FORMATS[source.format].often_not_a_recording]
+    if not sources:
+        if not os.path.exists(path) and not _GLOB.search(path):
+            raise PipelineError(
+                f"there is no file or folder {path}. `input.path` counts from the pipeline file, "
+                "and `--input` from the current folder."
+            )
+        raise PipelineError(f"{path} holds no recording: no file ends in {listing(wanted, 20)}.")
+    return signals or sources
+
+
+def _single_source(path: str, format: str | None) -> Source:
+    header = os.path.splitext(path)[0] + ".hea"
+    if _ending(path) not in _FORMAT_OF and not format and os.path.isfile(header):
+        path = header  # `100.dat` means the record 100.
+    format = format or _FORMAT_OF.get(_ending(path))
+    if format is None:
+        raise PipelineError(
+            f"the format of {path} is not known. Name it with `input.format`: {listing(FORMATS)}."
+        )
+    return _source(path, os.path.basename(path), format)
+
+
+def _source(path: str, relative: str, format: str) -> Source:
+    id = relative.rpartition(".")[0] or relative
+    files = [path]
+    if FORMATS[format].has_companions:
+        files += import_module(FORMATS[format].module).companions(path)
+    return Source(id.replace(os.sep, "/"), format, files)
+
+
+def _files_at(path: str, is_ours: Callable[[str], bool]) -> tuple[str | None, list[str]]:
+    """The folder that ids count from (None for a single file), and the files."""
+    if os.path.isdir(path):
+        return path, list(_walk(path, is_ours, {os.path.realpath(path)}))
+    for file in (path, path + ".hea"):
+        if os.path.isfile(file):
+            return None, [file]
+    root = os.path.dirname(path)
+    while _GLOB.search(root) and not os.path.isdir(root):
+        root = os.path.dirname(root)
+    files = []
+    for match in sorted(glob.glob(os.path.relpath(path, root), root_dir=root, recursive=True)):
+        match = os.path.normpath(os.path.join(root, match))
+        if not is_ours(match):
+            files += _files_at(match, is_ours)[1] if os.path.isdir(match) else [match]
+    return root, list(dict.fromkeys(files))
+
+
+def _walk(folder: str, is_ours: Callable[[str], bool], above: set[str]) -> Iterator[str]:
+    try:
+        entries = sorted(os.scandir(folder), key=lambda entry: entry.name)
+    except OSError as error:
+        warn(f"{folder} is left out, since it cannot be listed: {error.strerror}.")
+        return
+    for entry in entries:
+        if entry.name.startswith(".") or entry.name == "__MACOSX" or is_ours(entry.path):
+            continue
+        if not entry.is_dir():
+            # A broken link is kept, to fail by name. A pipe or device would never end.
+            if entry.is_file() or not os.path.exists(entry.path):
+                yield entry.path
+        elif (real := os.path.realpath(entry.path)) not in above:  # Links may lead in a circle.
+            yield from _walk(entry.path, is_ours, above | {real})
+
+
+def _attach_annotations(sources: list[Source], extensions: Sequence[str]) -> None:
+    for name in dict.fromkeys(extension.lstrip(".") for extension in extensions):
+        for source in sources:
+            if name in FORMATS[source.format].tables:
+                continue
+            stem = os.path.splitext(source.files[0])[0]
+            spellings = (
+                f"{stem}.{form}" for form in (name, name.lower(), name.upper(), name.title())
+            )
+            if file := next(filter(os.path.isfile, spellings), None):
+                source.annotations[name] = file
+                source.files.append(file)
+            else:
+                source.fault = (
+                    f"there is no annotation file {stem}.{name}. Add it, correct "
+                    "`input.annotations`, or list the recording under `input.exclude`."
+                )

@@ -1,0 +1,48 @@
+"""`NAME.csv`: one event table of all recordings."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from pipeline_engine.config.models import Output
+from pipeline_engine.events import Events
+from pipeline_engine.graph import Flow
+from pipeline_engine.recording import Recording
+from pipeline_engine.sources.source import Source
+from pipeline_engine.writers.cells import csv_lines
+from pipeline_engine.writers.gathering import Gatherer, Spooled
+from pipeline_engine.writers.index import seconds
+
+COLUMNS = ("record", "type", "sample", "end", "time_s", "end_s", "channel", "number", "note")
+# `sample` counts from the start of its item, so windows and views say which that is.
+ITEM_COLUMNS = ("window", "view")
+
+
+class Writer(Gatherer):
+    def __init__(self, paths: Mapping[str, Path], flow: Flow, resources: ExitStack) -> None:
+        super().__init__(paths, flow, resources)
+        self._file = resources.enter_context(paths[".csv"].open("wb"))
+        self._file.write(csv_lines([COLUMNS if flow.whole else COLUMNS + ITEM_COLUMNS]))
+        self._rows = 0
+
+    @staticmethod
+    def part(items: Sequence[Recording], output: Output, flow: Flow) -> tuple[Any, Sequence[Any]]:
+        tables = [item.table(output.events) for item in items]
+        lines = [csv_lines(_rows(i, table, flow)) for i, table in zip(items, tables, strict=True)]
+        return sum(map(len, tables)), lines
+
+    def add(self, source: Source, description: Any, spooled: Spooled) -> None:
+        spooled.append_to(self._file)
+        self._rows += description
+
+    def finish(self) -> dict[str, Any]:
+        return {"rows": self._rows}
+
+
+def _rows(item: Recording, events: Events, flow: Flow) -> Iterator[tuple[Any, ...]]:
+    place = () if flow.whole else (item.window, item.view)
+    columns = (events.type, events.sample, events.end, events.channel, events.number, events.note)
+    for type, sample, end, *rest in zip(*(column.tolist() for column in columns), strict=True):
+        times = (seconds(item.start_s + at / item.fs) for at in (sample, end))
+        yield (item.id, type, sample, end, *times, *rest, *place)

@@ -1,0 +1,48 @@
+"""The output formats, known without importing their writers.
+
+What a writer's module holds depends on its shape:
+
+- `recording`: `write(items, stem, flow) -> list[Path]` writes one recording's files. `stem` is
+  their path without an extension; its folder exists. It may hold dots, so add to it as text.
+- `item`: `write(item, stem) -> list[Path]`, called for each recording, window or view.
+- `gathered`: one set of files for all recordings. See `gathering.py`.
+- `model` and `report` are written from the run as a whole.
+
+A writer raises `ValueError` for what it cannot write, and uses `warn` for what gets lost.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+MANIFEST = "manifest.json"
+RUN_RECORD = "run.json"
+RUN_FILES = (MANIFEST, RUN_RECORD)
+
+
+@dataclass(frozen=True)
+class OutputFormat:
+    module: str
+    shape: Literal["recording", "item", "gathered", "model", "report"]
+    suffixes: tuple[str, ...] = ("",)
+    """What follows the output's name; nothing for a folder."""
+    needs_signal: bool = True
+    takes_table: bool = False
+
+
+_HERE = "pipeline_engine.writers"
+
+OUTPUT_FORMATS = {
+    "npz": OutputFormat(f"{_HERE}.npz", "recording"),
+    "npy": OutputFormat(f"{_HERE}.npy", "gathered", (".npy", ".csv")),
+    "events": OutputFormat(
+        f"{_HERE}.events", "gathered", (".csv",), needs_signal=False, takes_table=True
+    ),
+    "table": OutputFormat(f"{_HERE}.table", "gathered", (".csv",), needs_signal=False),
+    "hdf5": OutputFormat(f"{_HERE}.hdf5", "gathered", (".h5",)),
+    "wfdb": OutputFormat(f"{_HERE}.wfdb", "item"),
+    "edf": OutputFormat(f"{_HERE}.edf", "item"),
+    "wav": OutputFormat(f"{_HERE}.wav", "item"),
+    "csv": OutputFormat(f"{_HERE}.csv", "item"),
+    "model": OutputFormat(f"{_HERE}.model", "model", (".json",)),
+    "report": OutputFormat("pipeline_engine.report.page", "report", (".html",), needs_signal=False),
+}
