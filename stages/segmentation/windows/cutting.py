@@ -1,0 +1,32 @@
+"""What the window stages share."""
+
+from numpy.typing import ArrayLike
+
+from pipeline_engine.context import Context
+from pipeline_engine.events import Events
+from pipeline_engine.recording import Measures, Recording, Windows
+from pipeline_engine.stage import WindowStage
+from stages.criteria import EVENT_CHANNEL, channels_of
+from stages.standardization.arrays import as_recording
+
+
+def cut_array(stage: WindowStage, signal: ArrayLike, fs: float, events: Events | None) -> Windows:
+    """Apply a stage to a plain array. The windows carry the table under the name `events`."""
+    recording = as_recording(signal, fs, events={} if events is None else {"events": events})
+    windows = stage.apply(recording, Context())
+    return Windows(
+        window.replace(signal=window.signal.copy(), window=number)
+        for number, window in enumerate(windows)
+    )
+
+
+def measures_by_channel(recording: Recording, table: Events) -> dict[str, Measures]:
+    """A window's measures, by the channel of the event that it is cut at.
+
+    Where the table has several channels they name it, so that alignment can keep to it.
+    """
+    owners = channels_of(table.channel)
+    if len(owners) < 2:
+        return dict.fromkeys(["", *owners], recording.measures)
+    named = {owner: {**recording.measures, EVENT_CHANNEL: owner} for owner in owners}
+    return {"": recording.measures, **named}

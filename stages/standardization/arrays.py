@@ -1,0 +1,52 @@
+"""What the functions that cut and reshape signals share: their input, and a limit on size."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pipeline_engine.recording import Recording, Signal
+
+MOST_SAMPLES = 2_000_000_000
+"""Over all channels: 8 GB, or a week of three leads at 1,000 Hz."""
+
+
+def as_recording(
+    signal: ArrayLike, fs: float = 1.0, names: Sequence[str] | None = None, **fields: Any
+) -> Recording:
+    """A recording around `[time]` or `[channels, time]`."""
+    rows = np.asarray(signal, np.float32)
+    if rows.ndim not in (1, 2) or not rows.size:
+        raise ValueError(
+            f"the signal has shape {rows.shape}. It must be [time] or [channels, time], not empty."
+        )
+    rows = np.atleast_2d(rows)
+    channels = tuple(map(str, range(len(rows))) if names is None else names)
+    return Recording(rows, fs, channels, **{"units": ("",) * len(rows), **fields})
+
+
+def shaped_like(signal: ArrayLike, result: Recording) -> Signal:
+    """The result's samples in an array of their own: `[time]`, if that is what came in."""
+    rows = result.signal
+    if isinstance(signal, np.ndarray) and np.may_share_memory(signal, rows):
+        rows = rows.copy()
+    return rows[0] if np.ndim(signal) == 1 else rows
+
+
+def check_size(samples: float, mend: str) -> None:
+    """Refuse a result that no machine should be asked to hold."""
+    if samples > MOST_SAMPLES:
+        raise ValueError(
+            f"the result would have {samples:,.0f} samples, and the limit is {MOST_SAMPLES:,}. "
+            + mend
+        )
+
+
+def padded_cut(recording: Recording, start: int, stop: int, **changes: Any) -> Recording:
+    """As `recording.cut`, but padding does not count as part of the source."""
+    piece = recording.cut(start, stop, **changes)
+    if start >= 0 and stop <= recording.length and recording.source_s is None:
+        return piece
+    first, last = np.clip(piece.span_s, *recording.span_s).tolist()
+    return piece.replace(source_s=(first, last))
