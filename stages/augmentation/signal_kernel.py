@@ -1,0 +1,58 @@
+"""The loops over samples that NumPy would need large temporaries for."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipeline_engine.kernels import kernel
+
+BLOCK = 1024
+
+
+@kernel(fastmath={"reassoc", "contract"})
+def moments(signal: NDArray[np.float32]) -> NDArray[np.float64]:
+    """Three rows: each channel's count, mean and standard deviation without NaN; 0 if all is."""
+    result = np.zeros((3, len(signal)))
+    for channel in range(len(signal)):
+        row = signal[channel]
+        count, total, squares = 0, 0.0, 0.0
+        for t in range(len(row)):
+            present = row[t] == row[t]
+            count += present
+            total += np.float64(row[t]) if present else 0.0
+        mean = total / max(count, 1)
+        for t in range(len(row)):
+            deviation = row[t] - mean if row[t] == row[t] else 0.0
+            squares += deviation * deviation
+        result[0, channel] = count
+        result[1, channel] = mean
+        result[2, channel] = np.sqrt(squares / max(count, 1))
+    return result
+
+
+@kernel()
+def warped(
+    signal: NDArray[np.float32], old: NDArray[np.float64], new: NDArray[np.float64]
+) -> NDArray[np.float32]:
+    """Samples at `old` move to `new`, linearly in between. Beyond the signal is its edge value.
+
+    Both rise, and `new` runs from the first sample to the last, of at least two.
+    """
+    channels, length = signal.shape
+    result = np.empty((channels, length), np.float32)
+    before, part = np.empty(BLOCK, np.uint64), np.empty(BLOCK, np.float32)
+    for piece in range(len(new) - 1):
+        slope = (old[piece + 1] - old[piece]) / (new[piece + 1] - new[piece])
+        offset = old[piece] - slope * new[piece]
+        stop = min(int(new[piece + 1]) + 1, length)
+        for start in range(int(np.ceil(new[piece])), stop, BLOCK):
+            count = min(BLOCK, stop - start)
+            for t in range(count):
+                position = min(max(offset + slope * (start + t), 0.0), length - 1.0)
+                whole = min(int(position), length - 2)
+                before[t], part[t] = whole, position - whole
+            for channel in range(channels):
+                row, out = signal[channel], result[channel, start : start + count]
+                for t in range(count):
+                    left, right = row[before[t]], row[before[t] + np.uint64(1)]
+                    out[t] = (np.float32(1) - part[t]) * left + part[t] * right
+    return result

@@ -1,0 +1,107 @@
+"""The contract of a transform, and the helpers for drawing its amounts."""
+
+from abc import abstractmethod
+from typing import Annotated, Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from pipeline_engine.parameters import Parameters
+from pipeline_engine.recording import Signal
+from stages.augmentation.arrays import Noises, as_item, context_for
+from stages.augmentation.draft import Draft
+
+Rng: TypeAlias = "np.random.Generator"
+Seed: TypeAlias = "int | np.random.Generator | None"
+Step: TypeAlias = "tuple[Transform, Any]"
+"""A transform whose gate fired, with its amounts."""
+
+Probability = Annotated[float, Field(ge=0, le=1, description="The probability that it is applied.")]
+Size = Annotated[float, Field(ge=0, le=1e9)]
+Share = Annotated[float, Field(ge=0, le=1)]
+
+
+def _in_order(ends: tuple[float, float]) -> tuple[float, float]:
+    if ends[0] > ends[1]:
+        raise ValueError(f"a range is [lowest, highest]: write [{ends[1]:g}, {ends[0]:g}]")
+    return ends
+
+
+def _pair(value: Any) -> Any:
+    return (value, value) if isinstance(value, int | float) else value
+
+
+def _range_of(number: Any) -> tuple[AfterValidator, BeforeValidator]:
+    """A range is written `[lowest, highest]`, or as one number that is always taken."""
+    written = number | tuple[number, number]
+    return AfterValidator(_in_order), BeforeValidator(_pair, json_schema_input_type=written)
+
+
+Count = Annotated[int, Field(ge=1, le=1000)]
+Decibels = Annotated[float, Field(ge=-60, le=120)]
+SizeRange = Annotated[tuple[Size, Size], *_range_of(Size)]
+ShareRange = Annotated[tuple[Share, Share], *_range_of(Share)]
+CountRange = Annotated[tuple[Count, Count], *_range_of(Count)]
+DecibelRange = Annotated[tuple[Decibels, Decibels], *_range_of(Decibels)]
+
+
+class Transform(Parameters):
+    """A random change to a signal. It keeps no state: `draw` decides, and `apply` carries out."""
+
+    use: str
+    p: Probability
+
+    @property
+    def mixes(self) -> bool:
+        """Whether it may take from a partner."""
+        return False
+
+    @abstractmethod
+    def draw(self, rng: Rng) -> Any:
+        """The amounts. They are drawn blind to the item, so that nothing upstream moves them.
+
+        What is needed for each sample or channel is drawn as a key (`draw_key`).
+        """
+
+    @abstractmethod
+    def apply(self, draft: Draft, amounts: Any) -> None:
+        """Change the draft by these amounts."""
+
+    def steps(self, rng: Rng) -> list[Step]:
+        """Itself with its amounts, if its gate fires."""
+        return [(self, self.draw(rng))] if rng.random() < self.p else []
+
+    def __call__(
+        self,
+        signal: ArrayLike,
+        fs: float,
+        *,
+        seed: Seed = None,
+        partner: ArrayLike | None = None,
+        noise: Noises | None = None,
+    ) -> Signal:
+        """A float32 copy of `[time]` or `[channels, time]`, changed with probability `p`."""
+        item, rng = as_item(signal, fs), np.random.default_rng(seed)
+        context = context_for(item, partner, noise)
+        draft = Draft(item, context, lambda: context.partner(item, rng))
+        for transform, amounts in self.steps(rng):
+            transform.apply(draft, amounts)
+        return draft.signal.reshape(np.shape(signal))
+
+
+def draw_between(rng: Rng, low: float, high: float) -> float:
+    """As `rng.uniform`, which takes three times as long for a single value."""
+    return low + (high - low) * rng.random()
+
+
+def draw_key(rng: Rng) -> int:
+    """Stands for any number of random values: see `uniforms` and `Draft.add_noise`."""
+    return int(rng.random() * 2**53)
+
+
+def uniforms(key: int, count: int, low: float = 0.0, high: float = 1.0) -> NDArray[np.float64]:
+    """The first `count` values of a key, from `low` up to `high`."""
+    from stages.augmentation.noise_kernel import uniforms as expand
+
+    return expand(key, count, low, high)

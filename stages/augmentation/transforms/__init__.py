@@ -1,0 +1,1 @@
+"""One transform a file. Import them from `stages.augmentation`."""

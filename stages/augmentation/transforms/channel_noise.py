@@ -1,0 +1,33 @@
+from typing import Literal
+
+from pydantic import Field
+
+from stages.augmentation.draft import Draft
+from stages.augmentation.transform import (
+    Probability,
+    Rng,
+    SizeRange,
+    Transform,
+    draw_key,
+    uniforms,
+)
+
+
+class ChannelNoise(Transform):
+    """Add Gaussian noise at another level on each channel. A flat channel gets none."""
+
+    use: Literal["channel_noise"] = "channel_noise"
+    p: Probability = 0.6
+    level: SizeRange = Field(
+        (0.005, 0.02), description="The range of the noise's standard deviation over the channel's."
+    )
+
+    def draw(self, rng: Rng) -> tuple[int, int]:
+        return draw_key(rng), draw_key(rng)
+
+    def apply(self, draft: Draft, keys: tuple[int, int]) -> None:
+        from stages.augmentation.signal_kernel import moments
+
+        level_key, noise_key = keys
+        std = moments(draft.signal)[2]
+        draft.add_noise(std * uniforms(level_key, draft.channels, *self.level), noise_key)

@@ -1,0 +1,37 @@
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from pipeline_engine.gaps import bridged
+from stages.augmentation.draft import Draft
+from stages.augmentation.transform import (
+    Probability,
+    Rng,
+    ShareRange,
+    Transform,
+    draw_between,
+)
+
+
+class SegmentCrop(Transform):
+    """Replace one stretch by a straight line between its neighbours. Whole beats may vanish."""
+
+    use: Literal["segment_crop"] = "segment_crop"
+    p: Probability = 0.5
+    share: ShareRange = Field((0.1, 0.3), description="The range of its share of the length.")
+
+    def draw(self, rng: Rng) -> tuple[float, float]:
+        return draw_between(rng, *self.share), rng.random()
+
+    def apply(self, draft: Draft, amounts: tuple[float, float]) -> None:
+        where = draft.stretch(*amounts)
+        signal = bridged(draft.signal) if draft.has_gaps else draft.signal
+        # At either end there is one neighbour, and the line is level.
+        neighbours = [t for t in (where.start - 1, where.stop) if 0 <= t < draft.length]
+        first, last = (neighbours[0], neighbours[-1]) if neighbours else (0, -1)
+        left, right = signal[:, first, None], signal[:, last, None]
+        steps = where.stop - where.start + 1
+        line = (right - left) / steps * np.arange(1, steps, dtype=np.float32)
+        line += left
+        draft.blank([where], line)

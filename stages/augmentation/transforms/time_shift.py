@@ -1,0 +1,26 @@
+from typing import Literal
+
+from pydantic import Field
+
+from stages.augmentation.draft import Draft
+from stages.augmentation.transform import (
+    Probability,
+    Rng,
+    Share,
+    Transform,
+)
+
+
+class TimeShift(Transform):
+    """Move the signal by whole samples. Zeros fill the vacated end: remove any offset first."""
+
+    use: Literal["time_shift"] = "time_shift"
+    p: Probability = 0.7
+    max_shift: Share = Field(0.1, description="How far either way, as a share of the length.")
+
+    def draw(self, rng: Rng) -> float:
+        return rng.random()
+
+    def apply(self, draft: Draft, place: float) -> None:
+        most = int(self.max_shift * draft.length)
+        draft.shift(int(place * (2 * most + 1)) - most)
