@@ -1,1 +1,5 @@
-"""Stages."""
+"""Bring signals to one scale."""
+
+from stages.normalization.normalize import Normalize, normalize
+
+__all__ = ["Normalize", "normalize"]

@@ -1,0 +1,75 @@
+"""Remove drift with a wavelet transform."""
+
+from functools import cache
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from pipeline_engine.gaps import Floats, across_gaps
+from pipeline_engine.recording import Signal
+from pipeline_engine.stage import SignalStage
+from stages.denoising.arguments import as_rate, as_rows, as_signal, checked
+from stages.denoising.wavelets import Level, Wavelet, level_below
+
+
+class WaveletBaseline(SignalStage):
+    """Remove drift: decompose the signal, and rebuild it without its deepest approximation.
+
+    What goes is the band below `fs / 2^(level + 1)`, so a fixed `level` means another band at
+    every rate; `auto` follows the rate. Drift cannot be told from the waves of a single beat:
+    use it before cutting windows.
+    """
+
+    use: Literal["wavelet_baseline"]
+    wavelet: Wavelet = Field("db6", description="A discrete wavelet, as PyWavelets names it.")
+    level: Level = Field(
+        "auto", description="How often the band is halved; `auto` halves it down to `cutoff_hz`."
+    )
+    cutoff_hz: float = Field(
+        0.8, ge=0.001, description="With `level: auto`, the removed band ends at or below this Hz."
+    )
+
+    def transform(self, signal: Signal, fs: float) -> Floats:
+        return wavelet_baseline(signal, fs, self.wavelet, self.level, self.cutoff_hz)
+
+
+def wavelet_baseline(
+    signal: ArrayLike,
+    fs: float | None = None,
+    wavelet: str = "db6",
+    level: int | Literal["auto"] = "auto",
+    cutoff_hz: float = 0.8,
+) -> Floats:
+    """The signal without its deepest wavelet approximation. Only `level="auto"` needs `fs`."""
+    from stages.denoising.wavelet_baseline_kernel import subtract_approximation
+
+    given = checked(WaveletBaseline, wavelet=wavelet, level=level, cutoff_hz=cutoff_hz)
+    depth = _depth(given.cutoff_hz, as_rate(fs)) if given.level == "auto" else given.level
+
+    def run(whole: Floats) -> Floats:
+        result = np.empty_like(whole)
+        down, up = _low_passes(given.wavelet, whole.dtype.type)
+        subtract_approximation(as_rows(whole), down, up, depth, result.reshape(-1, whole.shape[-1]))
+        return result
+
+    return across_gaps(run, as_signal(signal))
+
+
+def _depth(cutoff_hz: float, fs: float) -> int:
+    if cutoff_hz >= fs / 2:
+        raise ValueError(
+            f"cutoff_hz is {cutoff_hz:g}, but this recording's {fs:g} Hz carries only what is "
+            f"below {fs / 2:g}. Lower it."
+        )
+    return level_below(cutoff_hz, fs)
+
+
+@cache
+def _low_passes(wavelet: str, precision: Any) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
+    """The filters that decompose and rebuild, reversed. As tuples, their loops are unrolled."""
+    import pywt
+
+    bank = pywt.Wavelet(wavelet)
+    return tuple(map(precision, bank.dec_lo[::-1])), tuple(map(precision, bank.rec_lo[::-1]))

@@ -1,0 +1,171 @@
+"""Bring signals to one scale."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from pipeline_engine.context import Context
+from pipeline_engine.gaps import Floats
+from pipeline_engine.notes import warn
+from pipeline_engine.parameters import FitSplit
+from pipeline_engine.recording import Recording
+from pipeline_engine.stage import Stage, Summary
+from stages.denoising.arguments import as_rows, as_signal, checked
+from stages.normalization.fitted import learn_statistics, require_alike, summarize_channels
+from stages.normalization.moments import Moments, extremes
+
+Method = Annotated[
+    Literal["z-score", "min-max", "naive", "robust"],
+    BeforeValidator(lambda name: name.lower() if isinstance(name, str) else name),
+]
+
+_NORMAL_IQR = 1.349
+"""The interquartile range of a normal distribution, in standard deviations."""
+
+
+class Normalize(Stage):
+    """Move and scale the signal, so that recordings of any gain and unit are alike.
+
+    Each recording or window is scaled by its own statistics, which erases differences in
+    amplitude between them; `fit` uses those of a whole split, and keeps the differences. Without
+    `per_channel`, channels keep their sizes relative to each other. Afterwards the unit is `1`.
+    """
+
+    use: Literal["normalize"]
+    method: Method = Field(
+        "z-score",
+        description="`z-score`: to this `mean` and `std`. `robust`: the same by the median and "
+        "the interquartile range. `min-max`: to 0..1. `naive`: `(signal - mean) / std`.",
+    )
+    mean: float | tuple[float, ...] = Field(
+        0.0,
+        description="The result's mean; for `naive`, what is subtracted, in the signal's unit. "
+        "A number, or one for each channel.",
+    )
+    std: float | tuple[float, ...] = Field(
+        1.0,
+        description="The result's standard deviation; for `naive`, the divisor, in the signal's "
+        "unit. A number above 0, or one for each channel.",
+    )
+    per_channel: bool = Field(False, description="Take statistics for each channel by itself.")
+    fit: FitSplit = Field(
+        None, description="Take the statistics from all recordings of this split, or of `all`."
+    )
+
+    @field_validator("std")
+    @classmethod
+    def _is_positive(cls, std: float | tuple[float, ...]) -> float | tuple[float, ...]:
+        if any(value <= 0 for value in (std if isinstance(std, tuple) else (std,))):
+            raise ValueError("`std` must be above 0")
+        return std
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        counts = {len(values) for values in (self.mean, self.std) if isinstance(values, tuple)}
+        if counts and not self.per_channel:
+            raise ValueError("a `mean` or `std` for each channel needs `per_channel: true`.")
+        if len(counts) > 1 or 0 in counts:
+            raise ValueError("as lists, `mean` and `std` need one value for each channel.")
+        if self.fit is not None and self.method in ("robust", "naive"):
+            cause = "uses no statistics" if self.method == "naive" else "cannot pool its medians"
+            raise ValueError(f"`{self.method}` {cause}. Remove `fit`, or use `z-score`.")
+        return self
+
+    def apply(self, recording: Recording, context: Context) -> Recording:
+        signal = as_signal(recording.signal)
+        if not self.per_channel and len(units := set(recording.units) - {""}) > 1:
+            warn(
+                f"channels in {' and '.join(sorted(units))} are scaled as one. Set "
+                "`per_channel: true`, or add `convert_units` before this stage."
+            )
+        if self.fit is None:
+            centre, spread = _statistics(signal, self)
+        else:
+            centre, spread = self._learned(recording, context.learned)
+        result = _rescaled(signal, centre, spread, self)
+        return recording.replace(signal=result, units=("1",) * len(result))
+
+    def summarize(self, items: Sequence[Recording], context: Context) -> Summary:
+        return summarize_channels(items)
+
+    def learn(self, summaries: Sequence[Summary]) -> Any:
+        return learn_statistics(summaries, self.per_channel)
+
+    def _learned(self, recording: Recording, learned: Any) -> tuple[ArrayLike, ArrayLike]:
+        if learned is None:
+            raise ValueError("`fit` needs the statistics of a split, so it needs a pipeline.")
+        require_alike(recording, learned)
+        if not all(learned["std"]):
+            warn(f"a channel is flat throughout split `{self.fit}`, so it becomes a constant.")
+        if self.method == "min-max":
+            return learned["min"], np.subtract(learned["max"], learned["min"])
+        return learned["mean"], learned["std"]
+
+
+def normalize(
+    signal: ArrayLike,
+    method: str = "z-score",
+    mean: ArrayLike = 0.0,
+    std: ArrayLike = 1.0,
+    per_channel: bool = False,
+) -> Floats:
+    """Scale `[time]`, `[channels, time]` or each item of `[batch, channels, time]`.
+
+    The methods are those of the stage. Statistics leave NaN out, and a flat signal gives a
+    constant.
+    """
+    mean, std = np.asarray(mean).tolist(), np.asarray(std).tolist()
+    given = checked(Normalize, method=method, mean=mean, std=std, per_channel=per_channel)
+    array = as_signal(signal, dimensions=3)
+    channels = np.atleast_2d(array)
+    return _rescaled(channels, *_statistics(channels, given), given).reshape(array.shape)
+
+
+def _statistics(signal: Floats, given: Normalize) -> tuple[ArrayLike, ArrayLike]:
+    """The centre and the spread of each channel, or of each item's channels together."""
+    if given.method == "naive":
+        return given.mean, given.std
+    groups = signal if given.per_channel else signal.reshape(*signal.shape[:-2], 1, -1)
+    if given.method == "min-max":
+        lowest, highest = extremes(groups)
+        return lowest, highest - lowest
+    if given.method == "robust":
+        medians, ranges = np.transpose([_median_and_range(row) for row in as_rows(groups)])
+        return medians.reshape(groups.shape[:-1]), ranges.reshape(groups.shape[:-1])
+    moments = Moments.of(groups)
+    return moments.mean, moments.std
+
+
+def _median_and_range(row: Floats) -> tuple[float, float]:
+    known = row[~np.isnan(row)]
+    if not len(known):
+        return 0.0, 0.0
+    low, median, high = np.percentile(known, [25, 50, 75], overwrite_input=True)
+    if low < high or known.min() == known.max():
+        return median, high - low
+    warn(
+        "over half of the samples are equal, so the interquartile range is 0. It is estimated "
+        "from the standard deviation."
+    )
+    return median, _NORMAL_IQR * float(Moments.of(known).std)
+
+
+def _rescaled(signal: Floats, centre: ArrayLike, spread: ArrayLike, given: Normalize) -> Floats:
+    from stages.normalization.moments_kernel import rescale
+
+    for name, values in (("mean", given.mean), ("std", given.std)):
+        if isinstance(values, tuple) and len(values) != signal.shape[-2]:
+            raise ValueError(
+                f"`{name}` has {len(values)} values, but the signal has {signal.shape[-2]} "
+                "channels. Give one number, or one for each channel."
+            )
+    recipe = np.empty((4, *signal.shape[:-1]))
+    recipe[0], recipe[1] = centre, spread
+    has_target = given.method in ("z-score", "robust")
+    recipe[2], recipe[3] = (given.std, given.mean) if has_target else (1.0, 0.0)
+    result = np.empty_like(signal)
+    rescale(as_rows(signal), recipe.reshape(4, -1), result.reshape(-1, signal.shape[-1]))
+    return result
