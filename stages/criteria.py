@@ -17,6 +17,11 @@ BEAT_TYPES = tuple("NLRBAaJSVrFejnE/fQ?")
 EVENT_CHANNEL = "event_channel"
 """The measure that says by which channel's events a window was cut, if there was a choice."""
 
+RHYTHM_BEFORE_CROP = "{}_rhythm_before_crop"
+"""The measure that holds a table's last rhythm note in the part that `crop` cut off."""
+
+_SAME_BEAT_S = 0.1
+
 
 class Criteria(Parameters):
     """Values that an event must all have. A list allows any of its values."""
@@ -71,6 +76,32 @@ def among(column: NDArray[Any], values: Sequence[Any]) -> NDArray[np.bool_]:
 def channels_of(column: NDArray[np.object_]) -> list[str]:
     """The names in a table's `channel` column, in order of appearance."""
     return [name for name in dict.fromkeys(column.tolist()) if name]
+
+
+def marked_on_several_channels(events: Events, fs: float) -> bool:
+    """Whether channels repeat each other's marks, as against taking turns to mark a beat."""
+    close = np.diff(events.sample) < _SAME_BEAT_S * fs
+    repeated = close & (events.channel[1:] != events.channel[:-1])
+    return bool(repeated.any()) and len(channels_of(events.channel)) > 1
+
+
+def rhythm_changes(events: Events) -> Events:
+    """WFDB's rhythm notes, such as `(AFIB`. A `+` with another note, such as `MISSB`, is none."""
+    changes = events[events.type == "+"]
+    return changes[np.array([note.startswith("(") for note in changes.note], bool)]
+
+
+def as_events(events: Any) -> Events:
+    """A table as it is, and sample numbers as a table of beats."""
+    if isinstance(events, Events):
+        return events
+    samples = np.asarray(events)
+    if samples.dtype.kind not in "iuf" or samples.ndim > 1 or (samples != samples.round()).any():
+        raise ValueError(
+            "events must be a table, or a list of whole sample numbers. Multiply seconds by `fs`, "
+            "and round."
+        )
+    return Events.of(samples, "N")
 
 
 def warning_for_no_match(wanted: str, events: Events) -> str:

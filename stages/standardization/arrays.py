@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pipeline_engine.context import Context
 from pipeline_engine.recording import Recording, Signal
 
 MOST_SAMPLES = 2_000_000_000
@@ -21,6 +22,8 @@ def as_recording(
         raise ValueError(
             f"the signal has shape {rows.shape}. It must be [time] or [channels, time], not empty."
         )
+    if np.isinf(np.fmin.reduce(rows, None)) or np.isinf(np.fmax.reduce(rows, None)):
+        raise ValueError("the signal has infinite samples. Mark missing samples with NaN.")
     rows = np.atleast_2d(rows)
     channels = tuple(map(str, range(len(rows))) if names is None else names)
     return Recording(rows, fs, channels, **{"units": ("",) * len(rows), **fields})
@@ -34,12 +37,19 @@ def shaped_like(signal: ArrayLike, result: Recording) -> Signal:
     return rows[0] if np.ndim(signal) == 1 else rows
 
 
-def check_size(samples: float, mend: str) -> None:
-    """Refuse a result that no machine should be asked to hold."""
+def samples_in(seconds: float, fs: float, parameter: str) -> int:
+    """A duration in whole samples, of which there must be one."""
+    if count := round(seconds * fs):
+        return count
+    raise ValueError(f"`{parameter}` is {seconds:g}, less than a sample at {fs:g} Hz. Raise it.")
+
+
+def check_size(samples: int, mend: str, context: Context) -> None:
+    """Refuse a result that no machine should be asked to hold. `samples` are those of one item."""
+    samples *= max(1, len(context.windows))
     if samples > MOST_SAMPLES:
         raise ValueError(
-            f"the result would have {samples:,.0f} samples, and the limit is {MOST_SAMPLES:,}. "
-            + mend
+            f"the result would have {samples:,} samples, and the limit is {MOST_SAMPLES:,}. " + mend
         )
 
 
@@ -48,5 +58,6 @@ def padded_cut(recording: Recording, start: int, stop: int, **changes: Any) -> R
     piece = recording.cut(start, stop, **changes)
     if start >= 0 and stop <= recording.length and recording.source_s is None:
         return piece
-    first, last = np.clip(piece.span_s, *recording.span_s).tolist()
-    return piece.replace(source_s=(first, last))
+    low, high = recording.span_s
+    first, last = (min(max(time, low), high) for time in piece.span_s)
+    return piece if (first, last) == piece.span_s else piece.replace(source_s=(first, last))

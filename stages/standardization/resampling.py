@@ -37,7 +37,7 @@ class Resample(Stage):
                 f"can rise {_MOST_UP:,} times and fall {_MOST_DOWN:,} times. Check `fs`."
             )
         length = max(1, int(recording.length * ratio + 0.5))
-        check_size(length * len(recording.signal), "Lower `fs`.")
+        check_size(length * len(recording.signal), "Lower `fs`.", context)
         result = np.empty((len(recording.signal), length), np.float32)
         for row, new_row in zip(recording.signal, result, strict=True):
             _convert(bridged(row), new_row, recording.fs, self.fs)

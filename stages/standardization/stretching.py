@@ -15,7 +15,7 @@ from pipeline_engine.parameters import EventsRef
 from pipeline_engine.recording import Recording, Signal
 from pipeline_engine.stage import Stage
 from stages.criteria import EVENT_CHANNEL, Criteria, among, channels_of
-from stages.standardization.arrays import as_recording, shaped_like
+from stages.standardization.arrays import as_recording, check_size, shaped_like
 from stages.standardization.interpolation import Method, interpolate
 
 _LONGEST = 1_000_000
@@ -76,6 +76,7 @@ class StandardizeWindows(Stage):
         if recording.length < 2:
             raise ValueError("a window of one sample cannot be stretched. Cut longer windows.")
         size = self._size(recording.fs)
+        check_size(size * len(recording.signal), "Choose a shorter length.", context)
         grid = _grid(recording.length, size, self._feature(recording), self.align_mode)
         signal = self._stretched(recording.signal, grid)
         step = (grid.old[-1] - grid.old[0]) / (size - 1)
@@ -169,9 +170,10 @@ def standardize_windows(
         align_mode=align_mode,
         preserve_amplitude=preserve_amplitude,
     )
-    context = Context()
+    given = list(windows)
+    context = Context(windows=[one for one in given if isinstance(one, Recording)])
     results = []
-    for window in windows:
+    for window in given:
         if isinstance(window, Recording):
             results.append(stage.apply(window, context).signal)
         elif align_feature is not None:

@@ -2,5 +2,13 @@
 
 from stages.segmentation.windows.around import WindowEvents, window_events
 from stages.segmentation.windows.rhythm import WindowRhythm, window_rhythm
+from stages.segmentation.windows.sliding import WindowSliding, window_sliding
 
-__all__ = ["WindowEvents", "WindowRhythm", "window_events", "window_rhythm"]
+__all__ = [
+    "WindowEvents",
+    "WindowRhythm",
+    "WindowSliding",
+    "window_events",
+    "window_rhythm",
+    "window_sliding",
+]

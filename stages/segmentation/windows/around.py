@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from typing import Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
@@ -13,11 +12,16 @@ from pipeline_engine.notes import warn
 from pipeline_engine.parameters import Channel, EventsRef
 from pipeline_engine.recording import Recording, Windows
 from pipeline_engine.stage import WindowStage
-from stages.criteria import BEAT_TYPES, Criteria, channels_of, warning_for_no_match
-from stages.segmentation.windows.cutting import cut_array, measures_by_channel
-from stages.standardization.arrays import check_size, padded_cut
-
-_SAME_BEAT_S = 0.1
+from stages.criteria import (
+    BEAT_TYPES,
+    Criteria,
+    as_events,
+    channels_of,
+    marked_on_several_channels,
+    warning_for_no_match,
+)
+from stages.segmentation.windows.cutting import check_windows, cut_array, measures_by_channel
+from stages.standardization.arrays import padded_cut
 
 
 class WindowEvents(WindowStage):
@@ -66,7 +70,9 @@ class WindowEvents(WindowStage):
         else:
             keep = (chosen.sample >= 0) & (chosen.sample < recording.length)
         context.set_aside("reaches beyond the recording", int((~keep).sum()))
-        check_size(int(keep.sum()) * length * len(recording.signal), "Cut shorter windows.")
+        count = int(keep.sum())
+        samples = count * length * len(recording.signal)
+        check_windows(count, samples, "Cut fewer or shorter windows.", context)
         measures = measures_by_channel(recording, table)
         columns = (starts, chosen.type, chosen.channel)
         for start, kind, channel in zip(*(c[keep].tolist() for c in columns), strict=True):
@@ -81,12 +87,11 @@ class WindowEvents(WindowStage):
             wanted = "the default `types`, which are beats"
             asked = self.types != list(BEAT_TYPES) or self.channel is not None
             warn(warning_for_no_match(str(criteria) if asked else wanted, table))
-        owners = channels_of(chosen.channel)
-        close = np.diff(chosen.sample) < _SAME_BEAT_S * recording.fs
-        if len(owners) > 1 and (close & (chosen.channel[1:] != chosen.channel[:-1])).any():
+        if marked_on_several_channels(chosen, recording.fs):
+            first = channels_of(chosen.channel)[0]
             warn(
                 "several channels mark the same events, and each mark gives a window. For one "
-                f"window each, name a channel, such as `channel: {owners[0]}`."
+                f"window each, name a channel, such as `channel: {first}`."
             )
         return chosen
 
@@ -114,8 +119,4 @@ def window_events(
         channel=channel,
         keep_gaps=keep_gaps,
     )
-    if not isinstance(events, Events):
-        if np.any(np.mod(np.asarray(events), 1)):
-            raise ValueError("`events` must be whole sample numbers. Multiply seconds by `fs`.")
-        events = Events.of(events, "N")
-    return cut_array(stage, signal, fs, events)
+    return cut_array(stage, signal, fs, as_events(events))

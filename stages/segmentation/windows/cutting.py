@@ -7,7 +7,19 @@ from pipeline_engine.events import Events
 from pipeline_engine.recording import Measures, Recording, Windows
 from pipeline_engine.stage import WindowStage
 from stages.criteria import EVENT_CHANNEL, channels_of
-from stages.standardization.arrays import as_recording
+from stages.standardization.arrays import as_recording, check_size
+
+MOST_WINDOWS = 3_000_000
+"""Of one recording: more than a week's beats. Each takes about a kilobyte besides its samples."""
+
+
+def check_windows(count: int, samples: int, mend: str, context: Context) -> None:
+    """Refuse too many windows, or too many samples in all, before any is cut."""
+    if count > MOST_WINDOWS:
+        raise ValueError(
+            f"there would be {count:,} windows, and the limit is {MOST_WINDOWS:,}. {mend}"
+        )
+    check_size(samples, mend, context)
 
 
 def cut_array(stage: WindowStage, signal: ArrayLike, fs: float, events: Events | None) -> Windows:

@@ -13,8 +13,8 @@ from pipeline_engine.notes import warn
 from pipeline_engine.parameters import EventsRef
 from pipeline_engine.recording import Recording, Windows
 from pipeline_engine.stage import WindowStage
-from stages.criteria import Criteria, channels_of, warning_for_no_match
-from stages.segmentation.windows.cutting import cut_array, measures_by_channel
+from stages.criteria import Criteria, as_events, channels_of, warning_for_no_match
+from stages.segmentation.windows.cutting import check_windows, cut_array, measures_by_channel
 from stages.standardization.arrays import padded_cut
 
 
@@ -80,6 +80,8 @@ class WindowRhythm(WindowStage):
             context.set_aside("has a second onset", int((keep & ~alone).sum()))
             keep &= alone
 
+        samples = int((lasts + 1 - starts)[keep].sum()) * len(recording.signal)
+        check_windows(int(keep.sum()), samples, "Choose offsets nearer to the onsets.", context)
         measures = measures_by_channel(recording, table)
         columns = (starts, lasts + 1, types, table.channel[onset_rows])
         for start, stop, kind, channel in zip(*(c[keep].tolist() for c in columns), strict=True):
@@ -130,4 +132,4 @@ def window_rhythm(
         rhythm_type=rhythm_type,
         keep_gaps=keep_gaps,
     )
-    return cut_array(stage, signal, fs, events)
+    return cut_array(stage, signal, fs, as_events(events))
