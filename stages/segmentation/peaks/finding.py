@@ -1,0 +1,72 @@
+"""The peaks of an envelope."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from pipeline_engine.context import Context
+from pipeline_engine.events import Events
+from pipeline_engine.gaps import Floats, bridged
+from pipeline_engine.notes import warn
+from pipeline_engine.parameters import Channel
+from pipeline_engine.recording import Recording
+from pipeline_engine.stage import EventStage
+from stages.denoising.arguments import as_signal, checked
+from stages.segmentation.peaks.arguments import Locations
+
+_MOST_SOUNDS_PER_S = 10
+"""Two for each beat, at 300 beats a minute."""
+
+
+class AdvPeak(EventStage):
+    """Find the peaks of an envelope that stand out, as events of type `peak`.
+
+    A local maximum counts if the envelope falls far enough before the next one. How high it is
+    does not matter, so a cough or a murmur is a peak too. Put an `envelope` stage first.
+    """
+
+    use: Literal["adv_peak"]
+    percent_th: float = Field(
+        0.5,
+        gt=0,
+        le=1,
+        description="The share of a peak's height that the envelope must fall below, such as 0.5. "
+        "A higher one finds more peaks.",
+    )
+    channel: Channel = Field(0, description="The channel to search: a name, or a position from 0.")
+
+    def find(self, recording: Recording, context: Context) -> Events:
+        row = recording.position(self.channel)
+        _, locations = adv_peak(recording.signal[row], self.percent_th)
+        if np.fmin.reduce(recording.signal[row]) < 0:
+            warn("the signal has negative values, so it is no envelope. Add an `envelope` stage.")
+        elif len(locations) > 2 + _MOST_SOUNDS_PER_S * recording.length / recording.fs:
+            warn(
+                f"there are over {_MOST_SOUNDS_PER_S} peaks a second, too many for heart sounds. "
+                "Use the `homomorphic` envelope, or lower `percent_th`."
+            )
+        return Events.of(locations, "peak", channel=recording.channels[row])
+
+
+def adv_peak(signal: ArrayLike, percent_th: float = 0.5) -> tuple[Floats, Locations]:
+    """The values and the locations of an envelope's peaks. See `AdvPeak`."""
+    share = checked(AdvPeak, percent_th=percent_th).percent_th
+    samples = as_signal(signal, dimensions=1)
+    maxima = _local_maxima(bridged(samples))
+    maxima = maxima[~np.isnan(samples[maxima])]
+    lowest_after = np.fmin.reduceat(samples, maxima)
+    peaks = maxima[lowest_after < share * samples[maxima].astype(np.float64)]
+    return samples[peaks], peaks
+
+
+def _local_maxima(samples: Floats) -> Locations:
+    """Where a rise is followed by a fall; for a level top, its middle."""
+    slope = (samples[1:] > samples[:-1]).astype(np.int8) - (samples[1:] < samples[:-1])
+    turns = np.flatnonzero(slope[1:] != slope[:-1]) + 1
+    tops = np.flatnonzero(slope[turns - 1] > 0)
+    # A top ends where it starts, unless it is level: then at the next turn, if there is one.
+    first = turns[tops]
+    last = np.where(slope[first] == 0, turns.take(tops + 1, mode="clip"), first)
+    return ((first + last) // 2)[slope[last] < 0].astype(np.int64)
