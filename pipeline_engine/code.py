@@ -18,6 +18,7 @@ _IMPORT = re.compile(
     r"^(?:[^\n#\"']*[:;])?[ \t]*(?:from[ \t]+([.\w]+)[ \t]+)?import[ \t]*(\([^)]*\)|[ \t][^\n]*)",
     re.MULTILINE,
 )
+_ENGINE_FOLDER = os.path.dirname(__file__) + os.sep
 _NOT_NUMERIC = {"annotated_types", "pydantic", "pydantic_core", "typing_extensions", "xxhash"}
 _DISTRIBUTIONS = {"pywt": ("pywavelets",), "numba": ("numba", "llvmlite")}
 
@@ -28,6 +29,8 @@ class Code:
     """Of the files' content, wherever they lie."""
     libraries: dict[str, str]
     files: tuple[str, ...]
+    reads_id: bool
+    """Whether it may look at a recording's id, which must then be part of the key."""
 
     @property
     def key(self) -> str:
@@ -39,6 +42,7 @@ class CodeScanner:
 
     def __init__(self) -> None:
         self._scanned: dict[str, tuple[str, set[str], set[str]]] = {}
+        self._reading_id: set[str] = set()
         self._roots: dict[str, str | None] = {}
 
     def of_modules(self, *modules: str) -> Code:
@@ -64,6 +68,7 @@ class CodeScanner:
             digest_of_texts(*sorted(digests.values()), *map(digest_of_file, data)),
             {name: v for module in sorted(libraries) for name, v in _versions(module).items()},
             tuple(sorted(digests)),
+            not self._reading_id.isdisjoint(digests),
         )
 
     def _scan(self, path: str) -> tuple[str, set[str], set[str]]:
@@ -71,6 +76,8 @@ class CodeScanner:
         if path not in self._scanned:
             with open(path, encoding="utf-8", errors="surrogateescape") as file:
                 text = file.read()
+            if re.search(r"\.id\b", text) and not path.startswith(_ENGINE_FOLDER):
+                self._reading_id.add(path)
             files, libraries = set(), set()
             for module in _imported_modules(text):
                 top = module.partition(".")[0]

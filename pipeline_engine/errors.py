@@ -8,6 +8,17 @@ class PipelineError(ValueError):
     """The file, the call or the surroundings are wrong, and no output was changed."""
 
 
+class RecordingError(ValueError):
+    """A stage, a reader or a writer cannot take one recording."""
+
+    def __init__(self, stage: str, message: str) -> None:
+        super().__init__(stage, message)
+        self.stage, self.message = stage, message
+
+    def __str__(self) -> str:
+        return f"stage `{self.stage}`: {self.message}"
+
+
 def listing(names: Iterable[object], most: int = 12) -> str:
     """`a, b, c and 4 more`."""
     texts = [str(name) for name in names]

@@ -1,5 +1,6 @@
 """A validated pipeline: its stages as a graph, with every default and reference resolved."""
 
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -51,6 +52,15 @@ class Node:
         return (self.source, *self.borrowed.values())
 
     @property
+    def learned_by(self) -> tuple[str, ...]:
+        """The fitted nodes that must have learned before it can be applied."""
+        return (*self.models, self.id) if self.fit else self.models
+
+    def passes_on(self, split: str) -> bool:
+        """Whether a recording of this split leaves it as it came."""
+        return self.stage.only_learns or self.only_split not in (None, split)
+
+    @property
     def pairs_recordings(self) -> bool:
         return self.stage.needs_partner and not self.takes.windows
 
@@ -71,6 +81,10 @@ class Pipeline:
     """The ids in the order of the file."""
     variant: Mapping[str, str] = field(default_factory=dict)
     """In a sweep: this combination's values, as they were written."""
+
+    def path(self, name: str) -> Path:
+        """Where a file is that the pipeline names."""
+        return Path(os.path.abspath(self.folder / Path(name).expanduser()))
 
     def flow(self, node_id: str) -> Flow:
         return Flow() if node_id == INPUT else self.nodes[node_id].gives

@@ -51,6 +51,8 @@ class Recording:
             raise ValueError(f"the sampling rate is {self.fs}, but must be above 0.")
         object.__setattr__(self, "signal", signal)
         object.__setattr__(self, "fs", float(self.fs))
+        object.__setattr__(self, "channels", tuple(self.channels))
+        object.__setattr__(self, "units", tuple(self.units))
 
     @property
     def length(self) -> int:

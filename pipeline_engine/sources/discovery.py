@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from importlib import import_module
+from itertools import pairwise
 from pathlib import Path
 
 from pipeline_engine.config.models import Input
@@ -22,27 +23,40 @@ def find_sources(
     input: Input, folder: Path, is_ours: Callable[[str], bool] = lambda path: False
 ) -> list[Source]:
     """The recordings of `input.path`, ordered by id. `is_ours` tells outputs and the cache."""
-    paths = [os.path.abspath(folder / Path(path).expanduser()) for path in input.path or ()]
-    found: dict[str, Source] = {}
-    seen: set[str] = set()
-    left_out = _Exclusion(input.exclude)
-    for path in paths:
+    by_file: dict[str, Source] = {}
+    for path in input_paths(input, folder):
         for source in _sources_at(path, input, is_ours):
-            if source.files[0] in seen or left_out(source.id):
-                continue
-            seen.add(source.files[0])
-            if (other := found.setdefault(source.id, source)) is not source:
-                raise PipelineError(
-                    f"{other.files[0]} and {source.files[0]} would both have the id `{source.id}`. "
-                    "Choose one with `input.format`, give the folder above both, or rename one."
-                )
-    if not found:
-        raise PipelineError(f"`input.exclude` leaves out every recording of {listing(paths)}.")
-    for pattern in left_out.unused:
-        warn(f"`exclude: {pattern}` matches no recording. Ids look like `{next(iter(found))}`.")
-    sources = [found[id] for id in sorted(found)]
+            by_file.setdefault(source.files[0], source)
+    sources = sorted(without_excluded(list(by_file.values()), input.exclude), key=lambda s: s.id)
+    for one, other in pairwise(sources):
+        if one.id == other.id:
+            raise PipelineError(
+                f"{one.files[0]} and {other.files[0]} would both have the id `{one.id}`. "
+                "Choose one with `input.format`, give the folder above both, or rename one."
+            )
     _attach_annotations(sources, input.annotations)
     return sources
+
+
+def input_paths(input: Input, folder: Path) -> list[str]:
+    return [os.path.abspath(folder / Path(path).expanduser()) for path in input.path or ()]
+
+
+def without_excluded(sources: list[Source], patterns: Sequence[str]) -> list[Source]:
+    if not patterns:
+        return sources
+    ids = {source.id for source in sources}
+    excluded: set[str] = set()
+    for pattern in patterns:
+        hits = ids & {pattern}
+        if _GLOB.search(pattern):
+            hits |= {id for id in ids if fnmatch.fnmatchcase(id, pattern)}
+        if not hits:
+            warn(f"`exclude: {pattern}` matches no recording. Ids look like `{min(ids)}`.")
+        excluded |= hits
+    if excluded == ids:
+        raise PipelineError("`input.exclude` leaves out every recording. Narrow it.")
+    return [source for source in sources if source.id not in excluded]
 
 
 def source_of_file(path: Path) -> Source:
@@ -53,25 +67,11 @@ def source_of_file(path: Path) -> Source:
 def embedded_tables(input: Input, folder: Path) -> tuple[str, ...]:
     """The event tables that the input's files hold themselves, as far as can be told."""
     formats = {input.format} if input.format else set()
-    for path in () if formats else input.path or ():
+    for path in () if formats else input_paths(input, folder):
         formats.add(_FORMAT_OF.get(os.path.splitext(path)[1].lower()))
-        _, files = _files_at(os.path.abspath(folder / Path(path).expanduser()), lambda path: False)
+        _, files = _files_at(path, lambda path: False)
         formats.update(_FORMAT_OF.get(_ending(file)) for file in files)
     return tuple(sorted({table for name in formats if name for table in FORMATS[name].tables}))
-
-
-class _Exclusion:
-    def __init__(self, patterns: Sequence[str]) -> None:
-        self.unused = dict.fromkeys(patterns)
-        self._ids = set(patterns)
-        self._globs = [pattern for pattern in patterns if _GLOB.search(pattern)]
-
-    def __call__(self, id: str) -> bool:
-        hits = [id] if id in self._ids else []
-        hits += [pattern for pattern in self._globs if fnmatch.fnmatchcase(id, pattern)]
-        for hit in hits:
-            self.unused.pop(hit, None)
-        return bool(hits)
 
 
 def _ending(path: str) -> str:

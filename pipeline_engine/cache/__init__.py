@@ -1,0 +1,1 @@
+"""Results by key, as immutable files."""

@@ -1,0 +1,51 @@
+"""From a pipeline's `input` to its recordings, with digests, metadata and splits."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from pipeline_engine.cache.store import Cache
+from pipeline_engine.digests import digest_of_texts
+from pipeline_engine.graph import Pipeline
+from pipeline_engine.sources.discovery import find_sources, input_paths, without_excluded
+from pipeline_engine.sources.fingerprints import fingerprint
+from pipeline_engine.sources.metadata import read_table
+from pipeline_engine.sources.source import SIMULATED, Source
+from pipeline_engine.sources.splits import assign_splits
+
+
+def collect_sources(
+    pipeline: Pipeline, cache: Cache, is_ours: Callable[[str], bool], limit: int | None = None
+) -> list[Source]:
+    """Ordered by id. `is_ours` tells the run's own outputs from recordings."""
+    input, table = pipeline.input, None
+    if path := metadata_path(pipeline):
+        assert input.metadata
+        table = read_table(path, input.metadata.key)
+    if simulator := pipeline.simulator:
+        ids = sorted(f"{simulator.kind}{number:04}" for number in range(simulator.count))
+        made = [Source(id, SIMULATED, size=2 * simulator.samples) for id in ids]
+        sources = without_excluded(made, input.exclude)
+    else:
+        own = str(path)
+        sources = find_sources(input, pipeline.folder, lambda file: file == own or is_ours(file))
+    if table:
+        table.attach(sources)
+    if input.split:
+        sources = assign_splits(sources, input.split, table)
+    sources = sources[:limit]
+    if table and table.key.casefold() == "record":  # The index has that column already.
+        for source in sources:
+            source.metadata.pop(table.key, None)
+    if not simulator:
+        fingerprint(sources, cache, memo_key(pipeline))
+    return sources
+
+
+def metadata_path(pipeline: Pipeline) -> Path | None:
+    table = pipeline.input.metadata
+    return table and pipeline.path(table.path)
+
+
+def memo_key(pipeline: Pipeline) -> str:
+    """Where the digests of this input's files are remembered."""
+    return digest_of_texts("files", *input_paths(pipeline.input, pipeline.folder))
