@@ -2,6 +2,25 @@
 
 from stages.denoising.bandpass import Bandpass, bandpass
 from stages.denoising.despike import Despike, despike
+from stages.denoising.fill_gaps import FillGaps, fill_gaps
+from stages.denoising.median_baseline import MedianBaseline, median_baseline
+from stages.denoising.notch import Notch, notch
 from stages.denoising.wavelet_baseline import WaveletBaseline, wavelet_baseline
+from stages.denoising.wavelet_denoise import WaveletDenoise, wavelet_denoise
 
-__all__ = ["Bandpass", "Despike", "WaveletBaseline", "bandpass", "despike", "wavelet_baseline"]
+__all__ = [
+    "Bandpass",
+    "Despike",
+    "FillGaps",
+    "MedianBaseline",
+    "Notch",
+    "WaveletBaseline",
+    "WaveletDenoise",
+    "bandpass",
+    "despike",
+    "fill_gaps",
+    "median_baseline",
+    "notch",
+    "wavelet_baseline",
+    "wavelet_denoise",
+]

@@ -1,13 +1,14 @@
 """Check what a plain function is given, by the rules that its stage's model declares."""
 
 import math
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from pydantic import BaseModel, ValidationError
 
-from pipeline_engine.gaps import Floats
+from pipeline_engine.gaps import Floats, bridged
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -54,6 +55,21 @@ def as_rows(signal: Floats) -> Floats:
     rows = signal.reshape(-1, signal.shape[-1])
     rows.flags.writeable = False
     return rows
+
+
+def channel_by_channel(
+    transform: Callable[[Floats, NDArray[np.bool_]], Floats], signal: Floats
+) -> Floats:
+    """The rule for gaps, a channel at a time, so that working copies are of one channel only.
+
+    `transform` gets the bridged channel, and which of its samples were missing.
+    """
+    result = np.empty_like(signal)
+    for row, out in zip(as_rows(signal), np.atleast_2d(result), strict=True):
+        missing = np.isnan(row)
+        out[:] = transform(bridged(row), missing)
+        np.copyto(out, np.nan, where=missing)
+    return result
 
 
 def as_rate(fs: float | None) -> float:

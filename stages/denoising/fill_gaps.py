@@ -1,0 +1,51 @@
+"""Fill short gaps."""
+
+from typing import ClassVar, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from pipeline_engine.context import Context
+from pipeline_engine.events import Events
+from pipeline_engine.gaps import Floats, bridged, has_gaps, runs
+from pipeline_engine.recording import Recording
+from pipeline_engine.stage import Stage
+from stages.denoising.arguments import as_rate, as_signal, checked
+
+
+class FillGaps(Stage):
+    """Draw a straight line across short gaps, so that the windows around them are kept.
+
+    What is filled is made up: 50 ms can hide most of a QRS complex. So each filled gap becomes
+    an event of type `gap`, with its channel, in a table named after this stage. Longer gaps stay.
+    """
+
+    use: Literal["fill_gaps"]
+    max_ms: float = Field(50.0, gt=0, description="The longest gap to fill, in milliseconds.")
+
+    adds_table: ClassVar[Literal["events", "gaps"] | None] = "gaps"
+
+    def apply(self, recording: Recording, context: Context) -> Recording:
+        before, tables = recording.signal, []
+        after = fill_gaps(before, recording.fs, self.max_ms) if has_gaps(before) else before
+        for name, old, new in zip(recording.channels, before, after, strict=True):
+            if has_gaps(old):
+                starts, ends = runs(np.isnan(old) & ~np.isnan(new))
+                tables.append(Events.of(starts, "gap", end=ends, channel=name))
+        events = {**recording.events, context.name: Events.merged(tables)}
+        return recording.replace(signal=after, events=events)
+
+
+def fill_gaps(signal: ArrayLike, fs: float, max_ms: float = 50.0) -> Floats:
+    """The signal with its short gaps interpolated. One at either end takes the nearest value."""
+    longest = round(checked(FillGaps, max_ms=max_ms).max_ms * as_rate(fs) / 1000, 6)
+    result = np.array(as_signal(signal))
+    for row in filter(has_gaps, np.atleast_2d(result)):
+        missing = np.isnan(row)
+        if not missing.all():
+            starts, ends = runs(missing)
+            lengths = ends - starts
+            missing[missing.copy()] = np.repeat(lengths <= longest, lengths)
+            np.copyto(row, bridged(row), where=missing)
+    return result

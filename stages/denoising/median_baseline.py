@@ -1,0 +1,76 @@
+"""Remove drift with running medians."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import BeforeValidator, Field
+
+from pipeline_engine.gaps import Floats
+from pipeline_engine.recording import Signal
+from pipeline_engine.stage import SignalStage
+from stages.denoising.arguments import as_rate, as_signal, channel_by_channel, checked
+
+# The kernel's time grows with the window, and SciPy's with its logarithm. They meet about here.
+_WIDEST_FOR_KERNEL = 1000
+
+
+def _as_list(windows: Any) -> Any:
+    return [windows] if isinstance(windows, int | float) else windows
+
+
+class MedianBaseline(SignalStage):
+    """Remove drift: subtract what is left of the signal after running medians.
+
+    The first median takes out the QRS complexes and P waves, the second the T waves, so the line
+    between beats comes to lie at 0. It follows sudden steps better than a high-pass does, but is
+    not linear: at a fast heart rate, or with wide beats, it takes some of the ST segment with it.
+    """
+
+    use: Literal["median_baseline"]
+    windows_s: Annotated[
+        tuple[Annotated[float, Field(gt=0, le=600)], ...], BeforeValidator(_as_list)
+    ] = Field(
+        (0.2, 0.6),
+        min_length=1,
+        max_length=10,
+        description="The width of each median in seconds, applied one after the other.",
+    )
+
+    def transform(self, signal: Signal, fs: float) -> Floats:
+        return median_baseline(signal, fs, self.windows_s)
+
+
+def median_baseline(signal: ArrayLike, fs: float, windows_s: ArrayLike = (0.2, 0.6)) -> Floats:
+    """The signal less its running medians. Windows have an odd length, and ends are mirrored."""
+    given = checked(MedianBaseline, windows_s=np.asarray(windows_s).tolist())
+    fs = as_rate(fs)
+    reaches = [round(seconds * fs, 6) // 2 for seconds in given.windows_s]
+    if not max(reaches):
+        raise ValueError(
+            f"windows_s is {list(given.windows_s)}, a single sample at {fs:g} Hz, so nothing of "
+            "the signal would remain. Give wider windows, in seconds."
+        )
+
+    def run(row: Floats) -> Floats:
+        baseline = row
+        for reach in reaches:
+            baseline = _running_median(baseline, int(min(reach, len(row))))
+        return np.subtract(row, baseline, out=baseline)
+
+    return channel_by_channel(lambda row, _: run(row), as_signal(signal))
+
+
+def _running_median(row: Floats, reach: int) -> Floats:
+    """The median of each sample and `reach` more on either side."""
+    mirrored = np.concatenate([row[:reach][::-1], row, row[::-1][:reach]])
+    width = 2 * reach + 1
+    if width > _WIDEST_FOR_KERNEL:
+        from scipy.ndimage import median_filter
+
+        return median_filter(mirrored, width)[reach:-reach]
+
+    from stages.denoising.median_kernel import slide_median
+
+    slide_median(mirrored, np.sort(mirrored[:width]))
+    return mirrored[: len(row)]

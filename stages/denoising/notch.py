@@ -1,0 +1,109 @@
+"""Remove the hum of the mains."""
+
+import math
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from pipeline_engine.gaps import Floats
+from pipeline_engine.notes import warn
+from pipeline_engine.recording import Signal
+from pipeline_engine.stage import SignalStage
+from stages.denoising.arguments import as_rate, as_signal, channel_by_channel, checked
+from stages.denoising.sections import Sections, frozen, zero_phase
+
+# In time constants of the notch: how much signal shows the hum, and how far it is continued.
+_FITTED, _CONTINUED = 4, 8
+_MOST_FITTED = 1 << 15
+_FEWEST_CYCLES = 4
+
+
+class Notch(SignalStage):
+    """Remove the hum of the mains, without moving any wave.
+
+    The mains run at 50 Hz in most of the world, and at 60 Hz in the Americas and parts of Asia:
+    the wrong one removes nothing. Heart sounds have much of their own power there, and lose a
+    little of it. Beside a spike, such as a pacemaker's, the filter rings.
+    """
+
+    use: Literal["notch"]
+    hz: float = Field(50.0, ge=1, description="The frequency of the mains in Hz.")
+    harmonics: int = Field(
+        1, ge=1, le=50, description="How many multiples of `hz` are removed; 1 is `hz` alone."
+    )
+    quality: float = Field(
+        30.0,
+        ge=1,
+        le=1000,
+        description="Each notch's frequency over its width. Higher is narrower, and rings longer.",
+    )
+
+    def transform(self, signal: Signal, fs: float) -> Floats:
+        return notch(signal, fs, self.hz, self.harmonics, self.quality)
+
+
+def notch(
+    signal: ArrayLike, fs: float, hz: float = 50.0, harmonics: int = 1, quality: float = 30.0
+) -> Floats:
+    """SciPy's `iirnotch` at each multiple of `hz`, run forwards and backwards.
+
+    The hum is continued beyond both ends, so that it is removed up to the first and last sample.
+    """
+    given = checked(Notch, hz=hz, harmonics=harmonics, quality=quality)
+    fs, array = as_rate(fs), as_signal(signal)
+    angles = tuple(2 * math.pi * line / fs for line in _lines(given, fs))
+    sections = _sections(angles, given.quality)
+    time_constant = 2 * given.quality / angles[0]
+    fitted = min(math.ceil(_FITTED * time_constant), array.shape[-1], _MOST_FITTED)
+    if fitted * angles[0] < _FEWEST_CYCLES * 2 * math.pi:  # Too short to tell hum from signal.
+        return zero_phase(array, sections)
+    continued = min(math.ceil(_CONTINUED * time_constant), 2 * _MOST_FITTED)
+
+    def run(row: Floats) -> Floats:
+        before = _lead_in(row[:fitted], angles, continued)
+        after = _lead_in(row[::-1][:fitted], angles, continued)[::-1]
+        longer = np.concatenate([before, row, after], dtype=row.dtype)
+        return zero_phase(longer, sections)[continued:-continued]
+
+    return channel_by_channel(lambda row, _: run(row), array)
+
+
+def _lines(given: Notch, fs: float) -> list[float]:
+    lines = [k * given.hz for k in range(1, given.harmonics + 1) if k * given.hz < fs / 2]
+    limit = f"this recording's {fs:g} Hz carries only what is below {fs / 2:g}"
+    if not lines:
+        raise ValueError(f"hz is {given.hz:g}, but {limit}. Remove the stage, or lower `hz`.")
+    if len(lines) < given.harmonics:
+        warn(f"only {len(lines)} of {given.harmonics} harmonics are removed: {limit}.")
+    return lines
+
+
+@lru_cache(maxsize=64)
+def _sections(angles: tuple[float, ...], quality: float) -> Sections:
+    rows = []
+    for angle in angles:
+        width, middle = math.tan(angle / quality / 2), -2 * math.cos(angle)
+        rows.append([1, middle, 1, 1 + width, middle, 1 - width])
+    return frozen(rows)
+
+
+def _lead_in(start: Floats, angles: tuple[float, ...], length: int) -> Floats:
+    """`length` samples to go before `start`: its hum, on the level of the rest."""
+    waves, fit = _hum_model(angles, len(start), length)
+    hum = waves @ (fit @ (start - np.float64(start[0])))
+    return hum[:length] + (start[0] - hum[length])
+
+
+@lru_cache(maxsize=4)
+def _hum_model(angles: tuple[float, ...], fitted: int, continued: int) -> tuple[Floats, Floats]:
+    """Sines and cosines up to sample 0, and the matrix that takes samples to their amounts."""
+    phases = np.outer(np.arange(-continued, fitted), angles)
+    waves = np.hstack([np.cos(phases), np.sin(phases)])
+    # The taper and the straight line keep the heart's own waves and drift out of the fit.
+    taper = np.sin(np.linspace(0, np.pi, fitted + 2)[1:-1])
+    terms = np.column_stack([waves[continued:], np.ones(fitted), np.linspace(-1, 1, fitted)])
+    fit = np.linalg.pinv(terms * taper[:, None], rcond=1e-2) * taper
+    return waves[: continued + 1], fit[:-2]

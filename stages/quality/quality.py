@@ -1,0 +1,105 @@
+"""Measure how usable a signal is, and set the worst aside."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from pipeline_engine.context import Context
+from pipeline_engine.gaps import Floats, bridged
+from pipeline_engine.parameters import Parameters
+from pipeline_engine.recording import Recording
+from pipeline_engine.stage import Stage
+from stages.denoising.arguments import as_rate, as_rows, as_signal, checked
+from stages.quality.power import background, spectral_shares
+from stages.quality.samples import flat_and_clipped
+
+_BANDS_HZ = {"ecg": (5.0, 40.0), "pcg": (25.0, 400.0)}
+"""Where the QRS complexes, or the heart sounds, have their power."""
+_SOUND_FROM_HZ = 1000
+_VOLTS = ("v", "mv", "uv", "μv", "nv")
+
+
+def _share(description: str) -> float | None:
+    return Field(None, ge=0, le=1, description=f"{description}, from 0 to 1.")
+
+
+class Limits(Parameters):
+    """The most that an item may have of each measure."""
+
+    missing: float | None = _share("The share of samples that are NaN")
+    flat: float | None = _share("The share of samples in stretches that do not move")
+    clipped: float | None = _share("The share of samples that are cut off at a limit")
+    drift: float | None = _share("The share of the power that is below 0.7 Hz")
+    mains: float | None = _share("The share of the power, without drift, that is 50 or 60 Hz hum")
+    noise: float | None = _share(
+        "The share of the power, without drift, that is above 40 Hz (heart sounds: 400) and no hum"
+    )
+    background: float | None = _share(
+        "The share of the power in the heart's own band that goes on between beats"
+    )
+
+
+class Quality(Stage):
+    """Measure what is wrong with each item, and set aside those above a limit.
+
+    The measures are `missing`, `flat`, `clipped`, `drift`, `mains`, `noise` and `background`:
+    shares from 0 (good) to 1, which become columns of the index. Put this stage before filters
+    and resampling, which round off clipping and hide what the recording was like.
+    """
+
+    use: Literal["quality"]
+    max: Limits = Field(
+        default_factory=Limits,
+        description="Items above any of these limits are set aside and counted: `{flat: 0.1}`.",
+    )
+    combine: Literal["mean", "worst"] = Field(
+        "mean", description="An item's measure is the mean of its channels, or the worst of them."
+    )
+    kind: Literal["auto", "ecg", "pcg"] = Field(
+        "auto",
+        description="Sets the bands for `noise` and `background`. `auto` takes a signal of 1,000 "
+        "Hz or more that is not in volts for heart sounds; the column `judged_as` tells.",
+    )
+
+    def apply(self, recording: Recording, context: Context) -> list[Recording]:
+        in_volts = any(unit.casefold() in _VOLTS for unit in recording.units)
+        kind = "ecg" if self.kind == "auto" and in_volts else _kind(self.kind, recording.fs)
+        measures = quality(recording.signal, recording.fs, self.combine, kind)
+        for name, limit in self.max:
+            if limit is not None and measures[name] > limit:
+                context.set_aside(f"has `{name}` above {limit:g}")
+                return []
+        return [recording.replace(measures={**recording.measures, **measures, "judged_as": kind})]
+
+
+def quality(
+    signal: ArrayLike, fs: float, combine: str = "mean", kind: str = "auto"
+) -> dict[str, float]:
+    """The measures of `[time]` or `[channels, time]`, by name: shares from 0 (good) to 1.
+
+    Without a unit to go by, `kind="auto"` takes 1,000 Hz and more for heart sounds.
+    """
+    given, fs = checked(Quality, combine=combine, kind=kind), as_rate(fs)
+    band = _BANDS_HZ[_kind(given.kind, fs)]
+    shares = np.array([_measured(row, fs, band) for row in as_rows(as_signal(signal))])
+    combined = shares.max(axis=0) if given.combine == "worst" else shares.mean(axis=0)
+    # Shares of samples stay exact, so that a limit of 0 catches a single one.
+    combined[3:] = combined[3:].round(6)
+    return dict(zip(Limits.model_fields, combined.round(12).tolist(), strict=True))
+
+
+def _kind(kind: str, fs: float) -> str:
+    return kind if kind != "auto" else "pcg" if fs >= _SOUND_FROM_HZ else "ecg"
+
+
+def _measured(row: Floats, fs: float, band_hz: tuple[float, float]) -> list[float]:
+    """One channel's measures, in the order of `Limits`."""
+    missing = int(np.count_nonzero(np.isnan(row)))
+    counts = missing, *flat_and_clipped(row, len(row) - missing, fs)
+    return [
+        *(count / len(row) for count in counts),
+        *spectral_shares(bridged(row), fs, band_hz[1]),
+        background(row, fs, band_hz),
+    ]
