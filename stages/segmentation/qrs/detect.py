@@ -1,0 +1,84 @@
+"""Find the heartbeats of an ECG."""
+
+from typing import ClassVar, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pydantic import Field
+
+from pipeline_engine.context import Context
+from pipeline_engine.events import Events
+from pipeline_engine.gaps import Floats
+from pipeline_engine.notes import warn
+from pipeline_engine.parameters import Channel
+from pipeline_engine.recording import Recording, channel_position
+from pipeline_engine.stage import EventStage
+from stages.segmentation.qrs.beats import Beats, find_beats
+from stages.segmentation.qrs.model import FILTERS_FILE, NETWORK_FILE, shipped_model
+
+LOWEST_RATE, HIGHEST_RATE = 100, 2000
+RATE_TOLERANCE = 0.01
+"""A rate that was worked out from time stamps may fall just outside."""
+SHORTEST_S = 0.2
+SURE_ODDS = 20.0
+FEWEST_PER_MINUTE = 15
+
+
+class DetectQrs(EventStage):
+    """Find heartbeats in one lead of a raw ECG, as events of type `N` at the main deflection.
+
+    `N` means a beat of any kind: ectopic and paced beats are found, but not told apart. Polarity,
+    unit, offset, drift and mains do not matter, so put no filter first. The rate must be 100 to
+    2,000 Hz. The events belong to no channel, and serve for all leads.
+    """
+
+    use: Literal["detect_qrs"]
+    channel: Channel = Field(0, description="The lead to search: a name, or a position from 0.")
+
+    data_files: ClassVar[tuple[str, ...]] = (FILTERS_FILE, NETWORK_FILE)
+
+    def find(self, recording: Recording, context: Context) -> Events:
+        lead = recording.signal[recording.position(self.channel)]
+        return Events.of(detect_qrs(lead, recording.fs), "N")
+
+
+def detect_qrs(signal: ArrayLike, fs: float, channel: int = 0) -> NDArray[np.int64]:
+    """The sample numbers of the beats in `[time]` or `[channels, time]`. See `DetectQrs`."""
+    lead = _lead(signal, channel)
+    if not LOWEST_RATE * (1 - RATE_TOLERANCE) <= fs <= HIGHEST_RATE * (1 + RATE_TOLERANCE):
+        raise ValueError(
+            f"the sampling rate is {fs:,g} Hz, but beats are found in ECGs of {LOWEST_RATE} to "
+            f"{HIGHEST_RATE:,} Hz. If this is an ECG, `resample` it first; for a heart sound, "
+            "use `segment_pcg`."
+        )
+    if len(lead) < SHORTEST_S * fs:
+        warn(f"the signal is too short to show a beat, which takes {SHORTEST_S} s.")
+        return np.empty(0, np.int64)
+    beats = find_beats(lead, fs, shipped_model())
+    if _is_doubtful(beats):
+        warn(
+            "the beats cannot be trusted: this lead is mostly noise, or no ECG. Look at it, or "
+            "choose another `channel`."
+        )
+    return beats.samples
+
+
+def _lead(signal: ArrayLike, channel: int) -> Floats:
+    rows = np.asarray(signal)
+    if rows.ndim not in (1, 2) or rows.dtype.kind not in "fiu":
+        raise ValueError(
+            f"the signal has shape {rows.shape} and type {rows.dtype}. It must be real numbers, "
+            "as [time] or [channels, time]."
+        )
+    rows = np.atleast_2d(rows)
+    if len(rows) > max(rows.shape[1], 12):
+        raise ValueError(f"the signal has shape {rows.shape}. Transpose it to [channels, time].")
+    lead = rows[channel_position([str(row) for row in range(len(rows))], channel)]
+    return lead if lead.dtype in (np.float32, np.float64) else lead.astype(np.float64)
+
+
+def _is_doubtful(beats: Beats) -> bool:
+    """Whether most beats are guesses, or there are too few for a living heart."""
+    sure = np.count_nonzero(beats.odds > SURE_ODDS)
+    too_few = sure < FEWEST_PER_MINUTE * beats.live_s / 60 - 1
+    return len(beats.odds) > 0 and (too_few or sure < len(beats.odds) / 2)

@@ -1,0 +1,43 @@
+"""What was learned: a bank of filters, and a network that reads their magnitudes in context."""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from pipeline_engine.recording import Signal
+from stages.segmentation.network.network import Network
+
+FILTERS_FILE = "filters.npy"
+NETWORK_FILE = "network.npz"
+SHIPPED = Path(__file__).parent
+
+
+@dataclass(frozen=True, eq=False)
+class BeatModel:
+    """It sees only magnitudes, so a lead and its negative get the very same scores."""
+
+    filters: Signal
+    network: Network
+
+    def scores(self, rises: Signal) -> Signal:
+        """For each step of normalized slopes, the log odds that a beat's main deflection is it."""
+        from stages.segmentation.qrs.slopes_kernel import FRAME, filter_magnitudes
+
+        framed = np.zeros((-(-len(rises) // FRAME) + 2) * FRAME, np.float32)
+        framed[FRAME : FRAME + len(rises)] = rises
+        return self.network(filter_magnitudes(framed, self.filters)).T.ravel()[: len(rises)]
+
+    def save(self, folder: Path) -> None:
+        np.save(folder / FILTERS_FILE, self.filters)
+        self.network.save(folder / NETWORK_FILE)
+
+    @classmethod
+    def load(cls, folder: Path) -> "BeatModel":
+        return cls(np.load(folder / FILTERS_FILE), Network.load(folder / NETWORK_FILE))
+
+
+@cache
+def shipped_model() -> BeatModel:
+    return BeatModel.load(SHIPPED)

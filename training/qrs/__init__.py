@@ -1,0 +1,1 @@
+"""Rebuild the weights of `detect_qrs`: `python -m training.qrs DATA`."""

@@ -1,0 +1,113 @@
+"""The public recordings that the model learns from, all at one rate."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipeline_engine.readers.options import ReadOptions
+from pipeline_engine.readers.read import read_recording
+from pipeline_engine.recording import Recording, Signal
+from stages.standardization.resampling import resample
+from training.qrs.synthetic import Wave
+
+SOURCE_RATE = 250
+BEAT_TYPES = list("NLRBAaJSVrFejnE/fQ?")
+STRESS_TEST_PATIENTS = ("118", "119")
+"""The Noise Stress Test is made of these, so no model learns from them."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """One patient. Times are sample numbers at SOURCE_RATE, with fractions."""
+
+    leads: Signal
+    beats: dict[int, Wave]
+    """For each lead on which they were placed."""
+    known: NDArray[np.bool_]
+    odd_moments: Wave
+    """Ectopic beats, artefacts and changes in quality, which deserve more than their share."""
+
+
+def read(header: Path, *extensions: str) -> Recording:
+    tables = {name: str(header.with_suffix(f".{name}")) for name in extensions}
+    return read_recording(str(header), "wfdb", ReadOptions(), tables)
+
+
+def headers(folder: Path) -> list[Path]:
+    found = sorted(folder.glob("*.hea"))
+    if not found:
+        raise SystemExit(f"{folder} holds no WFDB records.")
+    return found
+
+
+def in_flutter(record: Recording) -> NDArray[np.bool_]:
+    """Ventricular flutter has no beats to label."""
+    labels, mask = record.table("atr"), np.zeros(record.length, bool)
+    ends = [*labels.sample[labels.type == "]"], record.length]
+    for start, end in zip(labels.sample[labels.type == "["], ends, strict=False):
+        mask[start : end + 1] = True
+    return mask
+
+
+def load_sources(data: Path, left_out: Collection[Path]) -> dict[str, list[Source]]:
+    return {
+        name: [
+            load(header)
+            for header in headers(data / name)
+            if header not in left_out
+            and (name == "ludb" or header.stem not in STRESS_TEST_PATIENTS)
+        ]
+        for name, load in (("mitdb", _holter), ("ludb", _resting))
+    }
+
+
+def load_noises(data: Path) -> list[Wave]:
+    """Electrode and muscle noise of deviation 1, but for what the Noise Stress Test adds."""
+    noises = []
+    for name in ("em", "ma"):
+        record = read(data / "noise" / f"{name}.hea")
+        for row, noise in enumerate(resample(record.signal, record.fs, SOURCE_RATE)):
+            if (name, row) == ("em", 0):
+                noise = noise[~is_stressed(len(noise), SOURCE_RATE)]
+            noises.append((noise - noise.mean()).astype(float) / noise.std())
+    return noises
+
+
+def is_stressed(length: int, fs: float) -> NDArray[np.bool_]:
+    """The test's schedule: five clean minutes, then two with noise and two without in turn."""
+    minutes = np.arange(length) / fs / 60
+    return (minutes >= 5) & ((minutes - 5) % 4 < 2)
+
+
+def _holter(header: Path) -> Source:
+    record = read(header, "atr")
+    labels, leads = record.table("atr"), resample(record.signal, record.fs, SOURCE_RATE)
+    times = labels.sample * SOURCE_RATE / record.fs
+    kinds, counts = np.unique(labels.type, return_counts=True)
+    odd = ~np.isin(labels.type, [kinds[counts.argmax()], "+"])
+    originals = (np.arange(leads.shape[1]) * record.fs / SOURCE_RATE).astype(int)
+    known = ~in_flutter(record).take(originals, mode="clip")
+    return Source(leads, {0: times[np.isin(labels.type, BEAT_TYPES)]}, known, times[odd])
+
+
+def _resting(header: Path) -> Source:
+    """The labelled seconds in a loop, so that they are as long as any example."""
+    names = [name.lower() for name in read(header).channels]
+    record = read(header, *names)
+    tables = [record.table(name) for name in names]
+    peaks = [table.sample[table.type == "N"] * SOURCE_RATE / record.fs for table in tables]
+    usual = sorted(peaks, key=len)[len(peaks) // 2]
+    start, stop = (usual[[0, -1]] - 0.1 * SOURCE_RATE).astype(int).clip(0)
+    loop = resample(record.signal, record.fs, SOURCE_RATE)[:, start : stop + 1]
+    loop = (loop - np.linspace(loop[:, 0], loop[:, -1], loop.shape[1], axis=1))[:, :-1]
+    turns = np.arange(60 * SOURCE_RATE // loop.shape[1] + 1)[:, None] * loop.shape[1]
+    beats = {
+        row: (turns + own[:-1] - start).ravel()
+        for row, own in enumerate(peaks)
+        if len(own) == len(usual) and np.abs(own - usual).max() < 0.1 * SOURCE_RATE
+    }
+    leads = np.tile(loop, len(turns))
+    return Source(leads, beats, np.ones(leads.shape[1], bool), np.empty(0))
