@@ -7,10 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pipeline_engine.context import Context
+from pipeline_engine.notes import warn
 from pipeline_engine.recording import Recording
 
 Noises = Mapping[str, tuple[ArrayLike, float]]
 """For each `path` of a `recorded_noise`: its samples and their rate in hertz."""
+
+MOST_USUAL_CHANNELS = 64
 
 
 def as_item(signal: ArrayLike, fs: float, name: str = "signal") -> Recording:
@@ -21,7 +24,11 @@ def as_item(signal: ArrayLike, fs: float, name: str = "signal") -> Recording:
             f"the {name} must be real numbers, [time] or [channels, time], and not empty. It is "
             f"{samples.dtype} of shape {samples.shape}."
         )
+    if (hidden := getattr(signal, "mask", None)) is not None and isinstance(signal, np.ndarray):
+        samples = np.where(hidden, np.nan, samples)
     rows = np.atleast_2d(samples)
+    if len(rows) > max(rows.shape[1], MOST_USUAL_CHANNELS):
+        warn(f"the {name} has more channels than samples. If it is [time, channels], transpose it.")
     with np.errstate(over="ignore"):
         item = Recording(rows, fs, ("",) * len(rows), ("",) * len(rows))
     if np.isinf(item.signal).any():
@@ -29,21 +36,29 @@ def as_item(signal: ArrayLike, fs: float, name: str = "signal") -> Recording:
     return item
 
 
+class NoiseReader:
+    """Stands in for the pipeline, which would read these recordings from their files."""
+
+    def __init__(self, noise: Noises | None) -> None:
+        self._recordings = {
+            Path(path).expanduser(): as_item(samples, fs, "noise")
+            for path, (samples, fs) in (noise or {}).items()
+        }
+
+    def __call__(self, path: Path) -> Recording:
+        if path not in self._recordings:
+            raise ValueError(
+                f"only a pipeline reads files. Pass the noise: `noise={{'{path}': (samples, fs)}}`."
+            )
+        return self._recordings[path]
+
+
 def context_for(item: Recording, partner: ArrayLike | None, noise: Noises | None) -> Context:
-    """Stands in for the pipeline, which would find the partner and read the noise."""
+    """A context that offers this partner and this noise."""
     partners = [] if partner is None else [as_item(partner, item.fs, "partner")]
     if partners and partners[0].signal.shape != item.signal.shape:
         raise ValueError(
             f"the partner has shape {partners[0].signal.shape}, but must have the signal's, "
             f"{item.signal.shape}."
         )
-
-    def read(path: Path) -> Recording:
-        for name, (samples, fs) in (noise or {}).items():
-            if Path(name).expanduser() == path:
-                return as_item(samples, fs, "noise")
-        raise ValueError(
-            f"only a pipeline reads files. Pass the noise as `noise={{'{path}': (samples, fs)}}`."
-        )
-
-    return Context(other_recording=lambda: partners, read=read)
+    return Context(other_recording=lambda: partners, read=NoiseReader(noise))

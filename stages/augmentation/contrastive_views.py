@@ -80,8 +80,9 @@ class ContrastiveViews(ViewStage):
         if share <= MOST_CLAMPED:
             return None
         return (
-            f"{share:.1%} of the signal lies beyond ±{CLAMP:g}, where the views are clamped. The "
-            "recipe suits z-scores or millivolts: add `normalize` or `convert_units` before it."
+            f"over {MOST_CLAMPED:.0%} of the signal lies beyond ±{CLAMP:g}, where the views are "
+            "clamped. The recipe suits z-scores or millivolts: add `normalize` or "
+            "`convert_units` before it."
         )
 
 

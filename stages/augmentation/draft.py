@@ -4,32 +4,45 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from pipeline_engine.context import Context
 from pipeline_engine.events import Events
-from pipeline_engine.gaps import bridged, has_gaps, runs
+from pipeline_engine.gaps import bridged, has_gaps
 from pipeline_engine.recording import Recording, Signal
+from stages.augmentation.following import Moments, events_outside, warped_events, warped_gaps
+
+AT_ONCE = 1 << 20
+"""Samples. Long items are worked on in parts of about this size, to keep temporaries small."""
 
 
 class Draft:
-    """One copy of an item, which transforms change in place.
+    """A copy of an item in `signal`, which transforms change in place.
 
     Adding to `signal` or multiplying it keeps its gaps by itself. All else goes through a method.
     """
 
     def __init__(
-        self, item: Recording, context: Context, find_partner: Callable[[], Recording | None]
+        self,
+        item: Recording,
+        signal: Signal,
+        context: Context,
+        find_partner: Callable[[], Recording | None],
     ) -> None:
-        self.signal: Signal = item.signal.copy()
-        self.channels, self.length = self.signal.shape
+        signal[:] = item.signal
+        self.signal = signal
+        self.channels, self.length = signal.shape
         self.item = item
         self.context = context
         self.events = item.events
-        self.has_gaps = has_gaps(self.signal)
         self._find_partner = find_partner
         self._origins: Signal | None = None
         """Once mixed, two rows: how much of each moment is the item's, and the partner's."""
+
+    @cached_property
+    def has_gaps(self) -> bool:
+        """Whether the item had any. No transform makes new ones."""
+        return has_gaps(self.item.signal)
 
     @cached_property
     def partner(self) -> Recording | None:
@@ -44,6 +57,11 @@ class Draft:
         own, taken = self._origins.sum(axis=1, dtype=np.float64).tolist()
         return float(f"{taken / (own + taken):.6g}") if taken else 0.0
 
+    def groups(self) -> list[slice]:
+        """All channels at once, or those of a long item one by one."""
+        size = max(AT_ONCE // self.length, 1)
+        return [slice(first, first + size) for first in range(0, self.channels, size)]
+
     def stretch(self, share: float, place: float) -> slice:
         """That share of the length, lying at `place`: from 0, the start, up to 1, the end."""
         size = round(share * self.length)
@@ -57,31 +75,44 @@ class Draft:
         start, stop, _ = where.indices(self.length)
         add_noise(self.signal, start, stop, np.full(self.channels, std, np.float64), key)
 
+    def add_sine(
+        self, hz: float, amplitude: ArrayLike, phase: ArrayLike = 0.0, where: slice = slice(None)
+    ) -> None:
+        """`amplitude` and the `phase` at its start are one number, or one for each channel."""
+        from stages.augmentation.signal_kernel import add_sine
+
+        start, stop, _ = where.indices(self.length)
+        amplitudes, phases = (np.full(self.channels, v, np.float64) for v in (amplitude, phase))
+        add_sine(self.signal, start, stop, 2 * np.pi * hz / self.item.fs, amplitudes, phases)
+
     def shift(self, samples: int) -> None:
         """Move everything that much later; zeros fill the vacated end."""
-        absent = np.isnan(self.signal).all(axis=1) if self.has_gaps else None
-        _shift(self.signal, samples)
-        if absent is not None:
-            self.signal[absent] = np.nan
+        for group in self.groups():
+            rows = self.signal[group]
+            absent = np.isnan(rows).all(axis=1) if self.has_gaps else None
+            _shift(rows, samples)
+            if absent is not None:
+                rows[absent] = np.nan
         if self._origins is not None:
             _shift(self._origins, samples)
         self._change_events(lambda table: table.cut(-samples, self.length - samples))
 
-    def warp(self, old: NDArray[np.float64], new: NDArray[np.float64]) -> None:
+    def warp(self, old: Moments, new: Moments) -> None:
         """Move the moments `old` to `new`, which runs from 0 to 1, the last sample."""
         from stages.augmentation.signal_kernel import warped
 
         if self.length < 2:
             return
         old, new = old * (self.length - 1), new * (self.length - 1)
-        before = self.signal
-        self.signal = warped(bridged(before) if self.has_gaps else before, old, new)
-        if self.has_gaps:
-            for row, source in zip(self.signal, before, strict=True):
-                row[_warped_gaps(np.isnan(source), old, new)] = np.nan
+        for group in self.groups():
+            rows = self.signal[group]
+            gaps = [warped_gaps(np.isnan(row), old, new) for row in rows] if self.has_gaps else []
+            rows[:] = warped(bridged(rows) if gaps else rows, old, new)
+            if gaps:
+                rows[np.array(gaps)] = np.nan
         if self._origins is not None:
             self._origins = warped(self._origins, old, new)
-        self._change_events(lambda table: _warped_events(table, old, new, self.length))
+        self._change_events(lambda table: warped_events(table, old, new, self.length))
 
     def blank(self, stretches: list[slice], values: ArrayLike) -> None:
         """Overwrite these stretches, which are in order and apart, on all channels."""
@@ -94,34 +125,32 @@ class Draft:
 
     def mix(self, where: slice, weight: float) -> bool:
         """Blend in that stretch of the partner, wherever neither has a gap. False without one."""
+        from stages.augmentation.signal_kernel import blend
+
         if self.partner is None:
             return False
         if self._origins is None:
             self._origins = np.zeros((2, self.length), np.float32)
-            self._origins[0] = 1 - np.isnan(self.signal).mean(axis=0) if self.has_gaps else 1
-        own, other = self.signal[:, where], self.partner.signal[:, where]
-        origins = self._origins[:, where]
-        if self.has_gaps or has_gaps(other):
-            present = ~np.isnan(own)
-            usable = present & ~np.isnan(other)
-            np.copyto(own, (1 - weight) * own + weight * other, where=usable)
-            taken = weight * usable.sum(axis=0)
-            origins *= 1 - taken / np.maximum(present.sum(axis=0), 1)
-            origins[1] += taken / self.channels
-        else:
-            own *= 1 - weight
-            own += weight * other
-            origins *= 1 - weight
-            origins[1] += weight
+            self._origins[0] = 1
+            for row in self.signal if self.has_gaps else ():
+                self._origins[0, np.isnan(row)] -= 1 / self.channels
+        other = self.partner.signal.view()
+        other.flags.writeable = False  # So that the kernel is compiled for one kind of array.
+        start, stop, _ = where.indices(self.length)
+        blend(self.signal, other, self._origins, start, stop, weight)
         return True
 
     def drop_events(self, stretches: list[slice]) -> None:
         """Events inside these stretches leave. One that begins or ends in one is trimmed."""
-        self._change_events(lambda table: _outside(table, stretches))
+        if stretches := [where for where in stretches if where.stop > where.start]:
+            self._change_events(lambda table: events_outside(table, stretches))
 
-    def drop_channel_events(self, names: list[str]) -> None:
-        """The events of these channels leave."""
-        self._change_events(lambda table: table[~np.isin(table.channel, np.array(names, object))])
+    def silence(self, rows: list[int]) -> None:
+        """These channels become 0, and their events leave."""
+        for row in rows:
+            self.signal[row, ~np.isnan(self.signal[row])] = 0
+        names = np.array([name for row in rows if (name := self.item.channels[row])], object)
+        self._change_events(lambda table: table[~np.isin(table.channel, names)])
 
     def _change_events(self, change: Callable[[Events], Events]) -> None:
         self.events = {name: change(t) if len(t) else t for name, t in self.events.items()}
@@ -134,49 +163,3 @@ def _shift(rows: Signal, samples: int) -> None:
     elif samples < 0:
         rows[:, :samples] = rows[:, -samples:]
         rows[:, samples:] = 0
-
-
-def _warped_gaps(
-    missing: NDArray[np.bool_], old: NDArray[np.float64], new: NDArray[np.float64]
-) -> NDArray[np.bool_]:
-    """Gaps move as events with a duration do, so that not even a short one is squeezed out."""
-    if missing.all():
-        return missing
-    starts, ends = runs(missing)
-    gaps = _warped_events(Events.of(starts, end=ends), old, new, len(missing))
-    moved = np.zeros_like(missing)
-    for start, end in zip(gaps.sample, gaps.end, strict=True):
-        moved[start:end] = True
-    return moved
-
-
-def _warped_events(
-    table: Events, old: NDArray[np.float64], new: NDArray[np.float64], length: int
-) -> Events:
-    if old[0] > 0 or old[-1] < length - 1:  # The ends are pushed out of the item.
-        first = max(int(np.ceil(old[0])), 0)
-        table = table.cut(first, int(old[-1]) + 1).shifted(first)
-    return table.moved(lambda samples: np.interp(samples, old, new, right=length), length)
-
-
-def _outside(table: Events, stretches: list[slice]) -> Events:
-    # With all edges in one rising row, an odd place in it means inside a stretch.
-    edges = np.array([edge for where in stretches for edge in (where.start, where.stop)])
-    start_place = edges.searchsorted(table.sample, "right")
-    starts_inside = start_place % 2 == 1
-    lasting = table.end > table.sample
-    if not lasting.any():
-        return table[~starts_inside]
-    end_place = edges.searchsorted(table.end, "left")
-    sample = np.where(starts_inside, edges.take(start_place, mode="clip"), table.sample)
-    end = np.where(lasting & (end_place % 2 == 1), edges[end_place - 1], table.end)
-    kept = np.where(lasting, end > sample, ~starts_inside)
-    rest = table[kept]
-    return Events.of(
-        sample[kept],
-        rest.type,
-        end=end[kept],
-        number=rest.number,
-        channel=rest.channel,
-        note=rest.note,
-    )

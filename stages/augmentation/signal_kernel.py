@@ -56,3 +56,57 @@ def warped(
                     left, right = row[before[t]], row[before[t] + np.uint64(1)]
                     out[t] = (np.float32(1) - part[t]) * left + part[t] * right
     return result
+
+
+@kernel()
+def add_sine(
+    signal: NDArray[np.float32],
+    start: int,
+    stop: int,
+    step: float,
+    amplitudes: NDArray[np.float64],
+    phases: NDArray[np.float64],
+) -> None:
+    """Add a sine of `step` radians a sample to samples `start:stop` of each channel."""
+    sin, cos = np.empty(BLOCK, np.float32), np.empty(BLOCK, np.float32)
+    turn, point = np.exp(1j * step), 1 + 0j
+    for t in range(min(BLOCK, stop - start)):
+        sin[t], cos[t] = point.imag, point.real
+        point *= turn
+    for channel in range(len(signal)):
+        for first in range(start, stop, BLOCK):
+            row = signal[channel, first : min(first + BLOCK, stop)]
+            point = amplitudes[channel] * np.exp(1j * (phases[channel] + step * (first - start)))
+            for t in range(len(row)):
+                row[t] += np.float32(point.real) * sin[t] + np.float32(point.imag) * cos[t]
+
+
+@kernel()
+def blend(
+    signal: NDArray[np.float32],
+    other: NDArray[np.float32],
+    origins: NDArray[np.float32],
+    start: int,
+    stop: int,
+    weight: float,
+) -> None:
+    """Give `other` that weight in samples `start:stop`, where neither is NaN.
+
+    The rows of `origins`, the signal's and the other's part of each moment, follow.
+    """
+    zero, one, share = np.float32(0), np.float32(1), np.float32(weight)
+    for first in range(start, stop, BLOCK):
+        last = min(first + BLOCK, stop)
+        present, taken = np.zeros(BLOCK, np.float32), np.zeros(BLOCK, np.float32)
+        for channel in range(len(signal)):
+            ours, theirs = signal[channel, first:last], other[channel, first:last]
+            for t in range(len(ours)):
+                own, mixed = ours[t], (one - share) * ours[t] + share * theirs[t]
+                present[t] += one if own == own else zero
+                taken[t] += one if mixed == mixed else zero
+                ours[t] = mixed if mixed == mixed else own
+        own_part, other_part = origins[0, first:last], origins[1, first:last]
+        for t in range(last - first):
+            left = one - share * (taken[t] / max(present[t], one))
+            own_part[t] *= left
+            other_part[t] = other_part[t] * left + share * (taken[t] / np.float32(len(signal)))

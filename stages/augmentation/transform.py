@@ -1,7 +1,9 @@
 """The contract of a transform, and the helpers for drawing its amounts."""
 
+import inspect
 from abc import abstractmethod
-from typing import Annotated, Any, TypeAlias
+from collections.abc import Callable
+from typing import Annotated, Any, ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -32,18 +34,16 @@ def _pair(value: Any) -> Any:
     return (value, value) if isinstance(value, int | float) else value
 
 
-def _range_of(number: Any) -> tuple[AfterValidator, BeforeValidator]:
+def range_of(number: Any) -> tuple[AfterValidator, BeforeValidator]:
     """A range is written `[lowest, highest]`, or as one number that is always taken."""
     written = number | tuple[number, number]
     return AfterValidator(_in_order), BeforeValidator(_pair, json_schema_input_type=written)
 
 
 Count = Annotated[int, Field(ge=1, le=1000)]
-Decibels = Annotated[float, Field(ge=-60, le=120)]
-SizeRange = Annotated[tuple[Size, Size], *_range_of(Size)]
-ShareRange = Annotated[tuple[Share, Share], *_range_of(Share)]
-CountRange = Annotated[tuple[Count, Count], *_range_of(Count)]
-DecibelRange = Annotated[tuple[Decibels, Decibels], *_range_of(Decibels)]
+SizeRange = Annotated[tuple[Size, Size], *range_of(Size)]
+ShareRange = Annotated[tuple[Share, Share], *range_of(Share)]
+CountRange = Annotated[tuple[Count, Count], *range_of(Count)]
 
 
 class Transform(Parameters):
@@ -52,10 +52,12 @@ class Transform(Parameters):
     use: str
     p: Probability
 
+    takes_partner: ClassVar[bool] = False
+
     @property
     def mixes(self) -> bool:
-        """Whether it may take from a partner."""
-        return False
+        """Whether a partner may be asked for."""
+        return self.takes_partner and self.p > 0
 
     @abstractmethod
     def draw(self, rng: Rng) -> Any:
@@ -72,22 +74,51 @@ class Transform(Parameters):
         """Itself with its amounts, if its gate fires."""
         return [(self, self.draw(rng))] if rng.random() < self.p else []
 
-    def __call__(
-        self,
-        signal: ArrayLike,
-        fs: float,
-        *,
-        seed: Seed = None,
-        partner: ArrayLike | None = None,
-        noise: Noises | None = None,
-    ) -> Signal:
-        """A float32 copy of `[time]` or `[channels, time]`, changed with probability `p`."""
-        item, rng = as_item(signal, fs), np.random.default_rng(seed)
-        context = context_for(item, partner, noise)
-        draft = Draft(item, context, lambda: context.partner(item, rng))
-        for transform, amounts in self.steps(rng):
-            transform.apply(draft, amounts)
-        return draft.signal.reshape(np.shape(signal))
+
+def as_function(kind: type[Transform]) -> Callable[..., Signal]:
+    """The transform as a function on arrays, whose keywords are the model's fields."""
+
+    def function(signal: ArrayLike, fs: float, *, seed: Seed = None, **amounts: Any) -> Signal:
+        partner = amounts.pop("partner", None) if kind.takes_partner else None
+        if kind.takes_partner and partner is None:
+            raise ValueError("give a `partner`: a signal of the same shape to take from.")
+        return changed(kind(**{"p": 1, **amounts}), signal, fs, seed, partner=partner)
+
+    signature, keyword = inspect.signature(function), inspect.Parameter.KEYWORD_ONLY
+    *parameters, _ = signature.parameters.values()
+    if kind.takes_partner:
+        parameters.append(inspect.Parameter("partner", keyword))
+    for name, field in kind.model_fields.items():
+        if name != "use":
+            default = 1.0 if name == "p" else field.default
+            parameters.append(inspect.Parameter(name, keyword, default=default))
+    vars(function)["__signature__"] = signature.replace(parameters=parameters)
+    function.__name__ = function.__qualname__ = kind.model_fields["use"].default
+    function.__module__, function.__doc__ = kind.__module__, kind.__doc__
+    return function
+
+
+def changed(
+    transform: Transform,
+    signal: ArrayLike,
+    fs: float,
+    seed: Seed,
+    *,
+    partner: ArrayLike | None = None,
+    noise: Noises | None = None,
+) -> Signal:
+    """A float32 copy of `[time]` or `[channels, time]` that one transform has had its turn on."""
+    item, rng = as_item(signal, fs), np.random.default_rng(seed)
+    context = context_for(item, partner, noise)
+    draft = Draft(item, np.empty_like(item.signal), context, lambda: context.partner(item, rng))
+    for fired, amounts in transform.steps(rng):
+        fired.apply(draft, amounts)
+    return draft.signal.reshape(np.shape(signal))
+
+
+def draw_count(rng: Rng, low: int, high: int) -> int:
+    """A whole number, with both ends included."""
+    return low + int(rng.random() * (high - low + 1))
 
 
 def draw_between(rng: Rng, low: float, high: float) -> float:

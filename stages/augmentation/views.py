@@ -17,6 +17,8 @@ from stages.augmentation.arrays import Noises, as_item, context_for
 from stages.augmentation.draft import Draft
 from stages.augmentation.transform import Rng, Seed, Step
 
+MOST_SAMPLES = 2_000_000_000
+"""In more than two views of one recording together: 8 GB."""
 UNMIXED: Measures = {"partner": "", "partner_window": "", "partner_type": "", "partner_share": 0.0}
 
 
@@ -47,14 +49,13 @@ class ViewStage(Stage):
     def apply(self, recording: Recording, context: Context) -> list[Recording]:
         if fault := self.fault(recording):
             raise ValueError(fault)
-        views = []
-        for number in range(self.views):
-            draft = self.draft(recording, context, context.rng(recording, number))
-            measures = _with_partner(draft) if self.needs_partner else recording.measures
-            views.append(
-                recording.replace(signal=draft.signal, events=draft.events, measures=measures)
+        samples = self.views * recording.signal.size * max(len(context.windows), 1)
+        if self.views > 2 and samples > MOST_SAMPLES:
+            raise ValueError(
+                f"the views would have {samples:,} samples, and the limit is {MOST_SAMPLES:,}. "
+                "Lower `views`, or augment while training."
             )
-        return views
+        return [self._view(recording, context, number) for number in range(self.views)]
 
     def apply_to_array(
         self,
@@ -71,17 +72,22 @@ class ViewStage(Stage):
         context = context_for(item, partner, noise)
         views = np.empty((self.views, *item.signal.shape), np.float32)
         for view in views:
-            view[:] = self.draft(item, context, rng).signal
+            self.draft(item, view, context, rng)
         return views.reshape(self.views, *np.shape(signal))
 
-    def draft(self, item: Recording, context: Context, rng: Rng) -> Draft:
-        """One finished view."""
-        draft = Draft(item, context, lambda: self._partner(item, context, rng))
+    def draft(self, item: Recording, out: Signal, context: Context, rng: Rng) -> Draft:
+        """One finished view, with its samples in `out`."""
+        draft = Draft(item, out, context, lambda: self._partner(item, context, rng))
         for transform, amounts in self.steps(rng, draft.channels):
             transform.apply(draft, amounts)
         if self.limits:
             draft.signal.clip(*self.limits, out=draft.signal)
         return draft
+
+    def _view(self, item: Recording, context: Context, number: int) -> Recording:
+        draft = self.draft(item, np.empty_like(item.signal), context, context.rng(item, number))
+        measures = _with_partner(draft) if self.needs_partner else item.measures
+        return item.replace(signal=draft.signal, events=draft.events, measures=measures)
 
     def _partner(self, item: Recording, context: Context, rng: Rng) -> Recording | None:
         partner = context.partner(item, rng)

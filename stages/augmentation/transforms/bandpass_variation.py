@@ -1,18 +1,22 @@
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
-from pipeline_engine.gaps import across_gaps
+from pipeline_engine.gaps import bridged
 from pipeline_engine.recording import Signal
-from stages.augmentation.draft import Draft
+from stages.augmentation.draft import AT_ONCE, Draft
 from stages.augmentation.transform import (
     Probability,
     Rng,
     SizeRange,
     Transform,
+    as_function,
     draw_between,
 )
+
+Gain = NDArray[np.complex64]
 
 
 class BandpassVariation(Transform):
@@ -27,23 +31,46 @@ class BandpassVariation(Transform):
     low_hz: SizeRange = Field((0.0, 5.0), description="The range of the low corner, in hertz.")
     high_hz: SizeRange = Field(
         (50.0, 250.0),
-        description="The range of the high corner, in hertz. From half the rate up it does nothing.",
+        description="The range of the high corner, in hertz. Above half the rate it is idle.",
     )
 
     def draw(self, rng: Rng) -> tuple[float, float]:
         return draw_between(rng, *self.low_hz), draw_between(rng, *self.high_hz)
 
     def apply(self, draft: Draft, corners: tuple[float, float]) -> None:
-        draft.signal = across_gaps(lambda x: _filtered(x, draft.item.fs, *corners), draft.signal)
+        gain = _gain(min(draft.length, AT_ONCE), draft.item.fs, *corners)
+        weigh = _weigh if draft.length <= AT_ONCE else _weigh_in_pieces
+        for group in draft.groups():
+            rows = draft.signal[group]
+            filled = bridged(rows) if draft.has_gaps else rows
+            weigh(filled, gain)
+            if filled is not rows:
+                np.copyto(rows, filled, where=~np.isnan(rows))
 
 
-def _filtered(signal: Signal, fs: float, low: float, high: float) -> Signal:
-    length = signal.shape[1]
+def _gain(length: int, fs: float, low: float, high: float) -> Gain:
     hz = np.arange(length // 2 + 1) * (fs / length)
-    gain = np.minimum(hz / low, 1) if low > 0 else np.ones(len(hz))
+    gain = np.minimum(hz, low) / low if low > 0 else np.ones(len(hz))
     if high < fs / 2:
         gain *= np.minimum((fs / 2 - hz) / (fs / 2 - high), 1)
+    return gain.astype(np.complex64)
+
+
+def _weigh(rows: Signal, gain: Gain) -> None:
     # With the default norm, NumPy's forward transform would run in float64.
-    spectrum = np.fft.rfft(signal, norm="ortho")
-    spectrum *= gain.astype(np.complex64)
-    return np.fft.irfft(spectrum, length, norm="ortho")
+    spectrum = np.fft.rfft(rows, norm="ortho")
+    spectrum *= gain
+    np.fft.irfft(spectrum, rows.shape[1], norm="ortho", out=rows)
+
+
+def _weigh_in_pieces(rows: Signal, gain: Gain) -> None:
+    """One FFT of a day's samples can take gigabytes. The response dies out within the margins."""
+    source, margin = rows.copy(), AT_ONCE // 8
+    for start in range(0, rows.shape[1], AT_ONCE - 2 * margin):
+        piece = source.take(np.arange(AT_ONCE) + (start - margin), axis=1, mode="wrap")
+        _weigh(piece, gain)
+        target = rows[:, start : start + AT_ONCE - 2 * margin]
+        target[:] = piece[:, margin : margin + target.shape[1]]
+
+
+bandpass_variation = as_function(BandpassVariation)

@@ -8,6 +8,7 @@ from stages.augmentation.transform import (
     Rng,
     SizeRange,
     Transform,
+    as_function,
     draw_key,
     uniforms,
 )
@@ -31,3 +32,6 @@ class ChannelNoise(Transform):
         level_key, noise_key = keys
         std = moments(draft.signal)[2]
         draft.add_noise(std * uniforms(level_key, draft.channels, *self.level), noise_key)
+
+
+channel_noise = as_function(ChannelNoise)

@@ -10,6 +10,7 @@ from stages.augmentation.transform import (
     Share,
     Size,
     Transform,
+    as_function,
     draw_key,
     uniforms,
 )
@@ -37,3 +38,6 @@ class ChannelShift(Transform):
         add_noise(offsets, 0, 1, np.full(draft.channels, self.offset_std), offset_key)
         draft.signal *= gains.astype(np.float32)[:, None]
         draft.signal += offsets
+
+
+channel_shift = as_function(ChannelShift)

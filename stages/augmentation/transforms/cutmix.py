@@ -1,4 +1,4 @@
-from typing import Literal
+from typing import ClassVar, Literal
 
 from pydantic import Field
 
@@ -8,6 +8,7 @@ from stages.augmentation.transform import (
     Rng,
     ShareRange,
     Transform,
+    as_function,
     draw_between,
 )
 
@@ -19,9 +20,7 @@ class Cutmix(Transform):
     p: Probability = 0.3
     share: ShareRange = Field((0.1, 0.33), description="The range of its share of the length.")
 
-    @property
-    def mixes(self) -> bool:
-        return True
+    takes_partner: ClassVar[bool] = True
 
     def draw(self, rng: Rng) -> tuple[float, float]:
         return draw_between(rng, *self.share), rng.random()
@@ -30,3 +29,6 @@ class Cutmix(Transform):
         where = draft.stretch(*amounts)
         if draft.mix(where, 1.0):
             draft.drop_events([where])
+
+
+cutmix = as_function(Cutmix)

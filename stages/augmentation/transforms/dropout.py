@@ -9,6 +9,7 @@ from stages.augmentation.transform import (
     Rng,
     Share,
     Transform,
+    as_function,
     draw_key,
     uniforms,
 )
@@ -44,3 +45,6 @@ class Dropout(Transform):
         ]
         counts, means, _ = moments(draft.signal)
         draft.blank(stretches, np.float32((counts * means).sum() / max(counts.sum(), 1)))
+
+
+dropout = as_function(Dropout)

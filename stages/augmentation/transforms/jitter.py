@@ -3,13 +3,7 @@ from typing import Literal
 from pydantic import Field
 
 from stages.augmentation.draft import Draft
-from stages.augmentation.transform import (
-    Probability,
-    Rng,
-    Size,
-    Transform,
-    draw_key,
-)
+from stages.augmentation.transform import Probability, Rng, Size, Transform, as_function, draw_key
 
 
 class Jitter(Transform):
@@ -24,3 +18,6 @@ class Jitter(Transform):
 
     def apply(self, draft: Draft, key: int) -> None:
         draft.add_noise(self.std, key)
+
+
+jitter = as_function(Jitter)

@@ -1,13 +1,9 @@
-from typing import Literal
+from typing import ClassVar, Literal
 
 from pydantic import Field
 
 from stages.augmentation.draft import Draft
-from stages.augmentation.transform import (
-    Probability,
-    Rng,
-    Transform,
-)
+from stages.augmentation.transform import Probability, Rng, Transform, as_function
 
 
 class Mixup(Transform):
@@ -21,12 +17,13 @@ class Mixup(Transform):
     p: Probability = 0.4
     alpha: float = Field(0.1, gt=0, le=1e6, description="The share is Beta(alpha, alpha).")
 
-    @property
-    def mixes(self) -> bool:
-        return True
+    takes_partner: ClassVar[bool] = True
 
     def draw(self, rng: Rng) -> float:
         return rng.beta(self.alpha, self.alpha)
 
     def apply(self, draft: Draft, weight: float) -> None:
         draft.mix(slice(None), weight)
+
+
+mixup = as_function(Mixup)

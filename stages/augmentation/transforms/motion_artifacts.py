@@ -1,6 +1,5 @@
 from typing import Literal, NamedTuple
 
-import numpy as np
 from pydantic import Field
 
 from stages.augmentation.draft import Draft
@@ -12,7 +11,9 @@ from stages.augmentation.transform import (
     Size,
     SizeRange,
     Transform,
+    as_function,
     draw_between,
+    draw_count,
     draw_key,
 )
 
@@ -41,7 +42,6 @@ class MotionArtifacts(Transform):
     std: Size = Field(0.3, description="The noise's standard deviation, in the signal's unit.")
 
     def draw(self, rng: Rng) -> list[Burst]:
-        count = self.bursts[0] + int(rng.random() * (self.bursts[1] - self.bursts[0] + 1))
         return [
             Burst(
                 rng.random(),
@@ -49,12 +49,14 @@ class MotionArtifacts(Transform):
                 draw_between(rng, *self.amplitude),
                 draw_key(rng),
             )
-            for _ in range(count)
+            for _ in range(draw_count(rng, *self.bursts))
         ]
 
     def apply(self, draft: Draft, bursts: list[Burst]) -> None:
         for burst in bursts:
             where = draft.stretch(self.share, burst.place)
-            phase = np.arange(where.stop - where.start) * (2 * np.pi * burst.hz / draft.item.fs)
-            draft.signal[:, where] += (burst.amplitude * np.sin(phase)).astype(np.float32)
+            draft.add_sine(burst.hz, burst.amplitude, where=where)
             draft.add_noise(self.std, burst.key, where)
+
+
+motion_artifacts = as_function(MotionArtifacts)

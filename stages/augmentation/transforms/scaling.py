@@ -8,6 +8,7 @@ from stages.augmentation.transform import (
     Rng,
     Share,
     Transform,
+    as_function,
     draw_between,
 )
 
@@ -24,3 +25,6 @@ class Scaling(Transform):
 
     def apply(self, draft: Draft, gain: float) -> None:
         draft.signal *= gain
+
+
+scaling = as_function(Scaling)

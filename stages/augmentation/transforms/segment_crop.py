@@ -10,6 +10,7 @@ from stages.augmentation.transform import (
     Rng,
     ShareRange,
     Transform,
+    as_function,
     draw_between,
 )
 
@@ -26,12 +27,17 @@ class SegmentCrop(Transform):
 
     def apply(self, draft: Draft, amounts: tuple[float, float]) -> None:
         where = draft.stretch(*amounts)
-        signal = bridged(draft.signal) if draft.has_gaps else draft.signal
         # At either end there is one neighbour, and the line is level.
         neighbours = [t for t in (where.start - 1, where.stop) if 0 <= t < draft.length]
         first, last = (neighbours[0], neighbours[-1]) if neighbours else (0, -1)
-        left, right = signal[:, first, None], signal[:, last, None]
+        ends = draft.signal[:, [first, last]]
+        for row in np.flatnonzero(np.isnan(ends).any(axis=1)):
+            ends[row] = bridged(draft.signal[row])[[first, last]]
+        left, right = ends[:, :1], ends[:, 1:]
         steps = where.stop - where.start + 1
         line = (right - left) / steps * np.arange(1, steps, dtype=np.float32)
         line += left
         draft.blank([where], line)
+
+
+segment_crop = as_function(SegmentCrop)

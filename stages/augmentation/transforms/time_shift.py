@@ -3,12 +3,7 @@ from typing import Literal
 from pydantic import Field
 
 from stages.augmentation.draft import Draft
-from stages.augmentation.transform import (
-    Probability,
-    Rng,
-    Share,
-    Transform,
-)
+from stages.augmentation.transform import Probability, Rng, Share, Transform, as_function
 
 
 class TimeShift(Transform):
@@ -24,3 +19,6 @@ class TimeShift(Transform):
     def apply(self, draft: Draft, place: float) -> None:
         most = int(self.max_shift * draft.length)
         draft.shift(int(place * (2 * most + 1)) - most)
+
+
+time_shift = as_function(TimeShift)

@@ -5,12 +5,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from stages.augmentation.draft import Draft
-from stages.augmentation.transform import (
-    Probability,
-    Rng,
-    Share,
-    Transform,
-)
+from stages.augmentation.transform import Probability, Rng, Share, Transform, as_function
 
 
 class TimeWarp(Transform):
@@ -34,3 +29,6 @@ class TimeWarp(Transform):
         new = old.copy()
         new[1:-1] += moves
         draft.warp(old, new)
+
+
+time_warp = as_function(TimeWarp)
