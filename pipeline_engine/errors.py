@@ -1,6 +1,8 @@
 """Errors that end a whole run. One recording's trouble is a failure in the result instead."""
 
 import difflib
+import errno
+import os
 from collections.abc import Iterable
 
 
@@ -54,3 +56,23 @@ def cause(error: BaseException) -> str:
             return f"{error}. A stage must not change its input: work on a copy."
         return str(error)
     return f"{type(error).__name__}: {error}"
+
+
+def is_full_disk(error: BaseException | None) -> bool:
+    """Also where a library has wrapped the system's error in its own."""
+    reasons = [os.strerror(number) for number in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)]
+    if error is None:
+        return False
+    # NumPy tells of a short write without the reason.
+    if any(reason in str(error) for reason in (*reasons, " requested and ")):
+        return True
+    return is_full_disk(error.__cause__ or error.__context__)
+
+
+def unwritable(folder: object, error: BaseException) -> PipelineError:
+    reason = getattr(error, "strerror", None) or str(error).rstrip(".")
+    mend = "Free some space" if is_full_disk(error) else "Check that you may write there"
+    return PipelineError(
+        f"the outputs cannot be written to {folder}: {reason}. {mend}, or choose another `--out`. "
+        "What is in the cache will not be computed again."
+    )

@@ -97,6 +97,17 @@ class Pipeline:
                 found.update(node.parents, node.models if models else ())
         return [node_id for node_id in self.nodes if node_id in found]
 
+    def sources_of(self, output: str) -> list[str]:
+        """The stages whose items an output takes. A report takes those of all outputs."""
+        everything = self.outputs[output].format == "report"
+        taken = (o for name, o in self.outputs.items() if everything or name == output)
+        return list(dict.fromkeys(str(o.source) for o in taken if o.format != "model"))
+
+    @property
+    def simulation_seed(self) -> int:
+        own = self.simulator.seed if self.simulator else None
+        return self.seed if own is None else own
+
     @property
     def needed(self) -> list[str]:
         """The stages that some output depends on."""

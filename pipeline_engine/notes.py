@@ -1,9 +1,24 @@
 """What stages, readers and writers have to say besides their results."""
 
 import warnings
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from enum import StrEnum
+
+
+class Kind(StrEnum):
+    WARNING = "warning"
+    SET_ASIDE = "set aside"
+    TALLY = "tally"
+    UNPAIRED = "unpaired"
+
+
+Note = tuple[str, str, float]
+"""A kind, a text, and a count or sum."""
+Notes = dict[str, list[Note]]
+"""Those of one recording, by stage."""
 
 _heard: ContextVar[list[str] | None] = ContextVar("heard", default=None)
 
@@ -30,3 +45,16 @@ def listening() -> Iterator[list[str]]:
         yield heard
     finally:
         _heard.reset(token)
+
+
+def is_listening() -> bool:
+    return _heard.get() is not None
+
+
+def as_notes(heard: Iterable[str]) -> list[Note]:
+    return [(Kind.WARNING, message, count) for message, count in Counter(heard).items()]
+
+
+def is_unpaired(notes: Notes) -> bool:
+    """Whether a partner for mixing failed."""
+    return any(note[0] == Kind.UNPAIRED for own in notes.values() for note in own)

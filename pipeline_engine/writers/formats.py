@@ -29,6 +29,11 @@ class OutputFormat:
     takes_table: bool = False
 
 
+def step_name(output: str) -> str:
+    """Stands for writing an output, where failures and warnings name a stage."""
+    return f"outputs.{output}"
+
+
 _HERE = "pipeline_engine.writers"
 
 OUTPUT_FORMATS = {

@@ -1,0 +1,93 @@
+"""Divide the recordings into batches, hand them to a pool, and outlive workers that die."""
+
+import itertools
+import os
+import pickle
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import replace
+
+from pipeline_engine.config.models import INPUT
+from pipeline_engine.errors import PipelineError
+from pipeline_engine.execution.job import Answer, Batch, Failed, Job, Order, Outcome, trace_file
+from pipeline_engine.execution.pools import Pool
+from pipeline_engine.execution.worker import Request, WorkerDied
+
+_BATCH_BYTES = 8_000_000
+_BATCH_RECORDINGS = 128
+_BATCHES_PER_WORKER = 4
+
+_numbers = itertools.count()
+
+
+def batches(sizes: Sequence[int], width: int) -> list[range]:
+    """Neighbours together: few enough to cost nothing, and enough to keep every worker busy."""
+    most = max(1, min(_BATCH_RECORDINGS, len(sizes) // (width * _BATCHES_PER_WORKER)))
+    starts, held = [0], 0
+    for position, size in enumerate(sizes):
+        if position - starts[-1] >= most or (held and held + size > _BATCH_BYTES):
+            starts.append(position)
+            held = 0
+        held += size
+    return [range(start, stop) for start, stop in itertools.pairwise([*starts, len(sizes)])]
+
+
+def dispatch(
+    pool: Pool,
+    job: Job,
+    sizes: Sequence[int],
+    orders: Callable[[range], list[Order]],
+    advance: Callable[[int], None],
+) -> Iterator[Answer]:
+    """Answers in the order of `sizes`. `orders` makes those of some positions in it."""
+    pickled = pickle.dumps(job)
+
+    def ask(batch: Batch) -> Answer:
+        request = Request(job.pipeline.plugins, job.pipeline.folder, pickled, pickle.dumps(batch))
+        answer = pickle.loads(pool.ask(request, max(o.task.source.size for o in batch.orders)))
+        if isinstance(answer, PipelineError):
+            raise answer
+        return answer
+
+    def work(positions: range) -> list[Answer]:
+        batch = Batch(str(next(_numbers)), orders(positions))
+        try:
+            answers = [ask(batch)]
+        except WorkerDied:
+            answers = [_alone(order, job, ask) for order in batch.orders]
+        advance(len(positions))
+        return answers
+
+    def urgency(positions: range) -> int:
+        """A huge recording starts first, so that it does not run alone at the end."""
+        return -sizes[positions.start] if sizes[positions.start] > _BATCH_BYTES else 0
+
+    in_order = batches(sizes, pool.width)
+    threads = ThreadPoolExecutor(pool.width)
+    try:
+        futures = {each: threads.submit(work, each) for each in sorted(in_order, key=urgency)}
+        for each in in_order:
+            yield from futures.pop(each).result()
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+
+
+def _alone(order: Order, job: Job, ask: Callable[[Batch], Answer]) -> Answer:
+    """Try one recording by itself, to learn whether it is what kills workers, and where."""
+    batch = Batch("", [order], traced=True)
+    while True:
+        batch = replace(batch, name=str(next(_numbers)))
+        try:
+            return ask(batch)
+        except WorkerDied as death:
+            record, stage = order.task.source.id, INPUT
+            with suppress(OSError, ValueError):
+                record, stage = os.fsdecode(trace_file(job, batch).read_bytes()).split("\0")
+            if record == order.task.source.id:
+                message = (
+                    f"its worker {death}. If memory ran out, use fewer `--jobs`; otherwise this "
+                    "step crashes on this recording."
+                )
+                return Answer([Outcome(failures=[Failed(stage, message)])])
+            batch = replace(batch, fatal=batch.fatal | {record})

@@ -1,0 +1,216 @@
+"""One recording's values on demand: from memory, from the cache, or computed."""
+
+import sys
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cache
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pipeline_engine.cache.items import pack, unpack
+from pipeline_engine.cache.store import Cache
+from pipeline_engine.config.models import INPUT
+from pipeline_engine.context import Context
+from pipeline_engine.errors import PipelineError, RecordingError, cause
+from pipeline_engine.execution.reading import read_named, read_source
+from pipeline_engine.execution.step import plain, prepared, step
+from pipeline_engine.graph import Node, Pipeline
+from pipeline_engine.notes import Kind, Note, Notes, as_notes, is_unpaired, listening
+from pipeline_engine.planning.plan import Task
+from pipeline_engine.readers.formats import FORMATS
+from pipeline_engine.recording import Recording, Windows
+from pipeline_engine.stage import Summary
+
+_FRAMES_PER_STAGE = 8
+
+
+class Value(NamedTuple):
+    items: Windows
+    notes: Notes
+    """Its own, and all from upstream."""
+    has_signals: bool = True
+
+
+@dataclass
+class Workbench:
+    """What the evaluations of a batch share, and what they leave for the run's record."""
+
+    pipeline: Pipeline
+    cache: Cache
+    learned: Mapping[str, Any]
+    entering: Callable[[str, str], None] = lambda record, stage: None
+    """Hears of each step before it starts. It may raise `RecordingError`."""
+    computed: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
+    """The recordings, by stage."""
+    seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))
+
+    def __post_init__(self) -> None:
+        needed = 1000 + _FRAMES_PER_STAGE * len(self.pipeline.nodes)
+        sys.setrecursionlimit(max(needed, sys.getrecursionlimit()))
+
+    @contextmanager
+    def running(self, record: str, stage: str) -> Iterator[list[Note]]:
+        """Time a step, collect its warnings, and blame it for what goes wrong."""
+        self.entering(record, stage)
+        notes: list[Note] = []
+        started = perf_counter()
+        try:
+            with listening() as heard:
+                yield notes
+        except (RecordingError, PipelineError):
+            raise
+        except (Exception, SystemExit) as error:
+            raise RecordingError(stage, cause(error)) from error
+        finally:
+            self.seconds[stage] += perf_counter() - started
+        notes.extend(as_notes(heard))
+
+
+class Evaluation:
+    """A value stays in memory until the last stage, or `wanted`, that takes it has had it."""
+
+    def __init__(self, bench: Workbench, task: Task, wanted: Iterable[str]) -> None:
+        self.bench, self.task, self.source = bench, task, task.source
+        self._nodes = bench.pipeline.nodes
+        self._kept: dict[str, Value | RecordingError] = {}
+        self._takers = Counter(wanted)
+        for id in bench.pipeline.lineage(self._takers):
+            self._takers.update(self._nodes[id].parents)
+
+    def value(self, id: str, signals: bool = True) -> Value:
+        """Without `signals` they may be zeros, which can save reading the recording."""
+        value = self._kept.pop(id, None)
+        if value is None or (isinstance(value, Value) and signals and not value.has_signals):
+            try:
+                value = self._find(id, signals)
+            except RecordingError as error:
+                self._kept[id] = error
+                raise
+        self._takers[id] -= 1
+        if self._takers[id] > 0:
+            self._kept[id] = value
+        if isinstance(value, RecordingError):
+            raise value
+        return value
+
+    def summary(self, node: Node, key: str) -> tuple[Summary, Notes]:
+        """What a fitted stage needs of this recording."""
+        if entry := self.bench.cache.load(key):
+            names, upstream, own = entry.header
+            summary = dict(zip(names, entry.arrays, strict=True))
+            self.bench.cache.touch([key])
+            return summary, self._notes_by_id(upstream, node.parents) | {node.id: own}
+        items, notes = self._taken_by(node)
+        with self.bench.running(self.source.id, node.id) as own:
+            made = node.stage.summarize(items, self._context(node))
+            summary = {name: np.array(array, order="C") for name, array in made.items()}
+            if any(array.dtype.kind not in "biufcU" for array in summary.values()):
+                raise ValueError("`summarize` must give arrays of numbers or of text.")
+        self.bench.computed[node.id].add(self.source.id)
+        if node.cache and not is_unpaired(notes):
+            header = [list(summary), self._notes_by_key(notes), own]
+            self.bench.cache.save(key, header, list(summary.values()))
+        return summary, notes | {node.id: own}
+
+    def _find(self, id: str, signals: bool) -> Value:
+        if self.source.fault:
+            raise RecordingError(INPUT, self.source.fault)
+        if id == INPUT:
+            format = FORMATS.get(self.source.format)
+            keep = format is None or format.worth_caching
+            return (keep and self._load(id, signals)) or self._read(keep)
+        node = self._nodes[id]
+        if node.passes_on(self.source.split):
+            return self.value(node.source, signals)
+        return (node.cache and self._load(id, signals)) or self._compute(node)
+
+    def _load(self, id: str, signals: bool) -> Value | None:
+        entry = self.bench.cache.load(self.task.keys[id])
+        if entry is None:
+            return None
+        stored, upstream = entry.header["signals"], None
+        if signals and not stored:
+            upstream = [item.signal for item in self.value(self._nodes[id].source).items]
+        items = unpack(entry, self.source.id, self.bench.pipeline.flow(id).tables, upstream)
+        return Value(items, self._notes_by_id(entry.header["notes"], [id]), signals or stored)
+
+    def _save(self, id: str, value: Value, with_signals: bool) -> None:
+        # A partner may have failed by mishap, so what was made without it is not kept.
+        if self.bench.cache.folder and not is_unpaired(value.notes):
+            header, arrays = pack(value.items, self.bench.pipeline.flow(id).tables, with_signals)
+            header["notes"] = self._notes_by_key(value.notes)
+            self.bench.cache.save(self.task.keys[id], header, arrays)
+
+    def _read(self, keep: bool) -> Value:
+        with self.bench.running(self.source.id, INPUT) as own:
+            recording = read_source(self.source, self.bench.pipeline)
+        value = Value(Windows([recording]), {INPUT: own} if own else {})
+        if keep:
+            self._save(INPUT, value, with_signals=True)
+        return value
+
+    def _compute(self, node: Node) -> Value:
+        items, notes = self._taken_by(node)
+        context = self._context(node)
+        context.learned = self.bench.learned.get(node.id)
+        context.windows = items if node.takes.windows else ()
+        with self.bench.running(self.source.id, node.id) as own:
+            context.other_recording = cache(lambda: self._partner(node, own))
+            results = step(node.stage, items, context)
+        own += [(Kind.SET_ASIDE, why, plain(n)) for why, n in context.set_asides.items()]
+        own += [(Kind.TALLY, name, plain(sum)) for name, sum in context.tallies.items()]
+        value = Value(results, notes | {node.id: own} if own else notes)
+        self.bench.computed[node.id].add(self.source.id)
+        if node.cache:
+            same = len(results) == len(items) and all(
+                result.signal is item.signal for result, item in zip(results, items, strict=True)
+            )
+            with self.bench.running(self.source.id, node.id):
+                self._save(node.id, value, with_signals=not same)
+        return value
+
+    def _taken_by(self, node: Node) -> tuple[Sequence[Recording], Notes]:
+        # Other branches first: their signals are gone before this one's is made.
+        lent = {table: self.value(id, signals=False) for table, id in node.borrowed.items()}
+        items, notes, _ = self.value(node.source)
+        for value in lent.values():
+            notes = notes | value.notes
+        metadata = self.source.metadata if node.stage.reads_metadata else None
+        with self.bench.running(self.source.id, node.id):
+            return prepared(items, {table: v.items for table, v in lent.items()}, metadata), notes
+
+    def _context(self, node: Node) -> Context:
+        pipeline = self.bench.pipeline
+        models = {id: self.bench.learned[id] for id in node.models}
+        return Context(
+            node.id, pipeline.seed, node.rank, pipeline.folder, models=models, read=read_named
+        )
+
+    def _partner(self, node: Node, notes: list[Note]) -> Sequence[Recording]:
+        task = self.task.partners.get(node.id)
+        if task is None:
+            return ()
+        try:
+            value = Evaluation(self.bench, task, [node.source]).value(node.source)
+        except RecordingError:
+            notes.append((Kind.UNPAIRED, task.source.id, 1))
+            return ()
+        finally:
+            self.bench.entering(self.source.id, node.id)
+        notes.extend(n for found in value.notes.values() for n in found if n[0] == Kind.UNPAIRED)
+        return value.items
+
+    def _notes_by_key(self, notes: Notes) -> dict[str, list[Note]]:
+        return {self.task.keys[id]: own for id, own in notes.items()}
+
+    def _notes_by_id(self, notes: dict[str, list[Note]], below: Iterable[str]) -> Notes:
+        if not notes:
+            return {}
+        # Of stages that share a key, the first made the value and the others passed it on.
+        ids = reversed([INPUT, *self.bench.pipeline.lineage(below)])
+        id_of = {self.task.keys[id]: id for id in ids}
+        return {id_of[key]: own for key, own in notes.items()}

@@ -1,0 +1,98 @@
+"""Where requests go: to worker processes on this machine, or to a Dask cluster's."""
+
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+
+from pipeline_engine.execution.machine import usable_cores, usable_memory
+from pipeline_engine.execution.worker import Request, Worker, WorkerDied
+
+WORKER_BYTES = 300_000_000
+# Stored samples take 1.5 bytes or more, so as float32 at most 2.7 times that. Five copies fit.
+MEMORY_PER_INPUT_BYTE = 14
+
+
+class Pool(ABC):
+    on_a_cluster = False
+
+    @property
+    @abstractmethod
+    def width(self) -> int:
+        """How many requests to have under way."""
+
+    @abstractmethod
+    def ask(self, request: Request, largest_input: int) -> bytes:
+        """As `Worker.ask`. It is called from `width` threads."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Stop all work. Calls of `ask` that are under way raise."""
+
+
+class Crew:
+    """Workers that start when they are first needed, and are replaced when they die."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._idle: list[Worker] = []
+        self._all: list[Worker] = []
+        self._closed = False
+
+    def ask(self, request: Request) -> bytes:
+        with self._lock:
+            if self._closed:
+                raise WorkerDied("was stopped")
+            self._idle = [worker for worker in self._idle if worker.alive]
+            if not self._idle:
+                self._idle.append(Worker())
+                self._all += self._idle
+            worker = self._idle.pop()
+        answer = worker.ask(request)
+        with self._lock:
+            self._idle.append(worker)
+        return answer
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+        for worker in self._all:
+            worker.stop()
+
+
+class LocalPool(Pool):
+    def __init__(self, jobs: int | None) -> None:
+        self._jobs = jobs
+        self._crew = Crew()
+        self._room = threading.Condition()
+        self._taken = 0
+
+    @cached_property
+    def width(self) -> int:
+        return max(1, min(self._jobs or usable_cores(), self._memory // WORKER_BYTES))
+
+    def ask(self, request: Request, largest_input: int) -> bytes:
+        with self._memory_for(MEMORY_PER_INPUT_BYTE * largest_input):
+            return self._crew.ask(request)
+
+    def close(self) -> None:
+        self._crew.close()
+
+    @cached_property
+    def _memory(self) -> int:
+        return usable_memory()
+
+    @contextmanager
+    def _memory_for(self, need: int) -> Iterator[None]:
+        """Wait until it fits beside the others. What fits nowhere runs alone."""
+        spare = self._memory - self.width * WORKER_BYTES
+        with self._room:
+            self._room.wait_for(lambda: not self._taken or self._taken + need <= spare)
+            self._taken += need
+        try:
+            yield
+        finally:
+            with self._room:
+                self._taken -= need
+                self._room.notify_all()

@@ -1,0 +1,107 @@
+"""What a stage contributes to a key: parameters, code and libraries, but no name and no path."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import reduce
+from operator import getitem
+from typing import Any
+
+from pipeline_engine.code import Code, CodeScanner
+from pipeline_engine.digests import digest_of, digest_of_file, digest_of_texts
+from pipeline_engine.graph import Node, Pipeline
+from pipeline_engine.parameters import Refers, references
+from pipeline_engine.readers.formats import FORMATS
+from pipeline_engine.sources.discovery import source_of_file
+from pipeline_engine.sources.source import SIMULATED
+from pipeline_engine.writers.formats import OUTPUT_FORMATS
+
+# All of the engine that has a say in a stage's result.
+_ENGINE = ("pipeline_engine.execution.step", "pipeline_engine.cache.items")
+_READING = "pipeline_engine.execution.reading"
+
+
+@dataclass(frozen=True)
+class Signature:
+    key: str
+    code: Code
+
+
+class Signatures:
+    """Of a pipeline's stages and outputs, and of reading each of the given formats."""
+
+    def __init__(self, pipeline: Pipeline, formats: Iterable[str]) -> None:
+        self._pipeline = pipeline
+        self._scanner = CodeScanner()
+        self.engine = self._scanner.of_modules(*_ENGINE)
+        self.files: dict[str, str] = {}
+        """The digest of each file that a parameter names."""
+        self.readers = {format: self._of_reader(format) for format in sorted(formats)}
+        self.stages = {id: self._of_stage(node) for id, node in pipeline.nodes.items()}
+        self.outputs = {name: self._of_output(name) for name in pipeline.outputs}
+
+    @property
+    def code(self) -> dict[str, Code]:
+        """By what it is the code of, as a message would name that."""
+        return (
+            {"the engine": self.engine}
+            | {f"reading {format}": each.code for format, each in self.readers.items()}
+            | {f"stage `{id}`": each.code for id, each in self.stages.items()}
+            | {f"output `{name}`": each.code for name, each in self.outputs.items()}
+        )
+
+    @property
+    def libraries(self) -> dict[str, str]:
+        return dict(sorted(item for code in self.code.values() for item in code.libraries.items()))
+
+    @property
+    def installation(self) -> dict[str, str]:
+        """What a worker must see as this process does."""
+        code = {f"the code of {name}": code.digest for name, code in self.code.items()}
+        versions = {f"the version of {name}": v for name, v in self.libraries.items()}
+        return code | versions | {f"the file {name}": d for name, d in self.files.items()}
+
+    def _signature(self, code: Code, *settings: Any) -> Signature:
+        return Signature(digest_of([self.engine.key, code.key, *settings]), code)
+
+    def _of_reader(self, format: str) -> Signature:
+        options = self._pipeline.input.read_options.model_dump(mode="json")
+        if format == SIMULATED and (simulator := self._pipeline.simulator):
+            # More recordings leave the first ones as they were.
+            settings = simulator.model_dump(mode="json", exclude={"count", "seed"})
+            code = self._scanner.of_class(type(simulator))
+            return self._signature(code, options, settings, self._pipeline.simulation_seed)
+        code = self._scanner.of_modules(_READING, FORMATS[format].module)
+        return self._signature(code, options, format)
+
+    def _of_stage(self, node: Node) -> Signature:
+        parameters = node.stage.model_dump(mode="json")
+        for (*way, name), kind, value in references(node.stage):
+            names = [value] if isinstance(value, str) else value or []
+            reduce(getitem, way, parameters)[name] = [self._meaning(node, kind, n) for n in names]
+        borrowed = [self._meaning(node, Refers.EVENTS, table) for table in node.borrowed]
+        code = self._scanner.of_class(type(node.stage), node.stage.data_files)
+        return self._signature(code, parameters, borrowed)
+
+    def _meaning(self, node: Node, kind: Refers, name: str) -> int | str:
+        """What stands in the key for a name."""
+        if kind is Refers.EVENTS:
+            return node.takes.tables.index(name) if name in node.takes.tables else name
+        if kind in (Refers.FIT_SPLIT, Refers.ONLY_SPLIT):
+            return ""  # What is learned, and which recordings pass, follows from the split.
+        if kind is Refers.MODEL and name in node.models:
+            return node.models.index(name)
+        path = self._pipeline.path(name)
+        if kind is Refers.RECORDING:
+            source = source_of_file(path)
+            self.files[name] = digest_of_texts(*map(digest_of_file, source.files))
+            reader = self._scanner.of_modules(_READING, FORMATS[source.format].module)
+            return self.files[name] + reader.key
+        self.files[name] = digest_of_file(path)
+        return self.files[name]
+
+    def _of_output(self, name: str) -> Signature:
+        output = self._pipeline.outputs[name]
+        writer = OUTPUT_FORMATS[output.format].module
+        # Ids count here: files hold the names of event tables, and warnings those of stages.
+        ids = self._pipeline.lineage(self._pipeline.sources_of(name))
+        return self._signature(self._scanner.of_modules(writer), name, output.model_dump(), ids)
