@@ -86,9 +86,10 @@ def marked_on_several_channels(events: Events, fs: float) -> bool:
 
 
 def rhythm_changes(events: Events) -> Events:
-    """WFDB's rhythm notes, such as `(AFIB`. A `+` with another note, such as `MISSB`, is none."""
-    changes = events[events.type == "+"]
-    return changes[np.array([note.startswith("(") for note in changes.note], bool)]
+    """The `+` events that name a rhythm. Beside WFDB's `(AFIB`, a note without `(` is a remark."""
+    changes = events[(events.type == "+") & (events.note != "")]
+    usual = np.array([note.startswith("(") for note in changes.note], bool)
+    return changes[usual] if usual.any() else changes
 
 
 def as_events(events: Any) -> Events:
@@ -96,7 +97,8 @@ def as_events(events: Any) -> Events:
     if isinstance(events, Events):
         return events
     samples = np.asarray(events)
-    if samples.dtype.kind not in "iuf" or samples.ndim > 1 or (samples != samples.round()).any():
+    numbers = samples.dtype.kind in "iuf" and samples.ndim <= 1 and np.isfinite(samples).all()
+    if not numbers or (samples != samples.round()).any():
         raise ValueError(
             "events must be a table, or a list of whole sample numbers. Multiply seconds by `fs`, "
             "and round."

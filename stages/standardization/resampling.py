@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from pipeline_engine.context import Context
-from pipeline_engine.gaps import bridged, has_gaps, runs
+from pipeline_engine.gaps import Floats, bridged, has_gaps, runs
 from pipeline_engine.recording import Recording, Signal
 from pipeline_engine.stage import Stage
 from stages.standardization.arrays import as_recording, check_size, shaped_like
@@ -39,9 +39,10 @@ class Resample(Stage):
         length = max(1, int(recording.length * ratio + 0.5))
         check_size(length * len(recording.signal), "Lower `fs`.", context)
         result = np.empty((len(recording.signal), length), np.float32)
-        for row, new_row in zip(recording.signal, result, strict=True):
-            _convert(bridged(row), new_row, recording.fs, self.fs)
-            _restore_gaps(row, new_row, ratio)
+        _convert(bridged(recording.signal), result, recording.fs, self.fs)
+        if has_gaps(recording.signal):
+            for row, new_row in zip(recording.signal, result, strict=True):
+                _restore_gaps(row, new_row, ratio)
         return recording.retimed(result, self.fs, lambda samples: samples * ratio)
 
 
@@ -50,7 +51,7 @@ def resample(signal: ArrayLike, source_fs: float, fs: float) -> Signal:
     return shaped_like(signal, Resample(fs=fs).apply(as_recording(signal, source_fs), Context()))
 
 
-def _convert(row: Signal, result: Signal, source_fs: float, fs: float) -> None:
+def _convert(signal: Floats, result: Signal, source_fs: float, fs: float) -> None:
     """Fill `result`, block by block so that float64 costs no memory.
 
     soxr takes the signal to be 0 beyond its ends, and would ring at that step. So the straight
@@ -58,28 +59,29 @@ def _convert(row: Signal, result: Signal, source_fs: float, fs: float) -> None:
     """
     import soxr
 
-    first = float(row[0])
-    slope = (float(row[-1]) - first) / max(1, len(row) - 1)
-    stream = soxr.ResampleStream(source_fs, fs, 1, dtype="float64", quality="HQ")
-    block = int(_BLOCK * min(1, source_fs / fs))
+    channels, length = signal.shape
+    first = signal[:, :1].astype(np.float64)
+    slope = (signal[:, -1:] - first) / max(1, length - 1)
+    stream = soxr.ResampleStream(source_fs, fs, channels, dtype="float64", quality="HQ")
+    block = max(1, int(_BLOCK / channels * min(1, source_fs / fs)))
     done = 0
-    for start in range(0, len(row), block):
-        piece = row[start : start + block]
-        level = piece - (first + slope * np.arange(start, start + len(piece)))
-        last = start + block >= len(row)
-        if last:  # However soxr rounds its length, it then gives enough.
-            level = np.append(level, np.zeros(int(source_fs / fs) + 1))
-        made = stream.resample_chunk(level, last)[: len(result) - done]
-        line = first + slope * source_fs / fs * np.arange(done, done + len(made))
-        result[done : done + len(made)] = made + line
+    for start in range(0, length, block):
+        piece = signal[:, start : start + block]
+        count, last = piece.shape[1], start + block >= length
+        # With these few zeros at the end soxr gives enough, however it rounds its length.
+        level = np.zeros((count + last * (int(source_fs / fs) + 1), channels))
+        level[:count] = (piece - (first + slope * np.arange(start, start + count))).T
+        made = stream.resample_chunk(level, last)[: result.shape[1] - done]
+        line = first + slope * (source_fs / fs) * np.arange(done, done + len(made))
+        result[:, done : done + len(made)] = made.T + line
         done += len(made)
 
 
 def _restore_gaps(row: Signal, result: Signal, ratio: float) -> None:
-    if has_gaps(row):
-        starts, ends = np.rint(np.multiply(runs(np.isnan(row)), ratio)).astype(np.int64)
-        starts = np.minimum(starts, len(result) - 1)
-        if np.isnan(row[-1]):
-            ends[-1] = len(result)
-        for start, end in zip(starts.tolist(), ends.tolist(), strict=True):
-            result[start : max(end, start + 1)] = np.nan
+    """Each gap keeps its time, and at least one sample."""
+    starts, ends = np.rint(np.multiply(runs(np.isnan(row)), ratio)).astype(np.int64)
+    starts = np.minimum(starts, len(result) - 1)
+    if np.isnan(row[-1]):
+        ends[-1] = len(result)
+    for start, end in zip(starts.tolist(), ends.tolist(), strict=True):
+        result[start : max(end, start + 1)] = np.nan

@@ -2,20 +2,21 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from pydantic import Field
 
 from pipeline_engine.context import Context
 from pipeline_engine.gaps import Floats, bridged, has_gaps
 from pipeline_engine.notes import warn
 from pipeline_engine.parameters import EventsRef
-from pipeline_engine.recording import Recording, Signal
+from pipeline_engine.recording import Recording, Signal, Windows
 from pipeline_engine.stage import Stage
 from stages.criteria import EVENT_CHANNEL, Criteria, among, channels_of
-from stages.standardization.arrays import as_recording, check_size, shaped_like
+from stages.standardization.arrays import as_recording, check_size
+from stages.standardization.grid import Grid, grid_for
 from stages.standardization.interpolation import Method, interpolate
 
 _LONGEST = 1_000_000
@@ -77,7 +78,7 @@ class StandardizeWindows(Stage):
             raise ValueError("a window of one sample cannot be stretched. Cut longer windows.")
         size = self._size(recording.fs)
         check_size(size * len(recording.signal), "Choose a shorter length.", context)
-        grid = _grid(recording.length, size, self._feature(recording), self.align_mode)
+        grid = grid_for(recording.length, size, self._feature(recording), self.align_mode)
         signal = self._stretched(recording.signal, grid)
         step = (grid.old[-1] - grid.old[0]) / (size - 1)
         kept = recording.events if self.preserve_class else {}
@@ -126,11 +127,8 @@ class StandardizeWindows(Stage):
             return None
         return int(samples[0])
 
-    def _stretched(self, signal: Signal, grid: "_Grid") -> Floats:
-        last = signal.shape[1] - 1
-        positions = np.interp(np.arange(grid.new[-1] + 1.0), grid.new, grid.old)
-        if grid.old[0] < 0 or grid.old[-1] > last:
-            positions = np.minimum(np.maximum(positions, 0), last)
+    def _stretched(self, signal: Signal, grid: Grid) -> Floats:
+        positions = grid.positions(signal.shape[1])
         gaps = has_gaps(signal)
         result = interpolate(
             bridged(signal) if gaps else signal, positions, self.interpolation_method
@@ -150,70 +148,48 @@ def standardize_windows(
     windows: Iterable[Recording | ArrayLike],
     fs: float | None = None,
     *,
+    standardization_method: Literal["time_normalize"] = "time_normalize",
     target_samples: int | None = None,
     target_ms: float | None = None,
     interpolation_method: Method = "linear",
     align_feature: str | Mapping[str, Any] | None = None,
     align_mode: Literal["pad", "stretch"] = "pad",
     preserve_amplitude: bool = True,
-) -> Signal:
+    preserve_class: bool = False,
+) -> Signal | Windows:
     """One array `[windows, channels, time]`, or `[windows, time]`. See `StandardizeWindows`.
 
     It takes what the `window_*` functions give, or plain arrays. Those need `fs` for
-    `target_ms`, and have no events to align on.
+    `target_ms`, and have no events to align on. With `preserve_class` it gives `Windows`.
     """
     stage = StandardizeWindows(
+        standardization_method=standardization_method,
         target_samples=target_samples,
         target_ms=target_ms,
         interpolation_method=interpolation_method,
         align_feature=align_feature,
         align_mode=align_mode,
         preserve_amplitude=preserve_amplitude,
+        preserve_class=preserve_class,
     )
     given = list(windows)
-    context = Context(windows=[one for one in given if isinstance(one, Recording)])
-    results = []
-    for window in given:
-        if isinstance(window, Recording):
-            results.append(stage.apply(window, context).signal)
-        elif align_feature is not None:
-            raise ValueError("an array has no events to align on. Cut it with `window_rhythm`.")
-        elif fs is None and target_ms and not target_samples:
-            raise ValueError("`target_ms` needs the sampling rate. Give `fs`.")
-        else:
-            piece = as_recording(window, 1.0 if fs is None else fs)
-            results.append(shaped_like(window, stage.apply(piece, context)))
-    if not results:
+    if not given:
         raise ValueError("there are no windows to standardize.")
-    return np.stack(results)
-
-
-class _Grid(NamedTuple):
-    """Old sample `old[i]` goes to new sample `new[i]`. Padding lies beyond the old samples."""
-
-    old: tuple[float, ...]
-    new: tuple[int, ...]
-
-    def move(self, samples: NDArray[np.int64]) -> NDArray[np.float64]:
-        """New places of old samples. The exclusive end of the window stays its end."""
-        places = np.interp(samples, self.old, self.new, right=self.new[-1] + 1)
-        if len(self.old) == 3:  # A side without length would otherwise take the feature along.
-            places[samples == self.old[1]] = self.new[1]
-        return places
-
-
-def _grid(length: int, size: int, feature: int | None, mode: str) -> _Grid:
-    if feature is None:
-        return _Grid((0, length - 1), (0, size - 1))
-    middle = (size - 1) // 2
-    new = (0, middle, size - 1)
-    if mode == "stretch":
-        return _Grid((0, feature, length - 1), new)
-    step = max(feature / middle, (length - 1 - feature) / (size - 1 - middle))
-    # Rounding must not leave the first or the last sample outside.
-    first = min(0, feature - middle * step)
-    last = max(length - 1, feature + (size - 1 - middle) * step)
-    return _Grid((first, feature, last), new)
+    if not all(isinstance(window, Recording) for window in given):
+        if align_feature is not None:
+            raise ValueError("an array has no events to align on. Cut it with `window_rhythm`.")
+        if fs is None and target_ms and not target_samples:
+            raise ValueError("`target_ms` needs the sampling rate. Give `fs`.")
+    rate = 1.0 if fs is None else fs
+    pieces = [one if isinstance(one, Recording) else as_recording(one, rate) for one in given]
+    if len({len(piece.signal) for piece in pieces}) > 1:
+        raise ValueError("the windows must have the same channels, each as [channels, time].")
+    context = Context(windows=pieces)
+    result = Windows(stage.apply(piece, context) for piece in pieces)
+    if preserve_class:
+        return result
+    one_dimensional = not isinstance(given[0], Recording) and np.ndim(given[0]) == 1
+    return result.stack()[:, 0] if one_dimensional else result.stack()
 
 
 def _match_range(result: Floats, original: Signal) -> None:

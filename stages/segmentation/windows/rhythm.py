@@ -63,7 +63,7 @@ class WindowRhythm(WindowStage):
         offset_rows = offset_rows[following[closed]]
         lasts = np.maximum(table.sample[offset_rows], table.end[offset_rows] - 1)
 
-        keep = lasts < recording.length
+        keep = (starts >= 0) & (lasts < recording.length)
         context.set_aside("reaches beyond the recording", int((~keep).sum()))
         types = np.full(len(starts), recording.type, object)
         if is_reference:
