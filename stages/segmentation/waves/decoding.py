@@ -1,0 +1,65 @@
+"""From the probabilities of the states to the waves of one lead."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipeline_engine.recording import Signal
+from stages.segmentation.waves.features import RATE, Trace, around
+from stages.segmentation.waves.states import COSTS, WAVES
+
+SHORTEST_WAVE_S = 0.024
+LEAST_CHANCE = 0.3
+
+WAVE = np.dtype(
+    [
+        ("number", np.int64),
+        ("onset", np.float64),
+        ("peak", np.float64),
+        ("offset", np.float64),
+        ("chance", np.float64),
+        ("trough", np.float64),
+        ("lean", np.float64),
+    ]
+)
+"""Places are in steps. `lean` runs from -1, for a wave that only dips, to 1."""
+Waves = NDArray[np.void]
+
+
+def waves_of(trace: Trace, chances: Signal, first: int, stop: int) -> Waves:
+    """The waves that start in steps `first:stop`."""
+    from stages.segmentation.waves.path_kernel import cheapest_path, expected_bounds, extremes
+
+    # Where nothing was recorded any state may be, so that the path can resume in any.
+    path = cheapest_path(-np.log(np.maximum(chances, 1e-6)) * trace.live, COSTS)
+    changes = np.flatnonzero(np.diff(path, prepend=-1, append=-1))
+    is_wave = path[changes[:-1]] % 2 == 1
+    starts, ends = changes[:-1][is_wave], changes[1:][is_wave]
+
+    waves = np.empty(len(starts), WAVE)
+    waves["number"] = np.searchsorted(WAVES, path[starts])
+    onsets, offsets, waves["chance"] = expected_bounds(chances, path[starts], starts, ends)
+    meeting = (offsets[:-1] + onsets[1:]) / 2
+    offsets[:-1], onsets[1:] = np.minimum(offsets[:-1], meeting), np.maximum(onsets[1:], meeting)
+    (waves["peak"], waves["trough"]), (up, down) = extremes(trace.smooth, onsets, offsets)
+    waves["onset"], waves["offset"] = onsets, offsets
+    waves["lean"] = (up - down) / np.maximum(up + down, np.finfo(float).tiny)
+
+    dead_before = np.cumsum(np.concatenate([[False, True], ~trace.live, [True]]))
+    whole = dead_before[starts] == dead_before[ends + 2]
+    clear = (offsets - onsets >= SHORTEST_WAVE_S * RATE) & (waves["chance"] >= LEAST_CHANCE)
+    return waves[whole & clear & (starts >= first) & (starts < stop)]
+
+
+def with_main_peaks(waves: Waves) -> Waves:
+    """Make `peak` the larger deflection.
+
+    Where both are about as large, the same wave of the beats around decides. Otherwise the peak
+    would hop between R and S from beat to beat, and beats aligned on it would not be aligned.
+    """
+    for number in range(len(WAVES)):
+        rows = np.flatnonzero(waves["number"] == number)
+        if len(rows):
+            lean = waves["lean"][rows]
+            dips = rows[np.where(np.abs(lean) > 0.25, lean, around(lean.clip(-0.25, 0.25), 16)) < 0]
+            waves["peak"][dips] = waves["trough"][dips]
+    return waves

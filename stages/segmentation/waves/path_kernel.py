@@ -1,0 +1,83 @@
+"""From the probabilities of the states to waves."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipeline_engine.kernels import kernel
+from pipeline_engine.recording import Signal
+
+DOUBT_STEPS = 20
+"""How far beyond a wave its probability still moves a boundary."""
+
+
+@kernel()
+def cheapest_path(surprise: Signal, costs: NDArray[np.float64]) -> NDArray[np.int8]:
+    """The states with the least sum of `surprise[state, step]` and `costs[from, to]` (Viterbi)."""
+    states, steps = surprise.shape
+    came_from = np.zeros((steps, states), np.int8)
+    totals, previous = np.zeros(states), np.zeros(states)
+    for step in range(steps):
+        totals, previous = previous, totals
+        for new in range(states):
+            best, source = previous[new], new
+            for old in range(states):
+                if previous[old] + costs[old, new] < best:
+                    best, source = previous[old] + costs[old, new], old
+            totals[new], came_from[step, new] = best + surprise[new, step], source
+    path = np.empty(steps, np.int8)
+    state = np.argmin(totals)
+    for step in range(steps - 1, -1, -1):
+        path[step] = state
+        state = came_from[step, state]
+    return path
+
+
+@kernel()
+def expected_bounds(
+    chances: Signal, states: NDArray[np.int8], starts: NDArray[np.intp], ends: NDArray[np.intp]
+) -> NDArray[np.float64]:
+    """Onset, offset and highest probability, `[3, waves]`, of the waves that a path found.
+
+    From its surest step, a wave reaches as far as its probability adds up to. That is the mean
+    of where the boundary may be, which errs less than the likeliest place.
+    """
+    result = np.empty((3, len(states)))
+    for i, state in enumerate(states):
+        chance = chances[state]
+        surest = starts[i] + np.argmax(chance[starts[i] : ends[i]])
+        first = max(starts[i] - DOUBT_STEPS, 0)
+        last = min(ends[i] + DOUBT_STEPS, len(chance))
+        if i > 0:
+            first = max(first, (starts[i - 1] + ends[i - 1]) // 2)
+        if i + 1 < len(states):
+            last = min(last, (starts[i + 1] + ends[i + 1]) // 2)
+        top, before, after = chance[surest], 0.0, 0.0
+        for step in range(first, surest):
+            before += min(chance[step] / top, 1.0)
+        for step in range(surest + 1, last):
+            after += min(chance[step] / top, 1.0)
+        result[0, i], result[1, i], result[2, i] = surest - 0.5 - before, surest + 0.5 + after, top
+    return result
+
+
+@kernel()
+def extremes(
+    smooth: NDArray[np.float64], onsets: NDArray[np.float64], offsets: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """`[place or height, up or down, waves]` of what lies farthest from each wave's chord."""
+    result = np.zeros((2, 2, len(onsets)))
+    for i in range(len(onsets)):
+        first = max(round(onsets[i]), 0)
+        last = min(round(offsets[i]), len(smooth) - 1)
+        result[0, :, i] = (onsets[i] + offsets[i]) / 2
+        rise = (smooth[last] - smooth[first]) / max(last - first, 1)
+        for step in range(first + 1, last):
+            height = smooth[step] - smooth[first] - rise * (step - first)
+            side = 0 if height > 0 else 1
+            if abs(height) > result[1, side, i]:
+                # The vertex of a parabola through three steps lies between them.
+                left, right = smooth[step - 1] - smooth[step], smooth[step + 1] - smooth[step]
+                shift = (left - right) / (2 * (left + right)) if left + right else 0.0
+                result[0, side, i] = step + min(max(shift, -0.5), 0.5)
+                result[1, side, i] = abs(height)
+    return result
