@@ -1,0 +1,73 @@
+"""What the network hears: how far each frequency band rises above its own surroundings.
+
+Gain, polarity, offset and the colour of the stethoscope all cancel out.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from pipeline_engine.gaps import Floats, bridged
+from pipeline_engine.recording import Signal
+
+FS = 2000
+FRAME_RATE = 50
+STEPS = 2
+"""Spectra in a frame."""
+WINDOW, BINS = 80, 256
+BAND_HZ = np.array([22, 36, 52, 72, 96, 128, 170, 225, 300, 400, 540, 720], float)
+FEATURES = STEPS * len(BAND_HZ) + 1
+SURROUNDINGS = 3 * FRAME_RATE + 1
+FLOOR = 1e-6
+"""Power below this share of the nearby sounds is not heard, so that an empty band stays empty."""
+
+
+def spectra(signal: Floats, fs: float, frames: int | None = None, steps: int = STEPS) -> Signal:
+    """Power `[time, frequencies]` of the signal's slope, `steps` times a frame, in any scale."""
+    import soxr
+
+    # The slope has no offset, and little drift that could leak into higher bands.
+    whole = bridged(signal)
+    slope = np.diff(whole, prepend=whole[0])
+    slope /= max(slope.max(), -slope.min()) or 1
+    slope = soxr.resample(slope.astype(np.float32, copy=False), fs, FS)
+    hop = FS // FRAME_RATE // steps
+    count = (frames or int(np.ceil(len(signal) * FRAME_RATE / fs))) * steps
+    padded = np.pad(slope, ((WINDOW - hop) // 2, 2 * WINDOW))
+    windows = sliding_window_view(padded, WINDOW)[::hop][:count]
+    spectrum = np.fft.rfft(windows * np.hanning(WINDOW).astype(np.float32), BINS)
+    return np.square(spectrum.real) + np.square(spectrum.imag)
+
+
+def band_powers(power: Signal, centres_hz: Floats = BAND_HZ) -> Signal:
+    """`[bands, time]` from `spectra`: triangular bands, with the slope's emphasis undone."""
+    hz = np.fft.rfftfreq(BINS, 1 / FS)
+    knots = [centres_hz[0] / 2, *centres_hz, centres_hz[-1] * 1.3]
+    shapes = np.array([np.interp(hz, knots, row) for row in np.eye(len(knots))[1:-1]])
+    weights = shapes * np.square(centres_hz[0] / np.maximum(hz, centres_hz[0]))
+    return np.einsum("bf,tf->bt", weights.astype(np.float32), power)
+
+
+def features(bands: Signal, present: NDArray[np.bool_]) -> Signal:
+    """`[FEATURES, frames]` from `band_powers`. Frames that are not `present` are all zero."""
+    result = np.zeros((FEATURES, len(present)), np.float32)
+    if not present.any():
+        return result
+    power = bands.reshape(len(bands), -1, STEPS).transpose(2, 0, 1)[:, :, present]
+    floor = FLOOR * _running(power[0].sum(axis=0, keepdims=True), 95) + 1e-24
+    usual = _running(power[0], 40)
+    rise = np.log((power + floor) / (usual + floor)).reshape(FEATURES - 1, -1)
+    result[:-1, present] = np.clip(rise, -4, 10) / 2
+    result[-1] = present
+    return result
+
+
+def _running(rows: Signal, percentile: int) -> Signal:
+    """A percentile of the SURROUNDINGS of each frame."""
+    from scipy.ndimage import percentile_filter
+
+    # SciPy is fast only in one dimension, so the rows are laid end to end.
+    reach = SURROUNDINGS // 2
+    padded = np.pad(rows, ((0, 0), (reach, reach)), "symmetric")
+    flat: Signal = percentile_filter(padded.ravel(), percentile, SURROUNDINGS)
+    return flat.reshape(padded.shape)[:, reach:-reach]

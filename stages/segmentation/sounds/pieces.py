@@ -1,0 +1,84 @@
+"""From samples to states, in overlapping pieces so that memory does not grow with the length."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipeline_engine.gaps import Floats, runs
+from pipeline_engine.recording import Signal
+from stages.segmentation.hsmm.states import heart_state
+from stages.segmentation.network.network import Network, softmax
+from stages.segmentation.sounds.features import FRAME_RATE, band_powers, features, spectra
+from stages.segmentation.sounds.tempo import likeliest_states
+
+States = NDArray[np.int8]
+
+PIECE = 120 * FRAME_RATE
+OVERLAP = 20 * FRAME_RATE
+"""Frames that two pieces share: over twice what the features and the network look ahead."""
+BRIDGED_S = 0.05
+"""A gap up to this long does not interrupt a state."""
+FLAT_S = 2.0
+"""A line that is flat for longer is no diastole, and counts as a gap."""
+
+
+def sample_states(
+    signal: Floats, fs: float, network: Network, piece: int = PIECE
+) -> tuple[States, float]:
+    """The state of every sample, and the mean chance that the network gives to those it knows."""
+    frames = math.ceil(len(signal) * FRAME_RATE / fs)
+    path, chance = np.zeros(frames, np.int8), np.zeros(frames, np.float32)
+    states = np.zeros(len(signal), np.int8)
+    for first in range(0, max(frames - OVERLAP, 1), piece - OVERLAP):
+        last = min(first + piece, frames)
+        edges = np.minimum(np.rint(np.arange(first, last + 1) * fs / FRAME_RATE), len(signal))
+        start, edges = int(edges[0]), (edges - edges[0]).astype(np.intp)
+        samples = signal[start : start + edges[-1]]
+        lost = _lost(samples, fs)
+        present = np.add.reduceat(np.append(lost, True), edges[:-1], dtype=np.int32)
+        present = 2 * present < np.diff(edges)
+        chances = frame_chances(samples, fs, present, network)
+        new = likeliest_states(chances)
+        joint = _joint(path[first : first + OVERLAP], new[:OVERLAP]) if first else 0
+        path[first + joint : last] = new[joint:]
+        chance[first + joint : last] = (chances[new, np.arange(len(new))] * present)[joint:]
+        spread = np.repeat(new, np.diff(edges))
+        spread[lost] = heart_state.unknown
+        _start_on_samples(spread, np.isnan(samples) & ~lost)
+        states[start + edges[joint] : start + edges[-1]] = spread[edges[joint] :]
+    known = chance[(path != heart_state.unknown) & (chance > 0)]
+    return states, float(known.mean(dtype=np.float64)) if len(known) else 0.0
+
+
+def frame_chances(
+    samples: Floats, fs: float, present: NDArray[np.bool_], network: Network
+) -> Signal:
+    """`[heart states, frames]`. A frame that is not `present` favours none of them."""
+    heard = features(band_powers(spectra(samples, fs, len(present))), present)
+    return softmax(network(heard) * present)
+
+
+def _lost(samples: Floats, fs: float) -> NDArray[np.bool_]:
+    """The samples in long gaps and flat lines."""
+    lost = np.zeros(len(samples), bool)
+    flat = samples[1:] == samples[:-1]
+    for mask, longest_s, more in ((np.isnan(samples), BRIDGED_S, 0), (flat, FLAT_S, 1)):
+        starts, ends = runs(mask)
+        long = ends - starts > min(longest_s * fs, len(mask) - 1)
+        for start, end in zip(starts[long], ends[long], strict=True):
+            lost[start : end + more] = True
+    return lost
+
+
+def _start_on_samples(states: States, missing: NDArray[np.bool_]) -> None:
+    """Let a state that would start on a missing sample start after it."""
+    starts, ends = runs(missing)
+    before = np.where(starts > 0, states[starts - 1], heart_state.unknown)
+    states[missing] = np.repeat(before, ends - starts)
+
+
+def _joint(old: States, new: States) -> int:
+    """Where to go over from one path to the next: the most central frame on which they agree."""
+    off_centre = np.abs(np.arange(len(old)) - len(old) // 2)
+    return int(np.argmin(off_centre + len(old) * (old != new)))

@@ -1,0 +1,70 @@
+"""Heart sounds by a small network, whose scores are decoded with a model of the rhythm."""
+
+from pathlib import Path
+from typing import ClassVar, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pydantic import Field
+
+from pipeline_engine.context import Context
+from pipeline_engine.events import Events
+from pipeline_engine.notes import warn
+from pipeline_engine.parameters import Channel
+from pipeline_engine.recording import Recording
+from pipeline_engine.stage import EventStage
+from stages.denoising.arguments import as_rate, as_signal
+from stages.segmentation.hsmm.states import state_events
+from stages.segmentation.network.network import Network, shipped_network
+from stages.segmentation.sounds.pieces import sample_states
+
+WEIGHTS = Path(__file__).with_name("weights.npz")
+LOWEST_FS, HIGHEST_FS = 200, 1_000_000
+SHORTEST_S = 0.5
+TRUSTED = 0.6
+"""The least mean chance that the network may give to the decoded states, without a warning."""
+
+
+class SegmentPcg(EventStage):
+    """Find S1, systole, S2 and diastole in raw heart sounds, of children or adults.
+
+    Give it the signal as recorded, at any rate from 200 Hz: it needs no filter and no scaling.
+    It follows 30 to 220 beats a minute. Where it hears no heart it gives no events, so one state
+    does not always follow on the last. A murmur that drowns both sounds can make it take S1
+    for S2. This is no medical device.
+    """
+
+    use: Literal["segment_pcg"]
+    channel: Channel = Field(0, description="The channel to listen to: a name, or a position.")
+
+    data_files: ClassVar[tuple[str, ...]] = (WEIGHTS.name,)
+
+    def find(self, recording: Recording, context: Context) -> Events:
+        row = recording.position(self.channel)
+        states = segment_pcg(recording.signal[row], recording.fs)
+        return state_events(states, recording.channels[row])
+
+
+def segment_pcg(
+    signal: ArrayLike, fs: float, *, network: Network | None = None
+) -> NDArray[np.int8]:
+    """The `heart_state` of every sample of `[time]`. See `SegmentPcg`.
+
+    It is `unknown` in gaps over 50 ms, and where no heart is heard. `network` takes the place of
+    the shipped one, as in validation.
+    """
+    samples, fs = as_signal(signal, dimensions=1), as_rate(fs)
+    if not LOWEST_FS <= fs <= HIGHEST_FS:
+        raise ValueError(
+            f"the sampling rate is {fs:g} Hz, but heart sounds need {LOWEST_FS} to "
+            f"{HIGHEST_FS:,} Hz. Check `fs`, and give the signal as it was recorded."
+        )
+    if len(samples) < SHORTEST_S * fs:
+        warn(f"the signal is too short to tell heart sounds apart: give {SHORTEST_S} s or more.")
+        return np.zeros(len(samples), np.int8)
+    states, certainty = sample_states(samples, fs, network or shipped_network(WEIGHTS))
+    if not states.any():
+        warn("no heart can be heard. Check that this channel holds heart sounds.")
+    elif certainty < TRUSTED:
+        warn("the heart is hard to hear, so its sounds cannot be trusted. Listen to the signal.")
+    return states

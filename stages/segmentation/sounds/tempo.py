@@ -1,0 +1,81 @@
+"""How long each state lasts at each tempo, and the likeliest states given that."""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipeline_engine.recording import Signal
+from stages.segmentation.sounds.features import FRAME_RATE
+
+Table = NDArray[np.float64]
+
+CYCLES_S = np.geomspace(60 / 225, 60 / 29, 20)
+SYSTOLE_FACTORS = np.array([0.78, 0.89, 1.0, 1.12, 1.26])
+LONGEST_S = np.array([0.24, 0.56, 0.22, 2.4])
+EVIDENCE = 0.4
+"""The weight of a frame's score. Neighbouring frames say much the same, so it is below 1."""
+PAUSE = -8.0
+"""The log chance that the heart stops, or starts, being heard."""
+IRREGULAR = 0.05
+"""The share of diastoles that do not keep the tempo, as around an early beat."""
+DOUBT = 1e-3
+SYS_SD = 0.02
+DIA_SD = 0.1
+CH = (0.05, 0.03)
+NONE = 0.0
+
+
+def usual_systole_s(cycle_s: Table) -> Table:
+    """From the middle of S1 to that of S2. It shortens with the cycle, but is never over half."""
+    return np.minimum(0.49 * cycle_s, 0.335 * cycle_s**0.45)
+
+
+def likeliest_states(chances: Signal) -> NDArray[np.int8]:
+    """The `heart_state` of each frame, from chances `[unknown S1 SYS S2 DIA, frames]`."""
+    from stages.segmentation.sounds.tempo_kernel import best_path
+
+    sums = np.zeros((chances.shape[1] + 1, 5))
+    sums[1:] = EVIDENCE * np.log(np.roll(chances, -1, axis=0).T + DOUBT)
+    sums[1:, 4] += NONE
+    return (best_path(sums.cumsum(axis=0), *_tempos(), PAUSE) + 1) % 5
+
+
+@cache
+def _tempos() -> tuple[Table, Table, NDArray[np.int64], Table, Table]:
+    """The tables of `best_path`. A tempo is a length of the cycle with one of systole."""
+    cycle, factor = (grid.ravel() for grid in np.meshgrid(CYCLES_S, SYSTOLE_FACTORS))
+    systole = factor * usual_systole_s(cycle)
+    s1 = np.minimum(0.125, 0.2 * cycle)
+    s2 = 0.85 * s1
+    sound = (s1 + s2) / 2
+    diastole = np.maximum(cycle - systole - sound, 0.04)
+
+    longest = np.rint(LONGEST_S * FRAME_RATE).astype(np.int64)
+    frames = np.arange(longest.max() + 1)[:, None]
+
+    def lasting(state: int, mean_s: Table, sd_s: Table | float) -> Table:
+        odds = np.exp(-0.5 * np.square((frames / FRAME_RATE - mean_s) / sd_s)) + 1e-9
+        odds *= (frames >= 2) & (frames <= longest[state])
+        return odds / odds.sum(axis=0)
+
+    whole = np.array(
+        [
+            lasting(0, s1, 0.022),
+            lasting(1, systole - sound, SYS_SD),
+            lasting(2, s2, 0.022),
+            (1 - IRREGULAR) * lasting(3, diastole, DIA_SD * diastole + 0.015)
+            + IRREGULAR * lasting(3, diastole, 0.6 * diastole),
+        ]
+    )
+    at_least = whole[:, ::-1].cumsum(axis=1)[:, ::-1]
+    cut = at_least / at_least.sum(axis=1, keepdims=True)
+
+    prior = -0.5 * np.square(np.log(factor) / 0.12) - 0.5 * np.square(np.log(cycle / 0.7) / 0.6)
+    change = prior / 4 - sum(
+        np.abs(np.log(length[:, None] / length)) / step
+        for length, step in ((cycle, CH[0]), (systole, CH[1]))
+    )
+    change -= np.log(np.exp(change).sum(axis=1, keepdims=True))
+    with np.errstate(divide="ignore"):
+        return np.log(whole), np.log(cut), longest, prior - prior.max(), change

@@ -1,0 +1,1 @@
+"""Training of the network that `segment_pcg` ships with."""
