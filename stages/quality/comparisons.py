@@ -62,7 +62,7 @@ def waves(found: Events, labels: Events, tolerance: float) -> Iterator[Compariso
 
 def sounds(found: Events, labels: Events, tolerance: float) -> Iterator[Comparison]:
     """The centres of S1 and S2, wherever the labels give a state."""
-    starts, ends = 1.0 * labels.sample, 1.0 * labels.end
+    starts, ends = labels.sample.astype(np.float64), labels.end.astype(np.float64)
     if len(labels) and not among(labels.type, ["SYS", "DIA"]).any():
         # Labels of the sounds alone do not show where they leave off, except at either end.
         starts, ends = starts[:1] - tolerance, ends.max(keepdims=True) + tolerance
