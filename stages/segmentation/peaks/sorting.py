@@ -15,7 +15,8 @@ from pipeline_engine.stage import EventStage
 from stages.segmentation.peaks.arguments import Locations, as_locations
 from stages.segmentation.peaks.channels import by_channel
 
-_SHORTEST_SOUND_S = 0.05
+SHORTEST_SOUND_S = 0.05
+"""A shorter gap hides no heart sound."""
 
 
 class PeakSortDiff(EventStage):
@@ -35,7 +36,7 @@ class PeakSortDiff(EventStage):
             growth = _growth(peaks.sample)
             # A gap that can hide a sound makes the interval across it meaningless.
             starts, ends = runs(np.isnan(recording.signal[row]))
-            gaps_before = starts[ends - starts >= _SHORTEST_SOUND_S * recording.fs].searchsorted(
+            gaps_before = starts[ends - starts >= SHORTEST_SOUND_S * recording.fs].searchsorted(
                 peaks.sample
             )
             growth[:-2] *= gaps_before[2:] == gaps_before[:-2]
