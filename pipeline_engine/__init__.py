@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pipeline_engine.context import Context as Context
+    from pipeline_engine.dataset import open_dataset as open_dataset
+    from pipeline_engine.errors import PipelineError as PipelineError
     from pipeline_engine.events import Events as Events
     from pipeline_engine.notes import warn as warn
     from pipeline_engine.parameters import Channel as Channel
@@ -18,6 +20,8 @@ if TYPE_CHECKING:
     from pipeline_engine.recording import Recording as Recording
     from pipeline_engine.recording import Signal as Signal
     from pipeline_engine.recording import Windows as Windows
+    from pipeline_engine.result import Result as Result
+    from pipeline_engine.running import run as run
     from pipeline_engine.stage import EventStage as EventStage
     from pipeline_engine.stage import SignalStage as SignalStage
     from pipeline_engine.stage import Stage as Stage
@@ -31,12 +35,16 @@ _HOMES = {
     "EventsRef": "parameters",
     "FileRef": "parameters",
     "FitSplit": "parameters",
+    "PipelineError": "errors",
     "Recording": "recording",
+    "Result": "result",
     "Signal": "recording",
     "SignalStage": "stage",
     "Stage": "stage",
     "WindowStage": "stage",
     "Windows": "recording",
+    "open_dataset": "dataset",
+    "run": "running",
     "warn": "notes",
 }
 __all__ = list(_HOMES)

@@ -141,6 +141,10 @@ def entry_point_modules() -> tuple[str, ...]:
     return tuple(sorted({e.module for e in metadata.entry_points(group=ENTRY_POINT_GROUP)}))
 
 
+def own_version() -> str:
+    return _installed().get("cardiopipe", "unknown")
+
+
 def _stage_packages() -> set[str]:
     return {"pipeline_engine", *(module.partition(".")[0] for module in entry_point_modules())}
 

@@ -16,6 +16,7 @@ from pipeline_engine.code import CodeScanner, entry_point_modules
 from pipeline_engine.errors import PipelineError
 from pipeline_engine.stage import Simulator, Stage
 
+_PLUGIN = "pipeline_plugin_"
 # Each plugin file that this process has run: its module, the code's digest and its source files.
 _loaded: dict[str, tuple[ModuleType, str, tuple[str, ...]]] = {}
 
@@ -24,6 +25,8 @@ _loaded: dict[str, tuple[ModuleType, str, tuple[str, ...]]] = {}
 class Registry:
     stages: dict[str, type[Stage]] = field(default_factory=dict)
     simulators: dict[str, type[Simulator]] = field(default_factory=dict)
+    families: dict[str, str] = field(default_factory=dict)
+    """For each stage: the module, or the plugin file, that offers it."""
 
     @classmethod
     def installed(cls) -> "Registry":
@@ -56,6 +59,8 @@ class Registry:
                     f"there is a stage `{name}` already, in {known[name].__module__}. "
                     f"Give {model.__name__} another `use`."
                 )
+            family = module.__name__.rpartition(".")[2]
+            self.families.setdefault(name, "plugin" if family.startswith(_PLUGIN) else family)
             found += 1
         return found
 
@@ -123,7 +128,7 @@ def _import_file(path: str) -> ModuleType:
         for source in code.files:
             _drop_stale_bytecode(source)
         stem = Path(path.removesuffix(os.sep + "__init__.py")).stem.replace(".", "_")
-        name = f"pipeline_plugin_{stem}_{code.digest[:8]}"
+        name = f"{_PLUGIN}{stem}_{code.digest[:8]}"
         spec = spec_from_file_location(name, path)
         assert spec and spec.loader
         module = sys.modules[name] = module_from_spec(spec)

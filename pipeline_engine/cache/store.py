@@ -39,6 +39,7 @@ class Cache:
 
     def __init__(self, folder: str | os.PathLike[str] | None) -> None:
         self.folder = None if folder is None else os.path.abspath(folder)
+        self.read_only = False
         self.written = 0
         """Bytes."""
         self.trouble: str | None = None
@@ -53,7 +54,7 @@ class Cache:
 
     def touch(self, keys: Iterable[str]) -> None:
         """Mark entries as used now."""
-        for key in keys if self.folder else ():
+        for key in keys if self.folder and not self.read_only else ():
             with suppress(OSError):
                 os.utime(self.path(key))
 
@@ -78,7 +79,7 @@ class Cache:
         return Entry(header, arrays)
 
     def save(self, key: str, header: Any, arrays: Sequence[NDArray[Any]] = ()) -> None:
-        if self.folder is None:
+        if self.folder is None or self.read_only:
             return
         text = json.dumps([header, [(array.dtype.str, array.shape) for array in arrays]]).encode()
         chunks: list[Any] = [len(text).to_bytes(8, "little"), text]

@@ -131,7 +131,9 @@ def from_yaml(text: str, source: str, faults: list[Fault], *, lines: bool = True
 class _Builder:
     """Builds nodes from the parser's events, and so can stop at a limit before memory is taken."""
 
-    def __init__(self, events: Iterator[Any], source: str, faults: list[Fault], lines: bool) -> None:
+    def __init__(
+        self, events: Iterator[Any], source: str, faults: list[Fault], lines: bool
+    ) -> None:
         self.events, self.source, self.faults, self.lines = events, source, faults, lines
         self.anchors: dict[str, Value] = {}
         self.nodes = 0

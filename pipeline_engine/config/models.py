@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
 
 from pipeline_engine.parameters import Parameters
 from pipeline_engine.readers.formats import FORMATS
@@ -40,8 +40,14 @@ def _lower_case(value: Any) -> Any:
     return value.lower() if isinstance(value, str) else value
 
 
-Texts = Annotated[list[str], BeforeValidator(_one_or_many, json_schema_input_type=Any)]
+Text = str | float  # For editors: a number is read as text where text is wanted.
+Texts = Annotated[
+    list[str], BeforeValidator(_one_or_many, json_schema_input_type=Text | list[Text])
+]
 Share = Annotated[float, Field(ge=0, le=1)]
+Part = Annotated[
+    Share | list[str] | None, WithJsonSchema({"type": ["number", "string", "array", "null"]})
+]
 InputFormat = Annotated[Literal[*FORMATS], BeforeValidator(_lower_case)]  # type: ignore[valid-type]
 OutputFormat = Annotated[Literal[*OUTPUT_FORMATS], BeforeValidator(_lower_case)]  # type: ignore[valid-type]
 
@@ -60,9 +66,9 @@ class Split(Parameters):
         None, description="The metadata column whose groups stay together. Default: each recording."
     )
     column: str | None = Field(None, description="The metadata column whose values are listed.")
-    train: Share | list[str] | None = Field(None, description="A share from 0 to 1, or values.")
-    val: Share | list[str] | None = Field(None, description="A share from 0 to 1, or values.")
-    test: Share | list[str] | None = Field(None, description="A share from 0 to 1, or values.")
+    train: Part = Field(None, description="A share from 0 to 1, or the column's values.")
+    val: Part = Field(None, description="A share from 0 to 1, or the column's values.")
+    test: Part = Field(None, description="A share from 0 to 1, or the column's values.")
     seed: int = Field(0, ge=0, description="Draws another assignment. The run's seed never does.")
 
     @property

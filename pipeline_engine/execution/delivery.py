@@ -1,36 +1,72 @@
-"""A worker's share of writing an output: one recording's files, or its part of a common one."""
+"""What a worker does with a batch: each recording's summary, or its share of the outputs."""
 
 import os
+import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
+from pipeline_engine.cache.store import Cache
 from pipeline_engine.digests import digest_of_file
-from pipeline_engine.errors import is_full_disk, unwritable
-from pipeline_engine.execution.evaluation import Evaluation
+from pipeline_engine.errors import RecordingError, is_full_disk, unwritable
+from pipeline_engine.execution.evaluation import Evaluation, Workbench
+from pipeline_engine.execution.job import (
+    Answer,
+    Batch,
+    Delivery,
+    Failed,
+    Job,
+    Order,
+    Outcome,
+    spool_file,
+    trace_file,
+)
 from pipeline_engine.graph import Flow
-from pipeline_engine.notes import Notes
 from pipeline_engine.recording import Recording
-from pipeline_engine.writers.formats import OUTPUT_FORMATS, OutputFormat, step_name
-
-STAGED = "staged"
-"""In the scratch folder: the files that will move to the output folder."""
+from pipeline_engine.writers.formats import OUTPUT_FORMATS, STAGED, OutputFormat, step_name
 
 
-@dataclass(slots=True)
-class Delivery:
-    notes: Notes
-    files: dict[str, str] = field(default_factory=dict)
-    """Digests, by path below the output folder."""
-    description: Any = None
-    spooled: tuple[str, int, int] | None = None
-    """The file, offset and size of its part. None if the recording gave no item."""
+def run_batch(job: Job, batch: Batch) -> Answer:
+    def leave_word(record: str, stage: str) -> None:
+        if record in batch.fatal:
+            raise RecordingError(stage, "it kills its worker.")
+        trace_file(job, batch).write_bytes(os.fsencode(f"{record}\0{stage}"))
+
+    cache, path = Cache(job.cache_folder), spool_file(job, batch)
+    bench = Workbench(job.pipeline, cache, job.learned)
+    if batch.traced:
+        bench.entering = leave_word
+    with path.open("wb") as spool:
+        outcomes = [_fulfil(order, bench, job.scratch, spool) for order in batch.orders]
+    return Answer(outcomes, path, bench.computed, bench.seconds, cache.written, cache.trouble)
 
 
-def deliver(evaluation: Evaluation, name: str, scratch: Path, spool: BinaryIO) -> Delivery:
+def _fulfil(order: Order, bench: Workbench, scratch: Path, spool: BinaryIO) -> Outcome:
+    outcome = Outcome()
+    if order.summary:
+        node, key = bench.pipeline.nodes[order.summary[0]], order.summary[1]
+        with _failing(outcome):
+            outcome.summary = Evaluation(bench, order.task, node.parents).summary(node, key)
+    wanted = [id for name in order.outputs for id in bench.pipeline.sources_of(name)]
+    evaluation = Evaluation(bench, order.task, wanted)
+    for name in order.outputs:
+        with _failing(outcome):
+            outcome.deliveries[name] = _deliver(evaluation, name, scratch, spool)
+    return outcome
+
+
+@contextmanager
+def _failing(outcome: Outcome) -> Iterator[None]:
+    try:
+        yield
+    except RecordingError as error:
+        trace = "".join(traceback.format_exception(error.__cause__ or error))
+        outcome.failures.append(Failed(error.stage, error.message, trace))
+
+
+def _deliver(evaluation: Evaluation, name: str, scratch: Path, spool: BinaryIO) -> Delivery:
     pipeline, record = evaluation.bench.pipeline, evaluation.source.id
     output = pipeline.outputs[name]
     format, flow = OUTPUT_FORMATS[output.format], pipeline.flow(str(output.source))

@@ -10,7 +10,16 @@ from dataclasses import replace
 
 from pipeline_engine.config.models import INPUT
 from pipeline_engine.errors import PipelineError
-from pipeline_engine.execution.job import Answer, Batch, Failed, Job, Order, Outcome, trace_file
+from pipeline_engine.execution.job import (
+    Answer,
+    Batch,
+    Failed,
+    Job,
+    Order,
+    Outcome,
+    spool_file,
+    trace_file,
+)
 from pipeline_engine.execution.pools import Pool
 from pipeline_engine.execution.worker import Request, WorkerDied
 
@@ -89,5 +98,5 @@ def _alone(order: Order, job: Job, ask: Callable[[Batch], Answer]) -> Answer:
                     f"its worker {death}. If memory ran out, use fewer `--jobs`; otherwise this "
                     "step crashes on this recording."
                 )
-                return Answer([Outcome(failures=[Failed(stage, message)])])
+                return Answer([Outcome(failures=[Failed(stage, message)])], spool_file(job, batch))
             batch = replace(batch, fatal=batch.fatal | {record})

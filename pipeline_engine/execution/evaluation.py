@@ -21,7 +21,6 @@ from pipeline_engine.execution.step import plain, prepared, step
 from pipeline_engine.graph import Node, Pipeline
 from pipeline_engine.notes import Kind, Note, Notes, as_notes, is_unpaired, listening
 from pipeline_engine.planning.plan import Task
-from pipeline_engine.readers.formats import FORMATS
 from pipeline_engine.recording import Recording, Windows
 from pipeline_engine.stage import Summary
 
@@ -102,8 +101,8 @@ class Evaluation:
         if entry := self.bench.cache.load(key):
             names, upstream, own = entry.header
             summary = dict(zip(names, entry.arrays, strict=True))
-            self.bench.cache.touch([key])
-            return summary, self._notes_by_id(upstream, node.parents) | {node.id: own}
+            notes = self.task.notes_by_id(upstream, self.bench.pipeline, node.parents)
+            return summary, notes | {node.id: own}
         items, notes = self._taken_by(node)
         with self.bench.running(self.source.id, node.id) as own:
             made = node.stage.summarize(items, self._context(node))
@@ -112,7 +111,7 @@ class Evaluation:
                 raise ValueError("`summarize` must give arrays of numbers or of text.")
         self.bench.computed[node.id].add(self.source.id)
         if node.cache and not is_unpaired(notes):
-            header = [list(summary), self._notes_by_key(notes), own]
+            header = [list(summary), self.task.notes_by_key(notes), own]
             self.bench.cache.save(key, header, list(summary.values()))
         return summary, notes | {node.id: own}
 
@@ -120,9 +119,7 @@ class Evaluation:
         if self.source.fault:
             raise RecordingError(INPUT, self.source.fault)
         if id == INPUT:
-            format = FORMATS.get(self.source.format)
-            keep = format is None or format.worth_caching
-            return (keep and self._load(id, signals)) or self._read(keep)
+            return (self.source.worth_caching and self._load(id, signals)) or self._read()
         node = self._nodes[id]
         if node.passes_on(self.source.split):
             return self.value(node.source, signals)
@@ -136,20 +133,21 @@ class Evaluation:
         if signals and not stored:
             upstream = [item.signal for item in self.value(self._nodes[id].source).items]
         items = unpack(entry, self.source.id, self.bench.pipeline.flow(id).tables, upstream)
-        return Value(items, self._notes_by_id(entry.header["notes"], [id]), signals or stored)
+        notes = self.task.notes_by_id(entry.header["notes"], self.bench.pipeline, [id])
+        return Value(items, notes, signals or stored)
 
     def _save(self, id: str, value: Value, with_signals: bool) -> None:
         # A partner may have failed by mishap, so what was made without it is not kept.
         if self.bench.cache.folder and not is_unpaired(value.notes):
             header, arrays = pack(value.items, self.bench.pipeline.flow(id).tables, with_signals)
-            header["notes"] = self._notes_by_key(value.notes)
+            header["notes"] = self.task.notes_by_key(value.notes)
             self.bench.cache.save(self.task.keys[id], header, arrays)
 
-    def _read(self, keep: bool) -> Value:
+    def _read(self) -> Value:
         with self.bench.running(self.source.id, INPUT) as own:
             recording = read_source(self.source, self.bench.pipeline)
         value = Value(Windows([recording]), {INPUT: own} if own else {})
-        if keep:
+        if self.source.worth_caching:
             self._save(INPUT, value, with_signals=True)
         return value
 
@@ -203,14 +201,3 @@ class Evaluation:
             self.bench.entering(self.source.id, node.id)
         notes.extend(n for found in value.notes.values() for n in found if n[0] == Kind.UNPAIRED)
         return value.items
-
-    def _notes_by_key(self, notes: Notes) -> dict[str, list[Note]]:
-        return {self.task.keys[id]: own for id, own in notes.items()}
-
-    def _notes_by_id(self, notes: dict[str, list[Note]], below: Iterable[str]) -> Notes:
-        if not notes:
-            return {}
-        # Of stages that share a key, the first made the value and the others passed it on.
-        ids = reversed([INPUT, *self.bench.pipeline.lineage(below)])
-        id_of = {self.task.keys[id]: id for id in ids}
-        return {id_of[key]: own for key, own in notes.items()}

@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from pipeline_engine.errors import PipelineError, cause, unwritable
-from pipeline_engine.execution.job import Answer, Job, run_batch
+from pipeline_engine.execution.delivery import run_batch
+from pipeline_engine.execution.job import Answer, Job
 from pipeline_engine.execution.worker import Request
 from pipeline_engine.notes import is_listening, warn
 from pipeline_engine.planning.signatures import Signatures

@@ -56,7 +56,9 @@ def _in_time(item: Recording, name: str) -> Events:
         np.rint((item.start_s + samples / item.fs) * _NANOSECONDS).astype(np.int64)
         for samples in (table.sample, table.end)
     )
-    return replace(table, sample=start + _ROUNDING, end=np.maximum(end - _ROUNDING, start + _ROUNDING))
+    return replace(
+        table, sample=start + _ROUNDING, end=np.maximum(end - _ROUNDING, start + _ROUNDING)
+    )
 
 
 def _on_grid(timed: Events, item: Recording) -> Events:

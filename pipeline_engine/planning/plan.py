@@ -8,6 +8,7 @@ from typing import Any
 from pipeline_engine.config.models import ALL, INPUT
 from pipeline_engine.digests import digest_of, digest_of_texts
 from pipeline_engine.graph import Node, Pipeline
+from pipeline_engine.notes import Notes
 from pipeline_engine.planning.signatures import Signatures
 from pipeline_engine.sources.source import SIMULATED, Source
 
@@ -21,6 +22,17 @@ class Task:
     """Of `input`, and of each stage on the way."""
     partners: dict[str, "Task"]
     """For each stage that mixes in another recording."""
+
+    def notes_by_key(self, notes: Notes) -> Notes:
+        """As the cache keeps them, so that a stage may be renamed."""
+        return {self.keys[id]: own for id, own in notes.items()}
+
+    def notes_by_id(self, notes: Notes, pipeline: Pipeline, down_to: Iterable[str]) -> Notes:
+        if not notes:
+            return {}
+        # Of stages that share a key, the first made the value and the others passed it on.
+        id_of = {self.keys[id]: id for id in reversed([INPUT, *pipeline.lineage(down_to)])}
+        return {id_of[key]: own for key, own in notes.items()}
 
 
 class Plan:
@@ -41,8 +53,12 @@ class Plan:
                     self._keys[id] = self._result_keys(self.pipeline.nodes[id])
         return self._keys[node_id]
 
-    def known_keys(self) -> set[str]:
-        return {key for keys in self._keys.values() for key in keys}
+    def entry_keys(self) -> set[str]:
+        """The keys so far that may have an entry in the cache."""
+        inputs = zip(self.sources, self._keys[INPUT], strict=True)
+        return {key for source, key in inputs if source.worth_caching}.union(
+            *(keys for id, keys in self._keys.items() if id != INPUT)
+        )
 
     def summary_keys(self, node: Node) -> dict[int, str]:
         """For the recordings that a fitted stage learns from."""

@@ -20,7 +20,11 @@ _GLOB = re.compile(r"[*?[]")
 
 
 def find_sources(
-    input: Input, folder: Path, is_ours: Callable[[str], bool] = lambda path: False
+    input: Input,
+    folder: Path,
+    is_ours: Callable[[str], bool] = lambda path: False,
+    *,
+    unique: bool = True,
 ) -> list[Source]:
     """The recordings of `input.path`, ordered by id. `is_ours` tells outputs and the cache."""
     by_file: dict[str, Source] = {}
@@ -29,7 +33,7 @@ def find_sources(
             by_file.setdefault(source.files[0], source)
     sources = sorted(without_excluded(list(by_file.values()), input.exclude), key=lambda s: s.id)
     for one, other in pairwise(sources):
-        if one.id == other.id:
+        if unique and one.id == other.id:
             raise PipelineError(
                 f"{one.files[0]} and {other.files[0]} would both have the id `{one.id}`. "
                 "Choose one with `input.format`, give the folder above both, or rename one."

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from pipeline_engine.digests import Stamp
+from pipeline_engine.readers.formats import FORMATS
 
 SIMULATED = "simulated"
 
@@ -23,3 +24,7 @@ class Source:
     split: str = ""
     fault: str | None = None
     """Why it cannot be processed, if that is known already."""
+
+    @property
+    def worth_caching(self) -> bool:
+        return self.format == SIMULATED or FORMATS[self.format].worth_caching

@@ -6,7 +6,9 @@ What a writer's module holds depends on its shape:
   their path without an extension; its folder exists. It may hold dots, so add to it as text.
 - `item`: `write(item, stem) -> list[Path]`, called for each recording, window or view.
 - `gathered`: one set of files for all recordings. See `gathering.py`.
-- `model` and `report` are written from the run as a whole.
+- `model`: `write(learned, path)`.
+- `report`: `describe(items_by_stage)` runs in the workers for each recording, and gives a small
+  value. `write(result, plan, descriptions_by_id, path)` runs last, in the main process.
 
 A writer raises `ValueError` for what it cannot write, and uses `warn` for what gets lost.
 """
@@ -17,6 +19,8 @@ from typing import Literal
 MANIFEST = "manifest.json"
 RUN_RECORD = "run.json"
 RUN_FILES = (MANIFEST, RUN_RECORD)
+STAGED = "staged"
+"""In a run's scratch folder: the files that will move to the output folder."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,11 @@ class OutputFormat:
     """What follows the output's name; nothing for a folder."""
     needs_signal: bool = True
     takes_table: bool = False
+
+    @property
+    def gathers(self) -> bool:
+        """Whether all recordings go into the same files."""
+        return self.shape in ("gathered", "report")
 
 
 def step_name(output: str) -> str:

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import IO, Any, BinaryIO
 
 from pipeline_engine.config.models import Output
 from pipeline_engine.graph import Flow
@@ -24,7 +24,7 @@ _CHUNK = 8 << 20
 class Spooled:
     """The bytes of one recording's part, in the scratch file."""
 
-    file: BinaryIO
+    file: IO[bytes]
     offset: int
     size: int
 

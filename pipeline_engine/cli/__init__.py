@@ -1,0 +1,46 @@
+"""The command `run-pipeline`. Each of its commands is a module with `main(arguments) -> int`."""
+
+import gc
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from pipeline_engine.cli.arguments import parse
+from pipeline_engine.cli.printing import complain
+from pipeline_engine.errors import PipelineError, cause
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = parse(sys.argv[1:] if argv is None else argv)
+    if argv is None:
+        _take_over_the_process()
+    try:
+        status = import_module(f"{__name__}.{arguments.command}").main(arguments)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        complain("Interrupted. Run it again to go on from what is in the cache.")
+        return 130
+    except BrokenPipeError:  # As in `run-pipeline stages | head`.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except Exception as error:
+        if arguments.debug:
+            import traceback
+
+            traceback.print_exc()
+        expected = isinstance(error, PipelineError | OSError) or arguments.debug
+        complain(cause(error) + ("" if expected else "\n`--debug` shows where this came from."))
+        return 2
+    return int(status)
+
+
+def _take_over_the_process() -> None:
+    # Workers do the sums. Threads here would only slow the start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(200_000, 50, 50)
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")

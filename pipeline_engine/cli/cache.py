@@ -1,0 +1,31 @@
+"""`run-pipeline cache info|prune|clear`."""
+
+import os
+import time
+from argparse import Namespace
+from collections.abc import Sequence
+
+from pipeline_engine.cache.upkeep import File, clear, files_of, prune
+from pipeline_engine.cli.printing import say, short
+from pipeline_engine.options import DEFAULT_CACHE_SIZE
+from pipeline_engine.sizes import format_size, parse_size
+
+
+def main(arguments: Namespace) -> int:
+    folder = os.path.abspath(os.path.expanduser(arguments.cache))
+    cap = parse_size(arguments.cache_size or DEFAULT_CACHE_SIZE)
+    if arguments.action != "info":
+        removed = clear(folder) if arguments.action == "clear" else prune(folder, cap)
+        say(f"Removed {_amount(removed)}.")
+    files = sorted(files_of(folder))
+    say(f"{short(folder)} holds {_amount(files)}, of at most {format_size(cap)}.")
+    if files:
+        oldest, newest = (time.localtime(files[end].used) for end in (0, -1))
+        days = (time.strftime("%Y-%m-%d %H:%M", moment) for moment in (oldest, newest))
+        say(f"They were last used between {' and '.join(days)}.")
+    return 0
+
+
+def _amount(files: Sequence[File]) -> str:
+    entries = f"{len(files):,} {'entry' if len(files) == 1 else 'entries'}"
+    return f"{entries} ({format_size(sum(file.size for file in files))})"

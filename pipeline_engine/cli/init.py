@@ -1,0 +1,43 @@
+"""`run-pipeline init [TEMPLATE]`."""
+
+import re
+from argparse import Namespace
+from pathlib import Path
+
+from pipeline_engine.cli.printing import say, say_table
+from pipeline_engine.errors import PipelineError, suggestion
+
+DEFAULT = "quickstart"
+
+
+def main(arguments: Namespace) -> int:
+    known = templates()
+    if arguments.list:
+        firsts = (path.read_text("utf-8").partition("\n")[0] for path in known.values())
+        say_table(zip(known, (line.lstrip("# ") for line in firsts), strict=True), "<<")
+        return 0
+    name = (arguments.template or DEFAULT).removesuffix(".yaml")
+    if name not in known:
+        raise PipelineError(f"there is no template `{name}`. {suggestion(name, known)}")
+    target = Path(arguments.out or f"{name if arguments.template else 'pipeline'}.yaml")
+    text = known[name].read_text("utf-8")
+    copies = {target: known[name]}
+    for plugin in re.findall(r"^plugins: \[(.+\.py)\]", text, re.MULTILINE):
+        copies[target.with_name(plugin)] = known[name].with_name(plugin)
+    if taken := next((path for path in copies if path.exists()), None):
+        raise PipelineError(f"{taken} exists already. Move it away, or choose another `--out`.")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    for path, template in copies.items():
+        path.write_bytes(template.read_bytes())
+    data = "" if re.search(r"^ +simulate:", text, re.MULTILINE) else " --input YOUR_RECORDINGS"
+    say(f"Wrote {' and '.join(map(str, copies))}. Next: run-pipeline {target}{data}")
+    return 0
+
+
+def templates() -> dict[str, Path]:
+    """The examples: a wheel has them inside the package, and a checkout beside it."""
+    package = Path(__file__).parent.parent
+    folder = package / "templates"
+    if not folder.is_dir():
+        folder = package.parent / "examples" / "pipelines"
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}

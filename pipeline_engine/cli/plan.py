@@ -1,0 +1,72 @@
+"""`run-pipeline plan FILE`."""
+
+from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
+
+from pipeline_engine.cli.printing import complain, say, say_table, short
+from pipeline_engine.cli.validate import options_of, pipelines_of
+from pipeline_engine.config.models import INPUT
+from pipeline_engine.errors import counted, listing
+from pipeline_engine.graph import Node, Pipeline
+from pipeline_engine.outputs.differences import Difference, causes
+from pipeline_engine.outputs.ledger import Ledger
+from pipeline_engine.outputs.manifest import describe_run, find_manifest
+from pipeline_engine.planning.forecast import Forecast
+from pipeline_engine.session import Session
+from pipeline_engine.sweep import folders
+
+
+def main(arguments: Namespace) -> int:
+    pipelines, session = pipelines_of(arguments), Session(options_of(arguments))
+    session.cache.read_only = True
+    base = session.options.folder(pipelines[0].name)
+    for pipeline, folder in zip(pipelines, folders(pipelines, base), strict=True):
+        _show(session, pipeline, folder)
+    return 0
+
+
+def _show(session: Session, pipeline: Pipeline, folder: Path) -> None:
+    plan, warnings = session.plan(pipeline)
+    for warning in warnings:
+        complain(f"warning: input: {warning}")
+    old = find_manifest(folder) or {}
+    changes = []
+    if "pipeline" in old:
+        changes = causes(old, describe_run(plan, session.options.limit, {}))
+    ledger = Ledger(session.cache, folder)
+    forecast = Forecast(plan, session.cache, ledger, set(old.get("failed", ())))
+    say(f"{pipeline.name}: {counted(len(plan.sources), 'recording')}, into {short(folder)}")
+    otherwise = "it is not in the cache" if session.cache.folder else "`--no-cache`"
+    rows, needed = [], pipeline.needed
+    for id in pipeline.listed:
+        why = "" if id in needed else "no output needs it"
+        if forecast.computed[id] or id in forecast.to_fit:
+            why = "; ".join(_reasons(pipeline.nodes[id], forecast, changes)) or otherwise
+        rows.append((id, len(forecast.computed[id]), why))
+    if rows:
+        say_table([("stage", "to compute", "why"), *rows], "<><")
+    if changes:
+        say("Since the last run there:")
+        say_table([[change.text] for change in changes], "<")
+    if doomed := [source for source in plan.sources if source.fault]:
+        say(
+            f"Will fail: {listing(source.id for source in doomed)}. {doomed[0].id}: {doomed[0].fault}"
+        )
+    if again := [source.id for source in plan.sources if source.id in old.get("failed", ())]:
+        say(f"Failed last time, and will be tried again: {listing(again)}")
+    if forecast.to_write:
+        say(f"To write: {listing(forecast.to_write)}")
+    elif not any(forecast.computed.values()):
+        say("Nothing to do: every output is up to date.")
+
+
+def _reasons(node: Node, forecast: Forecast, changes: Sequence[Difference]) -> list[str]:
+    own = [c.text.removeprefix(f"stage `{node.id}`: ") for c in changes if c.where == node.id]
+    above = [id for id in node.parents if forecast.computed.get(id)]
+    fitted = [id for id in node.learned_by if id in forecast.to_fit]
+    reasons = own + [f"follows `{id}`" for id in dict.fromkeys(above)]
+    reasons += ["it is fitted anew" if id == node.id else f"`{id}` is fitted anew" for id in fitted]
+    if not own and not above:
+        reasons += [change.text for change in changes if change.where in (INPUT, "")]
+    return reasons or ["`cache: false`"] * (not node.cache)

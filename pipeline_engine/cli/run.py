@@ -1,0 +1,104 @@
+"""`run-pipeline FILE`."""
+
+import re
+from argparse import Namespace
+from collections import defaultdict
+from collections.abc import Sequence
+from time import perf_counter
+from typing import Any
+
+from pipeline_engine.account import Message
+from pipeline_engine.cli.printing import complain, say, say_table, short
+from pipeline_engine.cli.validate import options_of, pipelines_of
+from pipeline_engine.errors import counted, listing
+from pipeline_engine.result import Result
+from pipeline_engine.running import run_pipelines
+from pipeline_engine.sweep import TABLE, Sweep
+from pipeline_engine.writers.formats import RUN_RECORD
+
+_MOST_MESSAGES = 20
+_MOST_COLUMNS = 8
+
+
+def main(arguments: Namespace) -> int:
+    started = perf_counter()
+    options, pipelines = options_of(arguments), pipelines_of(arguments)
+    outcome = run_pipelines(pipelines, options, options.folder(pipelines[0].name))
+    results = list(outcome.results.values()) if isinstance(outcome, Sweep) else [outcome]
+    _warn(list(dict.fromkeys(warning for result in results for warning in result.warnings)))
+    show_failures(list(dict.fromkeys(outcome.failed)), arguments.debug)
+    if isinstance(outcome, Sweep):
+        _compare(outcome)
+    else:
+        _summarize(outcome, perf_counter() - started)
+    return int(bool(outcome.failed))
+
+
+def show_failures(failed: Sequence[Message], debug: bool) -> None:
+    for failure in failed[:_MOST_MESSAGES]:
+        complain(f"{failure.traceback if debug else ''}{failure}")
+    if len(failed) > _MOST_MESSAGES:
+        complain(f"... and {len(failed) - _MOST_MESSAGES:,} more failures, in {RUN_RECORD}.")
+
+
+def _warn(warnings: Sequence[Message]) -> None:
+    """Those that differ only in their numbers are shown once."""
+    alike: dict[tuple[str, str], list[Message]] = defaultdict(list)
+    for warning in warnings:
+        pattern = re.sub(r"\d[\d,.]*", "", warning.message) if warning.record else warning.message
+        alike[warning.stage, pattern].append(warning)
+    for first, *others in list(alike.values())[:_MOST_MESSAGES]:
+        also = f" Likewise: {listing((other.record for other in others), 4)}." if others else ""
+        complain(f"warning: {first}{also}")
+    if len(alike) > _MOST_MESSAGES:
+        complain(f"... and more warnings, in {RUN_RECORD}.")
+
+
+def _summarize(result: Result, seconds: float) -> None:
+    failed = list(dict.fromkeys(failure.record for failure in result.failed if failure.record))
+    name, trial = result.manifest["pipeline"]["name"], " (a trial)" * result.manifest["trial"]
+    say(f"{name}{trial}: {counted(len(result.recordings), 'recording')} in {seconds:.1f} s")
+    if result.stages:
+        rows = [
+            (id, s["computed"], s["cached"], f"{s['seconds']:.2f}")
+            for id, s in result.stages.items()
+        ]
+        say_table([("stage", "computed", "cached", "seconds"), *rows], "<>>>")
+    for stage, reasons in result.set_aside.items():
+        say(f"Set aside by {stage}: {listing((f'{n:,} ({why})' for why, n in reasons.items()), 5)}")
+    for stage, by_split in result.scores.items():
+        for split, scores in by_split.items():
+            figures = (f"{name} {_figure(value)}" for name, value in scores.items())
+            say(f"{stage}, {split} recordings: {listing(figures, _MOST_COLUMNS)}")
+    if failed:
+        say(f"{counted(len(failed), 'recording')} failed: {listing(failed)}")
+    if not result.written:
+        say(f"No output was changed. See {short(result.folder / RUN_RECORD)}")
+        return
+    say(f"Outputs in {short(result.folder)}")
+    outputs = result.manifest["outputs"]
+    say_table([(path.name, _contents(outputs[n])) for n, path in result.outputs.items()], "<<")
+
+
+def _contents(output: dict[str, Any]) -> str:
+    if "shape" in output:
+        return str(tuple(output["shape"]))
+    if "rows" in output:
+        return counted(output["rows"], "row")
+    in_a_folder = not output["files"] or "/" in next(iter(output["files"]))
+    return counted(len(output["files"]), "file") if in_a_folder else ""
+
+
+def _compare(sweep: Sweep) -> None:
+    say(f"{counted(len(sweep.results), 'combination')} in {short(sweep.folder)}; see {TABLE} there")
+    columns = [name for name in sweep.rows[0] if name not in ("folder", "recordings")]
+    varying = [c for c in columns if len({str(row.get(c)) for row in sweep.rows}) > 1]
+    shown = (varying or columns)[:_MOST_COLUMNS]
+    rows = ([_figure(row.get(column)) for column in shown] for row in sweep.rows)
+    say_table([shown, *rows], ">" * len(shown))
+
+
+def _figure(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:,.0f}" if value.is_integer() else f"{value:.4g}"
+    return "-" if value is None else f"{value:,}" if isinstance(value, int) else str(value)

@@ -1,0 +1,59 @@
+"""`run-pipeline stages [NAME]`."""
+
+import inspect
+import textwrap
+from argparse import Namespace
+from collections.abc import Iterable
+from itertools import groupby
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from pipeline_engine.cli.printing import say, say_table
+from pipeline_engine.config.reference import parameters_of, parts_of
+from pipeline_engine.config.schema import first_line
+from pipeline_engine.errors import PipelineError, suggestion
+from pipeline_engine.registry import Registry
+
+
+def main(arguments: Namespace) -> int:
+    registry = registry_with(arguments.plugin)
+    if arguments.name is None:
+        _list(registry)
+        return 0
+    known = {**registry.simulators, **parts_of(registry.stages.values()), **registry.stages}
+    if arguments.name not in known:
+        raise PipelineError(
+            f"there is no stage `{arguments.name}`. {suggestion(arguments.name, known)}"
+        )
+    _describe(arguments.name, known[arguments.name])
+    return 0
+
+
+def registry_with(plugins: Iterable[str]) -> Registry:
+    registry = Registry.installed()
+    for plugin in plugins:
+        try:
+            registry.add_plugin(plugin, Path())
+        except ValueError as error:
+            raise PipelineError(f"plugin `{plugin}`: {error}") from error
+    return registry
+
+
+def _list(registry: Registry) -> None:
+    width = max(map(len, registry.stages), default=0)
+    for family, names in groupby(registry.stages, registry.families.get):
+        say(str(family))
+        say_table([(n.ljust(width), first_line(registry.stages[n])) for n in sorted(names)], "<<")
+    say("\n`run-pipeline stages NAME` shows a stage's parameters.")
+
+
+def _describe(name: str, model: type[BaseModel]) -> None:
+    say(f"{name}: {inspect.cleandoc(model.__doc__ or '')}\n")
+    for parameter in parameters_of(model):
+        default = "required" if parameter.default == "required" else f"default {parameter.default}"
+        say(f"  {parameter.name}: {parameter.kind}; {default}")
+        say(textwrap.indent(textwrap.fill(parameter.description, 90), " " * 6))
+    if parts := parts_of([model]):
+        say("\nIt can `use` these; `run-pipeline stages NAME` shows their parameters too.")
+        say_table([(part, first_line(parts[part])) for part in parts], "<<")

@@ -1,0 +1,49 @@
+"""`run-pipeline validate FILE`, and reading the arguments that it shares with a run."""
+
+import glob
+import os
+from argparse import Namespace
+
+from pipeline_engine.cli.printing import complain, say
+from pipeline_engine.config.load import load_pipelines
+from pipeline_engine.errors import counted
+from pipeline_engine.graph import Pipeline
+from pipeline_engine.options import Options
+from pipeline_engine.sizes import parse_size
+from pipeline_engine.sources.discovery import input_paths
+
+
+def main(arguments: Namespace) -> int:
+    options_of(arguments)
+    pipelines = pipelines_of(arguments)
+    first = pipelines[0]
+    # The file may be checked where the data is not, so this is no fault.
+    for path in input_paths(first.input, first.folder):
+        if not (os.path.exists(path) or os.path.exists(f"{path}.hea") or glob.has_magic(path)):
+            complain(f"warning: there is no {path}. A run needs it, or `--input`.")
+    needed = first.needed
+    for id in (id for id in first.listed if id not in needed):
+        complain(f"warning: no output needs stage `{id}`, so it will not run.")
+    parts = [counted(len(first.nodes), "stage"), counted(len(first.outputs), "output")]
+    parts += [counted(len(pipelines), "combination")] * bool(first.variant)
+    say(f"{arguments.file} is valid: {', '.join(parts)}.")
+    return 0
+
+
+def pipelines_of(arguments: Namespace) -> list[Pipeline]:
+    return load_pipelines(
+        arguments.file, input=arguments.input, set=arguments.set, seed=arguments.seed
+    )
+
+
+def options_of(arguments: Namespace) -> Options:
+    return Options(
+        out=arguments.out,
+        cache=None if arguments.no_cache else arguments.cache,
+        cache_size=None if arguments.cache_size is None else parse_size(arguments.cache_size),
+        jobs=arguments.jobs,
+        limit=arguments.limit,
+        fail_fast=arguments.fail_fast,
+        scheduler=arguments.scheduler,
+        progress=True,
+    )

@@ -1,0 +1,65 @@
+"""The JSON Schema of the pipeline file, generated from the models."""
+
+import inspect
+from typing import Any
+
+from pydantic.json_schema import GenerateJsonSchema, models_json_schema
+
+from pipeline_engine.config.models import Input, Output, PipelineFile, Step
+from pipeline_engine.registry import Registry
+
+Schema = dict[str, Any]
+
+
+class _Plain(GenerateJsonSchema):
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+
+def pipeline_schema(registry: Registry) -> Schema:
+    stages, simulators = sorted(registry.stages.items()), sorted(registry.simulators.items())
+    models = [PipelineFile, Input, Step, Output, *(model for _, model in stages + simulators)]
+    found, top = models_json_schema([(m, "validation") for m in models], schema_generator=_Plain)
+    reference = {model: found[model, "validation"] for model in models}
+    definitions: dict[str, Schema] = top["$defs"]
+
+    def definition(model: type) -> Schema:
+        return definitions[reference[model]["$ref"].rpartition("/")[2]]
+
+    step = definition(Step)
+    use = step["properties"].pop("use")
+    for _, model in stages:
+        definition(model)["properties"] |= step["properties"]
+    # One branch for each `use`, so that an editor offers and checks only that stage's parameters.
+    step.pop("additionalProperties")
+    step["allOf"] = [_when("use", name, reference[model]) for name, model in stages]
+    names = [{"const": name, "description": first_line(model)} for name, model in stages]
+    step["properties"] = {"use": use | {"anyOf": [*names, {"type": "string"}]}}
+
+    for _, model in simulators:
+        definition(model).pop("required", None)
+    kinds = {"enum": [name for name, _ in simulators]}
+    definition(Input)["properties"]["simulate"] |= {
+        "anyOf": [kinds, *(reference[model] for _, model in simulators), {"type": "null"}]
+    }
+
+    file = definitions.pop(PipelineFile.__name__)
+    file["properties"]["input"] |= reference[Input]
+    file["properties"]["stages"]["anyOf"][0]["items"] = reference[Step]
+    file["properties"]["outputs"]["additionalProperties"] = reference[Output]
+    known = {"properties": {"use": {"enum": [name for name, _ in stages]}}}
+    file |= {"if": {"required": ["plugins"]}, "else": {"properties": {"stages": {"items": known}}}}
+    return {"$schema": _Plain.schema_dialect, **file, "$defs": definitions}
+
+
+def model_schema(model: Any) -> Schema:
+    return dict(model.model_json_schema(schema_generator=_Plain))
+
+
+def first_line(model: type) -> str:
+    """What a stage is for."""
+    return " ".join(inspect.cleandoc(model.__doc__ or "").partition("\n\n")[0].split())
+
+
+def _when(key: str, value: str, then: Schema) -> Schema:
+    return {"if": {"properties": {key: {"const": value}}, "required": [key]}, "then": then}

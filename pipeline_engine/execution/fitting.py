@@ -1,0 +1,93 @@
+"""Let fitted stages learn: a summary of each recording of the split, reduced to one value."""
+
+import json
+import traceback
+from collections.abc import Iterable, Sequence
+from time import perf_counter
+from typing import Any
+
+from pipeline_engine.errors import PipelineError, cause
+from pipeline_engine.execution.executor import Executor
+from pipeline_engine.execution.job import Failed, Order
+from pipeline_engine.graph import Node
+from pipeline_engine.notes import Notes, is_unpaired, listening
+from pipeline_engine.planning.plan import model_key
+from pipeline_engine.stage import Summary
+
+
+def fit_stages(executor: Executor, node_ids: Iterable[str]) -> None:
+    """Fill in `plan.learned` for all that these stages depend on."""
+    plan = executor.plan
+    for id in plan.pipeline.lineage(node_ids, models=True):
+        if plan.pipeline.nodes[id].fit and id not in plan.learned:
+            plan.learned[id] = _fit(executor, plan.pipeline.nodes[id])
+
+
+def _fit(executor: Executor, node: Node) -> Any:
+    plan, cache, account = executor.plan, executor.cache, executor.account
+    keys = plan.summary_keys(node)
+    if not keys:
+        raise PipelineError(
+            f"stage `{node.id}` is fitted on the split `{node.fit}`, which is empty. Give it "
+            "recordings under `input.split` (or raise `--limit`), or fit on another."
+        )
+    executor.keys_in_use.update(keys.values())
+    entry = cache.load(model_key(keys.values()))
+    if entry is None:
+        summaries, notes = _summarize(executor, node, keys)
+        keys = {position: keys[position] for position in summaries}  # Those that did not fail.
+        entry = cache.load(model_key(keys.values()))
+    if entry:
+        model = entry.header
+    else:
+        model = _learn(executor, node, list(summaries.values()))
+        tasks = plan.tasks(summaries, node.parents)
+        model["notes"] = [
+            [found.pop(node.id), task.notes_by_key(found)]
+            for task, found in zip(tasks, notes, strict=True)
+        ]
+        if node.cache and not any(map(is_unpaired, notes)):
+            cache.save(model_key(keys.values()), model)
+    executor.keys_in_use.add(model_key(keys.values()))
+    for position, (own, upstream) in zip(keys, model["notes"], strict=True):
+        if own or upstream:
+            [task] = plan.tasks([position], node.parents)
+            found = task.notes_by_id(upstream, plan.pipeline, node.parents)
+            account.note(task.source.id, found | {node.id: own})
+    for message in model["warnings"]:
+        account.warn(node.id, message)
+    account.reach(node.id, (plan.sources[position].id for position in keys))
+    return model["learned"]
+
+
+def _summarize(
+    executor: Executor, node: Node, keys: dict[int, str]
+) -> tuple[dict[int, Summary], list[Notes]]:
+    def orders(positions: Sequence[int]) -> list[Order]:
+        tasks = zip(executor.plan.tasks(positions, node.parents), positions, strict=True)
+        return [Order(task, summary=(node.id, keys[position])) for task, position in tasks]
+
+    summaries, notes = {}, []
+    for position, outcome in executor.carry_out(f"Fitting {node.id}", list(keys), orders):
+        executor.account.fail(executor.plan.sources[position].id, outcome.failures)
+        if outcome.summary:
+            summaries[position] = outcome.summary[0]
+            notes.append(outcome.summary[1])
+    if not summaries:
+        message = f"every recording of the split `{node.fit}` failed, so nothing can be learned."
+        executor.account.fail("", [Failed(node.id, message)])
+    return summaries, notes
+
+
+def _learn(executor: Executor, node: Node, summaries: list[Summary]) -> dict[str, Any]:
+    from threadpoolctl import threadpool_limits
+
+    started = perf_counter()
+    try:
+        # One thread, as in the workers: the order of a sum must not depend on the machine.
+        with listening() as heard, threadpool_limits(1):
+            learned = json.dumps(node.stage.learn(summaries), default=lambda array: array.tolist())
+    except Exception as error:
+        executor.account.fail("", [Failed(node.id, cause(error), traceback.format_exc())])
+    executor.account.add_seconds(node.id, perf_counter() - started)
+    return {"learned": json.loads(learned), "warnings": heard}

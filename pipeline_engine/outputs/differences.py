@@ -1,0 +1,87 @@
+"""How one manifest differs from another, in words, from the inputs down."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from pipeline_engine.config.models import INPUT
+from pipeline_engine.errors import counted, listing
+from pipeline_engine.outputs.manifest import Manifest, files_of
+
+
+class Difference(NamedTuple):
+    where: str
+    """`input`, a stage's id, or empty for what concerns all."""
+    text: str
+
+
+def causes(old: Manifest, new: Manifest) -> list[Difference]:
+    """Differences in what the outputs are made from."""
+    before, now = old["pipeline"], new["pipeline"]
+    found = [Difference(INPUT, text) for text in _recordings(old["inputs"], new["inputs"])]
+    found += [Difference(INPUT, f"input: {c}") for c in _changes(before["input"], now["input"])]
+    found += [
+        Difference("", f"the file {name} changed")
+        for name, digest in new["named_files"].items()
+        if old["named_files"].get(name, digest) != digest
+    ]
+    found += [Difference("", c) for c in _changes({"seed": old["seed"]}, {"seed": new["seed"]})]
+    stages = {stage["id"]: stage for stage in before["stages"]}
+    for stage in now["stages"]:
+        id, subject = stage["id"], f"stage `{stage['id']}`"
+        if id not in stages:
+            found.append(Difference(id, f"{subject} is new"))
+            continue
+        changes = _changes(stages.pop(id) | {"cache": None}, stage | {"cache": None})
+        found += [Difference(id, f"{subject}: {change}") for change in changes]
+        if old["code"].get(subject) != new["code"][subject]:
+            found.append(Difference(id, f"the code of {subject} changed"))
+    found += [Difference(id, f"stage `{id}` is gone") for id in stages]
+    found += [
+        Difference("", f"the code of {name} changed")
+        for name, digest in new["code"].items()
+        if not name.startswith("stage") and old["code"].get(name, digest) != digest
+    ]
+    found += [
+        Difference("", f"the library {name} was {old['libraries'][name]}, and is {version}")
+        for name, version in new["libraries"].items()
+        if old["libraries"].get(name, version) != version
+    ]
+    return found
+
+
+def effects(old: Manifest, new: Manifest) -> list[str]:
+    """Differences in the output files."""
+    before, now = files_of(old), files_of(new)
+    return list(_compared("output file", before, now))
+
+
+def _recordings(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
+    def with_files(id: str) -> str:
+        files = [name for name, digest in new[id].items() if old[id].get(name) != digest]
+        return f"{id} ({listing(files, 3)})" if files else id
+
+    return _compared("recording", old, new, with_files)
+
+
+def _compared(
+    thing: str, old: Mapping[str, Any], new: Mapping[str, Any], spell: Any = str
+) -> Iterator[str]:
+    for state, names in (
+        ("changed", [spell(name) for name in new if name in old and old[name] != new[name]]),
+        ("added", [name for name in new if name not in old]),
+        ("gone", [name for name in old if name not in new]),
+    ):
+        if names:
+            yield f"{counted(len(names), thing)} {state}: {listing(names, 5)}"
+
+
+def _changes(old: Any, new: Any, name: str = "") -> Iterator[str]:
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        if all(isinstance(element, dict) for element in old + new):
+            old, new = dict(enumerate(old)), dict(enumerate(new))
+    if isinstance(old, dict) and isinstance(new, dict):
+        for key in old | new:
+            yield from _changes(old.get(key), new.get(key), f"{name}.{key}".lstrip("."))
+    elif old != new:
+        yield f"`{name}` was {json.dumps(old)}, and is {json.dumps(new)}"

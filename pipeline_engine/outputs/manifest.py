@@ -1,0 +1,128 @@
+"""`manifest.json`: all that the outputs were made from. It holds no time and no absolute path."""
+
+import json
+import os
+import platform
+from collections.abc import Iterable, Mapping
+from functools import reduce
+from operator import getitem
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pipeline_engine.digests import digest_of, digest_of_file
+from pipeline_engine.errors import PipelineError
+from pipeline_engine.writers.formats import MANIFEST
+
+if TYPE_CHECKING:
+    from pipeline_engine.graph import Node, Pipeline
+    from pipeline_engine.planning.plan import Plan
+
+KIND = "cardiopipe-manifest"
+VERSION = 1
+
+Manifest = dict[str, Any]
+
+
+def read_manifest(folder: str | os.PathLike[str]) -> Manifest:
+    manifest = find_manifest(folder)
+    if manifest is None:
+        path = Path(folder, MANIFEST)
+        fault = "is damaged, or not from a pipeline" if path.exists() else "does not exist"
+        raise PipelineError(f"{path} {fault}. Run the pipeline, or name its output folder.")
+    return manifest
+
+
+def find_manifest(folder: str | os.PathLike[str]) -> Manifest | None:
+    """None if the folder has none that can be read. One from a later release is an error."""
+    path = Path(folder, MANIFEST)
+    try:
+        manifest = json.loads(path.read_bytes())
+        if manifest["kind"] != KIND:
+            return None
+        if manifest["version"] <= VERSION:
+            files_of(manifest)
+            return dict(manifest)
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        return None
+    raise PipelineError(
+        f"{path} has version {manifest['version']}, but this release reads {VERSION}. "
+        "Upgrade cardiopipe, or choose another folder."
+    )
+
+
+def files_of(manifest: Manifest | None) -> dict[str, str | None]:
+    """The digest of each output file, by its path below the folder. A report has none."""
+    outputs = manifest["outputs"].values() if manifest else ()
+    return {path: digest for output in outputs for path, digest in output["files"].items()}
+
+
+def new_manifest(**content: Any) -> Manifest:
+    return {"kind": KIND, "version": VERSION, **content}
+
+
+def describe_run(
+    plan: "Plan", limit: int | None, outputs: Mapping[str, Any], failed: Iterable[str] = ()
+) -> Manifest:
+    from pipeline_engine.code import own_version
+    from pipeline_engine.execution.machine import processor_kind
+    from pipeline_engine.sources.collect import metadata_path
+
+    pipeline, signatures = plan.pipeline, plan.signatures
+    named = {_portable(name): digest for name, digest in signatures.files.items()}
+    if (table := metadata_path(pipeline)) and pipeline.input.metadata:
+        named[_portable(pipeline.input.metadata.path)] = digest_of_file(table)
+    return new_manifest(
+        pipeline=describe_pipeline(pipeline),
+        seed=pipeline.seed,
+        trial=limit is not None,
+        limit=limit,
+        processor=processor_kind(),
+        libraries={"cardiopipe": own_version(), "python": platform.python_version()}
+        | signatures.libraries,
+        code={name: code.digest for name, code in signatures.code.items()},
+        digests="xxh3-128",
+        named_files=named,
+        inputs={
+            source.id: dict(zip(map(os.path.basename, source.files), source.digests, strict=True))
+            or {"simulated": digest_of([source.id, pipeline.simulation_seed])}
+            for source in plan.sources
+        },
+        failed=sorted(set(failed)),
+        outputs=dict(outputs),
+    )
+
+
+def describe_pipeline(pipeline: "Pipeline") -> dict[str, Any]:
+    """The file with every default filled in, but without `input.path`: data may move."""
+    input = pipeline.input.model_dump(mode="json", exclude={"path"})
+    input["simulate"] = pipeline.simulator and pipeline.simulator.model_dump(mode="json")
+    if input["metadata"]:
+        input["metadata"]["path"] = _portable(input["metadata"]["path"])
+    return {
+        "version": 1,
+        "name": pipeline.name,
+        "seed": pipeline.seed,
+        "plugins": list(map(_portable, pipeline.plugins)),
+        "input": input,
+        "stages": [_describe_stage(pipeline.nodes[id]) for id in pipeline.listed],
+        "outputs": {name: o.model_dump(by_alias=True) for name, o in pipeline.outputs.items()},
+    }
+
+
+def as_text(content: Mapping[str, Any]) -> bytes:
+    return json.dumps(content, indent=1).encode() + b"\n"
+
+
+def _describe_stage(node: "Node") -> dict[str, Any]:
+    from pipeline_engine.parameters import references
+
+    parameters = node.stage.model_dump(mode="json")
+    for (*way, name), _, value in references(node.stage):
+        if value:
+            portable = _portable(value) if isinstance(value, str) else list(map(_portable, value))
+            reduce(getitem, way, parameters)[name] = portable
+    return {"id": node.id, "from": node.source, "cache": node.cache, **parameters}
+
+
+def _portable(name: str) -> str:
+    return os.path.basename(name) if os.path.isabs(name) else name

@@ -1,0 +1,181 @@
+"""Bring every output up to date, in the scratch folder."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from importlib import import_module
+from typing import Any
+
+from pipeline_engine.account import Stopped
+from pipeline_engine.digests import digest_of_file
+from pipeline_engine.errors import PipelineError, is_full_disk, unwritable
+from pipeline_engine.execution.executor import Executor
+from pipeline_engine.execution.job import Delivery, Order, Outcome
+from pipeline_engine.notes import as_notes, listening
+from pipeline_engine.outputs.folder import OutputFolder
+from pipeline_engine.outputs.ledger import Ledger, Page, Receipt, receipt_keys
+from pipeline_engine.sources.source import Source
+from pipeline_engine.writers.formats import OUTPUT_FORMATS, step_name
+from pipeline_engine.writers.gathering import Gatherer, Spooled
+
+
+class Production:
+    def __init__(self, executor: Executor, folder: OutputFolder, ledger: Ledger) -> None:
+        self._executor, self._folder, self._ledger = executor, folder, ledger
+        self._plan, self._account = executor.plan, executor.account
+        self._outputs = self._plan.pipeline.outputs
+        self._formats = {name: OUTPUT_FORMATS[o.format] for name, o in self._outputs.items()}
+        self._keys = {
+            name: receipt_keys(self._plan, name)
+            for name, format in self._formats.items()
+            if format.shape != "model"
+        }
+        self.pages: dict[str, Page] = {}
+        self.fresh: list[str] = []
+        """The files that were made, and wait to be moved in."""
+        self.reports: dict[str, dict[str, Any]] = {}
+        """For each report that is still to be written: what workers saw of each recording."""
+
+    def produce(self) -> None:
+        redo = {
+            name: self._ledger.to_redo(name, keys, self._formats[name].gathers)
+            for name, keys in self._keys.items()
+        }
+        self._keep_gathered({n: ids for n, ids in redo.items() if self._formats[n].gathers})
+        todo = {
+            name: list(self._keys[name]) if self._formats[name].gathers else ids or []
+            for name, ids in redo.items()
+            if name not in self.pages
+        }
+        try:
+            self._write(todo)
+        except Exception as error:
+            if is_full_disk(error) and not isinstance(error, PipelineError):
+                raise unwritable(self._folder.path, error) from error
+            raise
+        for name in self._outputs.keys() - self._keys.keys():
+            self._write_model(name)
+        self._settle()
+
+    def described(self) -> dict[str, Any]:
+        """For the manifest."""
+        return {
+            name: {"format": output.format, "from": output.source}
+            | self.pages[name].facts
+            | {"files": dict(sorted(self.pages[name].all_files.items()))}
+            for name, output in self._outputs.items()
+        }
+
+    def _outcomes(self, todo: Mapping[str, Sequence[str]]) -> Iterator[tuple[Source, Outcome]]:
+        plan = self._plan
+        names: dict[str, list[str]] = defaultdict(list)
+        for name, ids in todo.items():
+            for id in ids:
+                names[id].append(name)
+        stages = [id for name in todo for id in plan.pipeline.sources_of(name)]
+
+        def orders(positions: Sequence[int]) -> list[Order]:
+            return [Order(task, names[task.source.id]) for task in plan.tasks(positions, stages)]
+
+        positions = [i for i, source in enumerate(plan.sources) if source.id in names]
+        for position, outcome in self._executor.carry_out(plan.pipeline.name, positions, orders):
+            yield plan.sources[position], outcome
+
+    def _receipt(self, name: str, id: str, delivery: Delivery | None) -> Receipt:
+        key = self._keys[name][id]
+        return Receipt(key, delivery.notes, delivery.files) if delivery else Receipt(key, None, {})
+
+    def _keep_gathered(self, redo: Mapping[str, list[str] | None]) -> None:
+        """Keep those that are up to date, if what failed for them last time fails again."""
+        doubtful = {name: set(ids) for name, ids in redo.items() if ids is not None}
+        kept, failures = set(doubtful), []
+        for source, outcome in self._outcomes({n: sorted(ids) for n, ids in doubtful.items()}):
+            failures.append((source.id, outcome.failures))
+            for name in (name for name, ids in doubtful.items() if source.id in ids):
+                now = self._receipt(name, source.id, outcome.deliveries.get(name))
+                if now.state != self._ledger.pages[name].receipts[source.id].state:
+                    kept.discard(name)
+        if kept == doubtful.keys():
+            self.pages |= {name: self._ledger.pages[name] for name in kept}
+            for id, found in failures:
+                self._account.fail(id, found)
+
+    def _write(self, todo: Mapping[str, Sequence[str]]) -> None:
+        receipts: dict[str, dict[str, Receipt]] = {name: {} for name in todo}
+        self.reports = {name: {} for name in todo if self._formats[name].shape == "report"}
+        with ExitStack() as resources:
+            writers = {
+                name: self._writer(name, resources)
+                for name in todo
+                if self._formats[name].shape == "gathered"
+            }
+            for source, outcome in self._outcomes(todo):
+                self._account.fail(source.id, outcome.failures)
+                for name, delivery in outcome.deliveries.items():
+                    if name in self.reports:
+                        self.reports[name][source.id] = delivery.description
+                    elif delivery.spooled:
+                        self._gather(name, writers[name], source, delivery)
+                    receipts[name][source.id] = self._receipt(name, source.id, delivery)
+                    self.fresh += delivery.files
+            for name, ids in todo.items():
+                failed = {id: self._receipt(name, id, None) for id in ids}
+                old = self._ledger.pages[name].receipts if name in self._ledger.pages else {}
+                merged = old | failed | receipts[name]
+                with listening() as heard:
+                    facts = writers[name].finish() if name in writers else {}
+                self.pages[name] = Page(
+                    {id: merged[id] for id in self._keys[name]}, {}, facts, heard
+                )
+        for name in (*writers, *self.reports):
+            self._add_files(name)
+
+    def _writer(self, name: str, resources: ExitStack) -> Gatherer:
+        format = self._formats[name]
+        paths = {suffix: self._folder.staged(name + suffix) for suffix in format.suffixes}
+        flow = self._plan.pipeline.flow(str(self._outputs[name].source))
+        writer: Gatherer = import_module(format.module).Writer(paths, flow, resources)
+        return writer
+
+    def _gather(self, name: str, writer: Gatherer, source: Source, delivery: Delivery) -> None:
+        assert delivery.spooled
+        path, offset, size = delivery.spooled
+        with open(path, "rb", buffering=0) as spool, listening() as heard:
+            try:
+                writer.add(source, delivery.description, Spooled(spool, offset, size))
+            except ValueError as error:
+                raise PipelineError(f"output `{name}`: {error}") from error
+        if heard:
+            delivery.notes.setdefault(step_name(name), []).extend(as_notes(heard))
+
+    def _write_model(self, name: str) -> None:
+        format = self._formats[name]
+        learned = self._plan.learned[str(self._outputs[name].source)]
+        import_module(format.module).write(learned, self._folder.staged(name + format.suffixes[0]))
+        self.pages[name] = Page({}, {}, {}, [])
+        self._add_files(name)
+
+    def _add_files(self, name: str) -> None:
+        for file in (name + suffix for suffix in self._formats[name].suffixes):
+            # A report tells how long things took, so it is never the same twice.
+            digest = None if name in self.reports else digest_of_file(self._folder.staged(file))
+            self.pages[name].files[file] = digest
+            before = self._ledger.pages.get(name, Page({}, {}, {}, [])).files.get(file)
+            if not (digest and digest == before and self._ledger.untouched([file])):
+                self.fresh.append(file)
+
+    def _settle(self) -> None:
+        """Enter every receipt in the account. If all failed, the old outputs stay."""
+        any_done = not self._keys
+        for name, page in self.pages.items():
+            done = {id: r.notes for id, r in page.receipts.items() if r.notes is not None}
+            any_done |= bool(done)
+            for id, notes in done.items():
+                self._account.note(id, notes)
+            for stage in self._plan.pipeline.sources_of(name):
+                self._account.reach(stage, done)
+        if not any_done:
+            raise Stopped
+        for name, page in self.pages.items():
+            for message in page.warnings:
+                self._account.warn(step_name(name), message)
