@@ -74,9 +74,10 @@ class ContrastiveViews(ViewStage):
         return steps
 
     def fault(self, item: Recording) -> str | None:
-        signal = item.signal
-        beyond = np.count_nonzero(signal > CLAMP) + np.count_nonzero(signal < -CLAMP)
-        share = beyond and beyond / np.count_nonzero(~np.isnan(signal))
+        from stages.augmentation.signal_kernel import count_beyond
+
+        beyond = count_beyond(item.signal, CLAMP)
+        share = beyond and beyond / np.count_nonzero(~np.isnan(item.signal))
         if share <= MOST_CLAMPED:
             return None
         return (

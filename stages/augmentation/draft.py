@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from pipeline_engine.context import Context
 from pipeline_engine.events import Events
@@ -30,7 +30,9 @@ class Draft:
         find_partner: Callable[[], Recording | None],
     ) -> None:
         signal[:] = item.signal
-        self.signal = signal
+        self._signal = signal
+        self._owed: tuple[NDArray[np.float64], int] | None = None
+        """Noise not yet added: each channel's variance, and a key. Two in a row are one draw."""
         self.channels, self.length = signal.shape
         self.item = item
         self.context = context
@@ -38,6 +40,14 @@ class Draft:
         self._find_partner = find_partner
         self._origins: Signal | None = None
         """Once mixed, two rows: how much of each moment is the item's, and the partner's."""
+
+    @property
+    def signal(self) -> Signal:
+        """The samples so far."""
+        if self._owed:
+            (variances, key), self._owed = self._owed, None
+            self.add_burst(np.sqrt(variances), key, slice(0, self.length))
+        return self._signal
 
     @cached_property
     def has_gaps(self) -> bool:
@@ -68,12 +78,30 @@ class Draft:
         start = int(place * (self.length - size + 1))
         return slice(start, start + size)
 
-    def add_noise(self, std: ArrayLike, key: int, where: slice = slice(None)) -> None:
-        """White Gaussian noise, with one `std` or one for each channel."""
+    def deviations(self) -> NDArray[np.float64]:
+        """The standard deviation of each channel."""
+        from stages.augmentation.signal_kernel import moments
+
+        std = moments(self._signal)[2]
+        return np.sqrt(std**2 + self._owed[0]) if self._owed else std
+
+    def scale(self, gain: float) -> None:
+        """Multiply all channels by it."""
+        self._signal *= gain
+        if self._owed:
+            self._owed = self._owed[0] * gain**2, self._owed[1]
+
+    def add_noise(self, std: ArrayLike, key: int) -> None:
+        """White Gaussian noise throughout, with one `std` or one for each channel."""
+        variances, key = self._owed or (np.zeros(self.channels), key)
+        self._owed = variances + np.square(std), key
+
+    def add_burst(self, std: ArrayLike, key: int, where: slice) -> None:
+        """The same in one stretch."""
         from stages.augmentation.noise_kernel import add_noise
 
-        start, stop, _ = where.indices(self.length)
-        add_noise(self.signal, start, stop, np.full(self.channels, std, np.float64), key)
+        stds = np.full(self.channels, std, np.float64)
+        add_noise(self.signal, where.start, where.stop, stds, key)
 
     def add_sine(
         self, hz: float, amplitude: ArrayLike, phase: ArrayLike = 0.0, where: slice = slice(None)
@@ -118,7 +146,7 @@ class Draft:
         """Overwrite these stretches, which are in order and apart, on all channels."""
         for where in stretches:
             part = self.signal[:, where]
-            np.copyto(part, values, where=~np.isnan(part) if self.has_gaps else True)
+            part[:] = np.where(np.isnan(part), part, values) if self.has_gaps else values
             if self._origins is not None:
                 self._origins[:, where] = 0
         self.drop_events(stretches)
@@ -134,10 +162,8 @@ class Draft:
             self._origins[0] = 1
             for row in self.signal if self.has_gaps else ():
                 self._origins[0, np.isnan(row)] -= 1 / self.channels
-        other = self.partner.signal.view()
-        other.flags.writeable = False  # So that the kernel is compiled for one kind of array.
         start, stop, _ = where.indices(self.length)
-        blend(self.signal, other, self._origins, start, stop, weight)
+        blend(self.signal, self.partner.signal, self._origins, start, stop, weight)
         return True
 
     def drop_events(self, stretches: list[slice]) -> None:
@@ -152,14 +178,22 @@ class Draft:
         names = np.array([name for row in rows if (name := self.item.channels[row])], object)
         self._change_events(lambda table: table[~np.isin(table.channel, names)])
 
+    def finish(self, limits: tuple[float, float] | None) -> None:
+        """Add any noise that is owed, and clamp."""
+        signal = self.signal
+        if limits:
+            signal.clip(*limits, out=signal)
+
     def _change_events(self, change: Callable[[Events], Events]) -> None:
         self.events = {name: change(t) if len(t) else t for name, t in self.events.items()}
 
 
 def _shift(rows: Signal, samples: int) -> None:
+    # As one long row it moves without a temporary. What crosses into a neighbour is cleared.
+    flat = rows.reshape(-1)
     if samples > 0:
-        rows[:, samples:] = rows[:, :-samples]
+        flat[samples:] = flat[:-samples]
         rows[:, :samples] = 0
     elif samples < 0:
-        rows[:, :samples] = rows[:, -samples:]
+        flat[:samples] = flat[-samples:]
         rows[:, samples:] = 0

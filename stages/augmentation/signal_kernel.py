@@ -1,4 +1,4 @@
-"""The loops over samples that NumPy would need large temporaries for."""
+"""The loops over samples that would take NumPy several passes, or large temporaries."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,18 +14,22 @@ def moments(signal: NDArray[np.float32]) -> NDArray[np.float64]:
     result = np.zeros((3, len(signal)))
     for channel in range(len(signal)):
         row = signal[channel]
+        origin = 0.0  # Counted from one of the samples, an offset costs no precision.
+        for value in row:
+            if value == value:
+                origin = np.float64(value)
+                break
         count, total, squares = 0, 0.0, 0.0
         for t in range(len(row)):
             present = row[t] == row[t]
+            step = row[t] - origin if present else 0.0
             count += present
-            total += np.float64(row[t]) if present else 0.0
+            total += step
+            squares += step * step
         mean = total / max(count, 1)
-        for t in range(len(row)):
-            deviation = row[t] - mean if row[t] == row[t] else 0.0
-            squares += deviation * deviation
         result[0, channel] = count
-        result[1, channel] = mean
-        result[2, channel] = np.sqrt(squares / max(count, 1))
+        result[1, channel] = origin + mean
+        result[2, channel] = np.sqrt(max(squares / max(count, 1) - mean * mean, 0.0))
     return result
 
 
@@ -110,3 +114,23 @@ def blend(
             left = one - share * (taken[t] / max(present[t], one))
             own_part[t] *= left
             other_part[t] = other_part[t] * left + share * (taken[t] / np.float32(len(signal)))
+
+
+@kernel()
+def count_beyond(signal: NDArray[np.float32], limit: float) -> int:
+    """How many samples lie beyond ±`limit`. NaN does not."""
+    count, flat = 0, signal.reshape(-1)
+    for t in range(len(flat)):
+        count += abs(flat[t]) > np.float32(limit)
+    return count
+
+
+@kernel()
+def rescale(
+    signal: NDArray[np.float32], gains: NDArray[np.float64], offsets: NDArray[np.float32]
+) -> None:
+    """Give each channel its gain, then its offset."""
+    for channel in range(len(signal)):
+        row, gain, offset = signal[channel], np.float32(gains[channel]), offsets[channel]
+        for t in range(len(row)):
+            row[t] = row[t] * gain + offset

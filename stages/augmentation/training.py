@@ -68,7 +68,7 @@ class ECGAugmentations:
             first, second = (view.astype(dtype, copy=False) for view in self._views(x))
         return first, second
 
-    def _views(self, x: Any) -> list[Signal]:
+    def _views(self, x: Any) -> Signal:
         if not 1 <= x.ndim <= 3:
             raise ValueError(
                 f"the signal has shape {x.shape}, but must be [channels, time] or "
@@ -79,11 +79,11 @@ class ECGAugmentations:
         if fault := next(filter(None, map(self._stage.fault, items)), None):
             warn(fault)
         context, rng = Context(windows=items, read=self._read), self._stream()
-        views = [np.empty(x.shape, np.float32) for _ in range(2)]
+        views = np.empty((2, len(items), *np.atleast_2d(x).shape[-2:]), np.float32)
         for view in views:
-            for item, out in zip(items, view if x.ndim == 3 else [view], strict=True):
-                self._stage.draft(item, out.reshape(item.signal.shape), context, rng)
-        return views
+            for item, out in zip(items, view, strict=True):
+                self._stage.draft(item, out, context, rng)
+        return views.reshape(2, *x.shape)
 
     def _stream(self) -> Rng:
         """Every worker starts each epoch with a copy of this object, and so of any generator."""

@@ -80,8 +80,7 @@ class ViewStage(Stage):
         draft = Draft(item, out, context, lambda: self._partner(item, context, rng))
         for transform, amounts in self.steps(rng, draft.channels):
             transform.apply(draft, amounts)
-        if self.limits:
-            draft.signal.clip(*self.limits, out=draft.signal)
+        draft.finish(self.limits)
         return draft
 
     def _view(self, item: Recording, context: Context, number: int) -> Recording:

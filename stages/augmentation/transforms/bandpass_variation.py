@@ -16,7 +16,7 @@ from stages.augmentation.transform import (
     draw_between,
 )
 
-Gain = NDArray[np.complex64]
+Gain = NDArray[np.float32]
 
 
 class BandpassVariation(Transform):
@@ -53,14 +53,19 @@ def _gain(length: int, fs: float, low: float, high: float) -> Gain:
     gain = np.minimum(hz, low) / low if low > 0 else np.ones(len(hz))
     if high < fs / 2:
         gain *= np.minimum((fs / 2 - hz) / (fs / 2 - high), 1)
-    return gain.astype(np.complex64)
+    return gain.astype(np.float32)
 
 
 def _weigh(rows: Signal, gain: Gain) -> None:
-    # With the default norm, NumPy's forward transform would run in float64.
-    spectrum = np.fft.rfft(rows, norm="ortho")
-    spectrum *= gain
-    np.fft.irfft(spectrum, rows.shape[1], norm="ortho", out=rows)
+    from stages.augmentation.spectrum_kernel import apply_gain, plan_for
+
+    if len(rows) > 2 and (plan := plan_for(rows.shape[1])):
+        apply_gain(rows, gain, plan)
+    else:
+        # With the default norm, NumPy's forward transform would run in float64.
+        spectrum = np.fft.rfft(rows, norm="ortho")
+        spectrum *= gain
+        rows[:] = np.fft.irfft(spectrum, rows.shape[1], norm="ortho")
 
 
 def _weigh_in_pieces(rows: Signal, gain: Gain) -> None:

@@ -27,11 +27,9 @@ class ChannelNoise(Transform):
         return draw_key(rng), draw_key(rng)
 
     def apply(self, draft: Draft, keys: tuple[int, int]) -> None:
-        from stages.augmentation.signal_kernel import moments
-
         level_key, noise_key = keys
-        std = moments(draft.signal)[2]
-        draft.add_noise(std * uniforms(level_key, draft.channels, *self.level), noise_key)
+        levels = uniforms(level_key, draft.channels, *self.level)
+        draft.add_noise(levels * draft.deviations(), noise_key)
 
 
 channel_noise = as_function(ChannelNoise)

@@ -31,13 +31,13 @@ class ChannelShift(Transform):
 
     def apply(self, draft: Draft, keys: tuple[int, int]) -> None:
         from stages.augmentation.noise_kernel import add_noise
+        from stages.augmentation.signal_kernel import rescale
 
         gain_key, offset_key = keys
         gains = uniforms(gain_key, draft.channels, 1 - self.scale_range, 1 + self.scale_range)
         offsets = np.zeros((draft.channels, 1), np.float32)
         add_noise(offsets, 0, 1, np.full(draft.channels, self.offset_std), offset_key)
-        draft.signal *= gains.astype(np.float32)[:, None]
-        draft.signal += offsets
+        rescale(draft.signal, gains, offsets.ravel())
 
 
 channel_shift = as_function(ChannelShift)

@@ -56,7 +56,7 @@ class MotionArtifacts(Transform):
         for burst in bursts:
             where = draft.stretch(self.share, burst.place)
             draft.add_sine(burst.hz, burst.amplitude, where=where)
-            draft.add_noise(self.std, burst.key, where)
+            draft.add_burst(self.std, burst.key, where)
 
 
 motion_artifacts = as_function(MotionArtifacts)

@@ -77,7 +77,7 @@ def _stretches(noise: Recording, places: ArrayLike, length: int, fs: float) -> S
     size = min(math.ceil(length * noise.fs / fs) + 1, noise.length)
     choices = (np.asarray(places) * (len(noise.signal), noise.length - size + 1)).astype(int)
     rows = bridged(np.stack([noise.signal[row, start : start + size] for row, start in choices]))
-    rows = rows - rows[:, :1]  # So that flat stays exactly flat, whatever the resampler rounds.
+    rows -= rows[:, :1].copy()  # So that flat stays exactly flat, whatever the resampler rounds.
     if noise.fs != fs:
         rows = _resampled(rows, noise.fs, fs)
     rows = np.pad(rows[:, :length], ((0, 0), (0, max(length - rows.shape[1], 0))), "reflect")

@@ -24,7 +24,7 @@ class Scaling(Transform):
         return 1 + draw_between(rng, -self.scale_range, self.scale_range)
 
     def apply(self, draft: Draft, gain: float) -> None:
-        draft.signal *= gain
+        draft.scale(gain)
 
 
 scaling = as_function(Scaling)

@@ -30,9 +30,9 @@ class SegmentCrop(Transform):
         # At either end there is one neighbour, and the line is level.
         neighbours = [t for t in (where.start - 1, where.stop) if 0 <= t < draft.length]
         first, last = (neighbours[0], neighbours[-1]) if neighbours else (0, -1)
-        ends = draft.signal[:, [first, last]]
-        for row in np.flatnonzero(np.isnan(ends).any(axis=1)):
-            ends[row] = bridged(draft.signal[row])[[first, last]]
+        ends = draft.signal.take([first, last], axis=1)
+        if draft.has_gaps:
+            ends = np.array([bridged(row).take([first, last]) for row in draft.signal])
         left, right = ends[:, :1], ends[:, 1:]
         steps = where.stop - where.start + 1
         line = (right - left) / steps * np.arange(1, steps, dtype=np.float32)
