@@ -4,19 +4,25 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from pipeline_engine.gaps import Floats
 from pipeline_engine.recording import Signal
 from pipeline_engine.stage import SignalStage
 from stages.denoising.arguments import as_rate, as_signal, channel_by_channel, checked
 
-# The kernel's time grows with the window, and SciPy's with its logarithm. They meet about here.
-_WIDEST_FOR_KERNEL = 1000
+_SORTED_AT_A_TIME = 1 << 16
+_WIDEST_S = 60
 
 
 def _as_list(windows: Any) -> Any:
     return [windows] if isinstance(windows, int | float) else windows
+
+
+def _in_seconds(window: float) -> float:
+    if window > _WIDEST_S:
+        raise ValueError(f"a window is at most {_WIDEST_S} s. Give seconds, not milliseconds")
+    return window
 
 
 class MedianBaseline(SignalStage):
@@ -29,7 +35,8 @@ class MedianBaseline(SignalStage):
 
     use: Literal["median_baseline"]
     windows_s: Annotated[
-        tuple[Annotated[float, Field(gt=0, le=600)], ...], BeforeValidator(_as_list)
+        tuple[Annotated[float, Field(gt=0), AfterValidator(_in_seconds)], ...],
+        BeforeValidator(_as_list),
     ] = Field(
         (0.2, 0.6),
         min_length=1,
@@ -52,25 +59,26 @@ def median_baseline(signal: ArrayLike, fs: float, windows_s: ArrayLike = (0.2, 0
             "the signal would remain. Give wider windows, in seconds."
         )
 
-    def run(row: Floats) -> Floats:
+    def run(row: Floats, _missing: object) -> Floats:
         baseline = row
         for reach in reaches:
             baseline = _running_median(baseline, int(min(reach, len(row))))
         return np.subtract(row, baseline, out=baseline)
 
-    return channel_by_channel(lambda row, _: run(row), as_signal(signal))
+    return channel_by_channel(run, as_signal(signal))
 
 
 def _running_median(row: Floats, reach: int) -> Floats:
     """The median of each sample and `reach` more on either side."""
-    mirrored = np.concatenate([row[:reach][::-1], row, row[::-1][:reach]])
-    width = 2 * reach + 1
-    if width > _WIDEST_FOR_KERNEL:
-        from scipy.ndimage import median_filter
-
-        return median_filter(mirrored, width)[reach:-reach]
-
     from stages.denoising.median_kernel import slide_median
 
-    slide_median(mirrored, np.sort(mirrored[:width]))
-    return mirrored[: len(row)]
+    width = 2 * reach + 1
+    count = -(-len(row) // width)
+    unused = np.zeros((count + 1) * width - len(row) - 2 * reach, row.dtype)
+    blocks = np.concatenate([row[:reach][::-1], row, row[::-1][:reach], unused]).reshape(-1, width)
+    medians = np.empty((count, width), row.dtype)
+    batch = max(1, _SORTED_AT_A_TIME // width)
+    for first in range(0, count, batch):
+        some = blocks[first : first + batch + 1]
+        slide_median(some, some.argsort(), medians[first : first + batch])
+    return medians.reshape(-1)[: len(row)]

@@ -62,13 +62,13 @@ def notch(
         return zero_phase(array, sections)
     continued = min(math.ceil(_CONTINUED * time_constant), 2 * _MOST_FITTED)
 
-    def run(row: Floats) -> Floats:
+    def run(row: Floats, _missing: object) -> Floats:
         before = _lead_in(row[:fitted], angles, continued)
         after = _lead_in(row[::-1][:fitted], angles, continued)[::-1]
         longer = np.concatenate([before, row, after], dtype=row.dtype)
         return zero_phase(longer, sections)[continued:-continued]
 
-    return channel_by_channel(lambda row, _: run(row), array)
+    return channel_by_channel(run, array)
 
 
 def _lines(given: Notch, fs: float) -> list[float]:

@@ -1,9 +1,12 @@
 """Faults that show in where a channel's power lies, in frequency and in time."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
-from pipeline_engine.gaps import Floats
+from pipeline_engine.gaps import Floats, bridged
 from stages.denoising.sections import butterworth, zero_phase
 
 _FRAME_S = 4.0
@@ -16,15 +19,26 @@ _MOMENT_S = 0.05
 
 
 def spectral_shares(row: Floats, fs: float, noise_above_hz: float) -> tuple[float, float, float]:
-    """Drift as a share of all power; mains and high-frequency noise as shares of the rest."""
-    hz, power = _spectrum(row, fs)
-    slow = hz < _DRIFT_BELOW_HZ
-    rest = power[~slow].sum()
-    if not rest > 0:
+    """Drift as a share of all power; mains and high-frequency noise as shares of the rest.
+
+    Shares are taken frame by frame and then averaged, so that one loud knock does not speak for a
+    whole recording. A frame counts by how much of it is neither missing nor flat.
+    """
+    size = min(len(row), max(4, round(_FRAME_S * fs)))
+    hz = np.fft.rfftfreq(size, 1 / fs)
+    slow = int(hz.searchsorted(_DRIFT_BELOW_HZ))
+    shares, drift, counted = np.zeros(len(hz)), 0.0, 0.0
+    for power, weights in _spectra(row, size):
+        rest = power[:, slow:].sum(axis=1)
+        power, weights, rest = power[rest > 0], weights[rest > 0], rest[rest > 0]
+        shares += (power * (weights / rest)[:, None]).sum(axis=0)
+        drift += (weights * (1 - rest / power.sum(axis=1))).sum()
+        counted += weights.sum()
+    if not counted:
         return 0.0, 0.0, 0.0
-    hum = max((_hum(hz, power, mains) for mains in _MAINS_HZ), key=np.sum)
-    noise = (power - hum)[hz > noise_above_hz].sum()
-    return float(1 - rest / power.sum()), float(hum.sum() / rest), float(noise / rest)
+    hum = max((_hum(hz, shares, mains) for mains in _MAINS_HZ), key=np.sum)
+    noise = (shares - hum)[hz > noise_above_hz].sum()
+    return drift / counted, hum.sum() / counted, noise / counted
 
 
 def background(row: Floats, fs: float, band_hz: tuple[float, float]) -> float:
@@ -49,24 +63,24 @@ def background(row: Floats, fs: float, band_hz: tuple[float, float]) -> float:
     return float(np.minimum(np.median(frames, axis=1) / frames.mean(axis=1), 1).mean())
 
 
-def _starts(length: int, size: int) -> np.ndarray:
+def _starts(length: int, size: int) -> NDArray[np.intp]:
     """Of frames that overlap by half or more, and reach both ends."""
     return np.linspace(0, length - size, -(-2 * (length - size) // size) + 1).astype(np.intp)
 
 
-def _spectrum(row: Floats, fs: float) -> tuple[Floats, Floats]:
-    """Welch's estimate, to no particular scale."""
-    size = min(len(row), max(4, round(_FRAME_S * fs)))
+def _spectra(row: Floats, size: int) -> Iterator[tuple[Floats, Floats]]:
+    """Batches of frames: their power at each frequency, and the share of each that moves."""
     taper = np.hanning(size + 2)[1:-1]
-    frames, starts = sliding_window_view(row, size), _starts(len(row), size)
-    centre = row[0] if row.min() == row.max() else row.mean(dtype=np.float64)
-    power = np.zeros(size // 2 + 1)
+    whole, starts = bridged(row), _starts(len(row), size)
+    raw, frames = sliding_window_view(row, size), sliding_window_view(whole, size)
+    centre = whole.mean(dtype=np.float64)
     batch = max(1, _SAMPLES_AT_A_TIME // size)
     for first in range(0, len(starts), batch):
-        spectra = np.fft.rfft((frames[starts[first : first + batch]] - centre) * taper)
-        power += (spectra.real**2 + spectra.imag**2).sum(axis=0)
-    power[1 : (size + 1) // 2] *= 2  # These stand for their negative frequencies too.
-    return np.fft.rfftfreq(size, 1 / fs), power
+        chosen = starts[first : first + batch]
+        spectra = np.fft.rfft((frames[chosen] - centre) * taper)
+        power = spectra.real**2 + spectra.imag**2
+        power[:, 1 : (size + 1) // 2] *= 2  # These stand for their negative frequencies too.
+        yield power, np.count_nonzero(np.abs(np.diff(raw[chosen])) > 0, axis=1) / size
 
 
 def _hum(hz: Floats, power: Floats, mains: float) -> Floats:
@@ -76,11 +90,11 @@ def _hum(hz: Floats, power: Floats, mains: float) -> Floats:
     if reach > mains / 4:  # The item is too short to show a line.
         return hum
     for k in range(1, _HARMONICS + 1):
-        edges = k * mains + reach * np.array([-3, -1, 1, 3])
-        below, start, stop, above = hz.searchsorted(edges)
+        below, start, stop, above = hz.searchsorted(k * mains + reach * np.array([-3, -1, 1, 3]))
         if start < stop:
             line = power[start:stop]
-            floor = max(side.mean() for side in (power[below:start], power[stop:above]) if len(side))
+            sides = power[below:start], power[stop:above]
+            floor = max(side.mean() for side in sides if len(side))
             if line.mean() > 2 * floor:
                 hum[start:stop] = line * (1 - floor / line.mean())
     return hum

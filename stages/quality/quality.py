@@ -7,18 +7,18 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from pipeline_engine.context import Context
-from pipeline_engine.gaps import Floats, bridged
+from pipeline_engine.gaps import Floats
 from pipeline_engine.parameters import Parameters
 from pipeline_engine.recording import Recording
 from pipeline_engine.stage import Stage
 from stages.denoising.arguments import as_rate, as_rows, as_signal, checked
 from stages.quality.power import background, spectral_shares
 from stages.quality.samples import flat_and_clipped
+from stages.standardization.units import voltage_unit
 
 _BANDS_HZ = {"ecg": (5.0, 40.0), "pcg": (25.0, 400.0)}
 """Where the QRS complexes, or the heart sounds, have their power."""
 _SOUND_FROM_HZ = 1000
-_VOLTS = ("v", "mv", "uv", "μv", "nv")
 
 
 def _share(description: str) -> float | None:
@@ -64,7 +64,7 @@ class Quality(Stage):
     )
 
     def apply(self, recording: Recording, context: Context) -> list[Recording]:
-        in_volts = any(unit.casefold() in _VOLTS for unit in recording.units)
+        in_volts = any(map(voltage_unit, recording.units))
         kind = "ecg" if self.kind == "auto" and in_volts else _kind(self.kind, recording.fs)
         measures = quality(recording.signal, recording.fs, self.combine, kind)
         for name, limit in self.max:
@@ -100,6 +100,6 @@ def _measured(row: Floats, fs: float, band_hz: tuple[float, float]) -> list[floa
     counts = missing, *flat_and_clipped(row, len(row) - missing, fs)
     return [
         *(count / len(row) for count in counts),
-        *spectral_shares(bridged(row), fs, band_hz[1]),
+        *spectral_shares(row, fs, band_hz[1]),
         background(row, fs, band_hz),
     ]

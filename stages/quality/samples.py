@@ -11,11 +11,14 @@ from pipeline_engine.gaps import Floats, runs
 # With this many levels in its range, a living signal never rests on one for long. With fewer, it
 # may for the whole pause between two beats.
 _FINE_LEVELS = 200
-_FLAT_S_IF_FINE, _FLAT_S_IF_COARSE = 0.5, 2.0
+_STILL_S, _FLICKERING_S = 0.8, 2.0
+_FEWEST_FLAT = 8
 # What a filter or rounding leaves of a flat line, as a share of the range.
 _RESIDUE = 1e-5
-# A rail holds several times the samples of the band just inside it, which a round peak does not.
-_BAND, _PILE_UP = 0.005, 3
+# The top level of a round peak holds at most 2.4 times the samples of the next. A rail holds more.
+_PILE_UP = 2.5
+# Some recorders fill up the last moment of a strip with one value.
+_PADDING_S = 0.25
 
 
 def flat_and_clipped(row: Floats, known: int, fs: float) -> tuple[int, int]:
@@ -30,25 +33,28 @@ def flat_and_clipped(row: Floats, known: int, fs: float) -> tuple[int, int]:
     fine = span > _FINE_LEVELS * step
     # A dead input still flickers by one step. Half a step more allows for rounding.
     flicker = max(1.5 * step, _RESIDUE * span)
-    flickering = steady_samples(row, flicker, max(2, round(_FLAT_S_IF_COARSE * fs)))
-    if known < _FLAT_S_IF_COARSE * fs and span <= flicker:
-        flickering = known
-    still = steady_samples(row, _RESIDUE * span, max(2, round(_FLAT_S_IF_FINE * fs))) * fine
-    band = max(1.5 * step, _BAND * span)
-    clipped = 0
-    for rail, inside in ((lowest, row <= lowest + band), (highest, row >= highest - band)):
-        count = _on_rail(row, rail, int(np.count_nonzero(inside)))
-        # A coarse signal whose waves all point one way rests on its lowest or highest level.
-        clipped += count if fine or count < known / 4 else 0
-    return max(flickering, still), clipped
+    flat = steady_samples(row, flicker, max(_FEWEST_FLAT, min(round(_FLICKERING_S * fs), len(row))))
+    if fine:
+        still = steady_samples(row, _RESIDUE * span, max(_FEWEST_FLAT, round(_STILL_S * fs)))
+        flat = max(flat, still)
+    on_rails = _on_rail(row, lowest, flicker, fs), _on_rail(row, highest, -flicker, fs)
+    # A coarse signal whose waves all point one way rests on its lowest or highest level.
+    return flat, sum(count for count in on_rails if fine or count < known / 4)
 
 
-def _on_rail(row: Floats, rail: float, in_band: int) -> int:
+def _on_rail(row: Floats, rail: float, inwards: float, fs: float) -> int:
+    """The samples at an extreme, if they were cut off there. `inwards` reaches the next level."""
     touching = row == rail
     count = int(np.count_nonzero(touching))
-    if count < 3 or count <= _PILE_UP * (in_band - count):
+    if count < 3:
         return 0
-    # A signal that repeats exactly also meets its extreme often, for always one or two samples.
+    near = row <= rail + inwards if inwards > 0 else row >= rail + inwards
+    if count <= _PILE_UP * (np.count_nonzero(near) - count):
+        return 0
     starts, ends = runs(touching)
     lengths = ends - starts
-    return count if lengths.max() > 2 or lengths.min() < lengths.max() else 0
+    repeats_exactly = lengths.min() == lengths.max() <= 2  # Such as a sampled sine.
+    padding = len(starts) == 1 and (touching[0] or touching[-1]) and count < _PADDING_S * fs
+    # A signal runs into a rail, whereas it creeps onto a level at which it merely rests.
+    creeps = near.take(np.append(starts - 1, ends), mode="clip").mean() >= 0.75
+    return 0 if creeps or repeats_exactly or padding else count
