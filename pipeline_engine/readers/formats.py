@@ -23,6 +23,7 @@ class Format:
     """Parsing it is much slower than loading a cache entry."""
 
 
+_ARRAYS = "pipeline_engine.readers.arrays"
 _TEXT = "pipeline_engine.readers.text"
 
 FORMATS = {
@@ -31,10 +32,10 @@ FORMATS = {
     "bdf": Format("pipeline_engine.readers.edf", (".bdf",), tables=("edf",)),
     "wav": Format("pipeline_engine.readers.audio", (".wav",)),
     "flac": Format("pipeline_engine.readers.audio", (".flac",)),
-    "npy": Format("pipeline_engine.readers.arrays", (".npy",)),
-    "npz": Format("pipeline_engine.readers.arrays", (".npz",)),
-    "mat": Format("pipeline_engine.readers.arrays", (".mat",)),
-    "hdf5": Format("pipeline_engine.readers.arrays", (".h5", ".hdf5")),
+    "npy": Format(_ARRAYS, (".npy",)),
+    "npz": Format(_ARRAYS, (".npz",)),
+    "mat": Format(_ARRAYS, (".mat",)),
+    "hdf5": Format(_ARRAYS, (".h5", ".hdf5")),
     "csv": Format(_TEXT, (".csv",), often_not_a_recording=True, worth_caching=True),
     "tsv": Format(_TEXT, (".tsv",), often_not_a_recording=True, worth_caching=True),
     "txt": Format(_TEXT, (".txt",), often_not_a_recording=True, worth_caching=True),

@@ -7,6 +7,7 @@ MAX_VALUES = 4_000_000_000
 ALWAYS_ALLOWED_VALUES = 100_000_000
 MAX_VALUES_PER_BYTE = 25
 """Compression and gaps let a small file describe a huge signal. No real one comes near this."""
+MAX_VALUES_PER_RECORDED = 10
 
 
 def check_complete(expected: int, actual: int, file: str = "it") -> None:
@@ -33,6 +34,16 @@ def check_size(values: float, stored_bytes: int | None = None) -> None:
             f"it has {values:,.0f} samples in all, past the limit of {MAX_VALUES:,}. "
             "Choose fewer with `input.channels`, or split it into shorter files."
         )
+
+
+def check_gaps(values: float, recorded: int, jump: str) -> None:
+    """Refuse jumps in time that would make the signal absurdly longer than what was recorded."""
+    if not values <= max(ALWAYS_ALLOWED_VALUES, MAX_VALUES_PER_RECORDED * recorded):
+        raise ValueError(
+            f"its time jumps {jump}, so gaps would turn {recorded:,} samples into "
+            f"{values:.3g}. Correct the time, or save the stretches as files of their own."
+        )
+    check_size(values)
 
 
 def check_channel_count(count: int) -> None:

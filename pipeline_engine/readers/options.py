@@ -27,3 +27,11 @@ class ReadOptions(Parameters):
     time_axis: Literal["first", "last"] | None = Field(
         None, description="Which axis of an array is time. Default: the longer one."
     )
+    decimal: Literal[".", ","] | None = Field(
+        None, description="The decimal mark of a text file. Default: the one that it shows."
+    )
+    time_column: Channel | None = Field(
+        None,
+        description="The name or position of a text file's time or sample counter; `none` if "
+        "every column is a channel. Default: found by name and values.",
+    )

@@ -1,4 +1,4 @@
-"""Bring channels of different rates onto one grid."""
+"""Sampling rates: bring channels of different ones onto one grid, and undo rounding."""
 
 from typing import Any
 
@@ -13,6 +13,12 @@ from pipeline_engine.recording import Signal
 _PIECE = 1 << 18
 
 
+def simplest_rate(rate: float, tolerance: float) -> float:
+    """The rate with the fewest decimals that lies within a relative tolerance of this one."""
+    nearby = (round(rate, decimals) for decimals in range(10))
+    return next((near for near in nearby if near and abs(near - rate) <= tolerance * rate), rate)
+
+
 def at_highest_rate(source: Source, rows: list[int], names: list[str]) -> Signal:
     """These channels as one array that may be written to. Slower ones are interpolated."""
     groups: dict[float, list[int]] = {}
@@ -23,7 +29,7 @@ def at_highest_rate(source: Source, rows: list[int], names: list[str]) -> Signal
     highest = max(groups)
     loaded = {rate: source.load(group) for rate, group in groups.items()}
     length = len(loaded[highest][0])
-    check_size(len(rows) * length)
+    check_size(len(rows) * length, sum(4 * len(row) for group in loaded.values() for row in group))
     signal = np.empty((len(rows), length), np.float32)
     for rate, group in groups.items():
         for row, values in zip(group, loaded.pop(rate), strict=True):
@@ -46,9 +52,9 @@ def _interpolate(values: NDArray[Any], out: Signal) -> None:
 
     Where the next sample is missing the last one is held, so a gap keeps its length.
     """
+    common = np.gcd(len(values), len(out))
     for start in range(0, len(out), _PIECE):
         steps = np.arange(start, min(start + _PIECE, len(out)))
-        common = np.gcd(len(values), len(out))
         left, remainder = np.divmod(steps * (len(values) // common), len(out) // common)
         here = values[left].astype(np.float64)
         rise = values.take(left + 1, mode="clip") - here

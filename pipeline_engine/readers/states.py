@@ -1,34 +1,30 @@
 """Heart-sound labels: a table of start, end (in seconds) and state, as CirCor has them."""
 
-import codecs
-
 import numpy as np
 
+from pipeline_engine.encoding import decode
 from pipeline_engine.events import Events
-from pipeline_engine.readers.source import decoded
 
-_TYPES = np.array(["", "S1", "SYS", "S2", "DIA"], object)
+STATES = ("", "S1", "SYS", "S2", "DIA")
+"""The event type of each state, by its number."""
 _LATEST_S = 1e9
 
 
 def read_states(path: str, fs: float) -> Events:
     """An event for each labelled stretch. State 0 means unlabelled, and gives none."""
     with open(path, "rb") as file:
-        content = file.read()
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = content.decode("utf-16", "replace")
-    else:
-        text = decoded(content.removeprefix(codecs.BOM_UTF8))
+        text = decode(file.read())
     lines = [
         (number, line.strip())
         for number, line in enumerate(text.splitlines(), 1)
-        if line.strip() and not line.lstrip().startswith("#")
+        if line.strip(" \t,;") and not line.lstrip().startswith("#")
     ]
-    if lines and lines[0][1].lstrip('"')[:1].isalpha() and len(lines) > 1:
-        del lines[0]  # The columns' names.
+    while len(lines) > 1 and lines[0][1].lstrip('"')[:1].isalpha():
+        del lines[0]  # A title, or the columns' names.
     rows = [row for number, line in lines if (row := _row(number, line))[2]]
     start, end, state = np.array(rows).reshape(-1, 3).T
-    return Events.of(np.rint(start * fs), _TYPES[state.astype(int)], end=np.rint(end * fs))
+    types = np.array(STATES, object)[state.astype(int)]
+    return Events.of(np.rint(start * fs), types, end=np.rint(end * fs))
 
 
 def _row(number: int, line: str) -> tuple[float, float, float]:
@@ -43,6 +39,6 @@ def _row(number: int, line: str) -> tuple[float, float, float]:
     except ValueError:
         pass
     raise ValueError(
-        f"line {number} is {line[:60]!r}, but must hold a start, an end that is no earlier (both "
+        f"line {number} must hold a start, an end that is no earlier (both "
         "in seconds) and a state from 0 to 4. Correct or remove the line."
     )

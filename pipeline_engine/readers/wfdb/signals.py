@@ -1,4 +1,4 @@
-"""Turn signal files into physical values. Formats 16 and 212 are decoded here, for speed."""
+"""Turn signal files into physical values, a stretch at a time."""
 
 import os
 from collections.abc import Iterator
@@ -9,12 +9,11 @@ from numpy.typing import NDArray
 
 from pipeline_engine.readers.limits import check_complete
 from pipeline_engine.readers.wfdb.files import NO_FILE, beside
+from pipeline_engine.readers.wfdb.flac import flac_length, flac_pieces
 from pipeline_engine.readers.wfdb.header import Channel, Header
-from pipeline_engine.readers.wfdb.library import flac_frames, read_with_library
+from pipeline_engine.readers.wfdb.packing import DIFFERENCES, FLAC_BITS, PACKINGS
 from pipeline_engine.recording import Signal
 
-_BITS = {8: 8, 16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12, 310: 10, 311: 10}
-_FLAC_BITS = {508: 8, 516: 16, 524: 24}
 _PIECE = 1 << 17
 """Samples decoded at a time: few enough to stay in the processor's cache."""
 
@@ -39,17 +38,15 @@ class SignalFile(NamedTuple):
     def frames_held(self) -> int:
         """The length, for a header that states none."""
         first = self.channels[0]
-        if self.format in _FLAC_BITS:
-            return max(flac_frames(self.path) - first.offset, 0) // first.per_frame
-        size = max(self.size - first.offset, 0)
-        samples = size * 3 // 4 if self.format in (310, 311) else size * 8 // _BITS[self.format]
-        return samples // self.width
+        if self.format in FLAC_BITS:
+            return max(flac_length(self.path) - first.offset, 0) // first.per_frame
+        return PACKINGS[self.format].samples_in(max(self.size - first.offset, 0)) // self.width
 
     def check_holds(self, frames: int) -> None:
         """Refuse a truncated file."""
         name = os.path.basename(self.path)
-        if self.format not in _FLAC_BITS:
-            needed = self.channels[0].offset + _bytes_for(frames * self.width, self.format)
+        if self.format not in FLAC_BITS:
+            needed = self.channels[0].offset + PACKINGS[self.format].bytes_for(frames * self.width)
             check_complete(needed, self.size, name)
         elif self.frames_held() < frames:
             raise ValueError(
@@ -66,8 +63,8 @@ class SignalFile(NamedTuple):
         rows = [place for _, place in wanted]
         per_frame = channels[0].per_frame
         frames = signal.shape[1] // per_frame
-        bits = _BITS.get(self.format) or _FLAC_BITS[self.format]
-        missing = None if self.format == 8 else -(1 << bits - 1)
+        bits = FLAC_BITS.get(self.format) or PACKINGS[self.format].bits
+        missing = None if self.format == DIFFERENCES else -(1 << bits - 1)
         in_order = rows == list(range(rows[0], rows[0] + len(rows)))
         start = 0
         for digital in self._pieces([at for at, _ in wanted], frames):
@@ -86,22 +83,28 @@ class SignalFile(NamedTuple):
 
     def _pieces(self, wanted: list[int], frames: int) -> Iterator[NDArray[Any]]:
         """The stored integers of these channels, as `[channels, time]`, a stretch at a time."""
-        if self.format not in (16, 212):
-            whole = read_with_library(self.path, self.channels, wanted, frames)
-            for start in range(0, len(whole[0]), _PIECE):
-                yield np.stack([row[start : start + _PIECE] for row in whole])
+        first, width = self.channels[0], self.width
+        step = max(_PIECE // width // 6, 1) * 6  # Formats pack two or three samples together.
+        if self.format in FLAC_BITS:
+            stop = first.offset + frames * first.per_frame
+            for piece in flac_pieces(self.path, len(self.channels), first.offset, stop, step):
+                yield piece[wanted]
             return
-        width = self.width
-        step = max(_PIECE // width // 2 * 2, 2)  # Even, since format 212 packs pairs.
+        packing = PACKINGS[self.format]
+        level = np.array([[self.channels[at].first_value] for at in wanted])
         with open(self.path, "rb") as file:
-            file.seek(self.channels[0].offset)
+            file.seek(first.offset)
             for start in range(0, frames, step):
                 count = min(step, frames - start) * width
-                size = _bytes_for(count, self.format)
-                content = file.read(size)
+                content = file.read(size := packing.bytes_for(count))
                 check_complete(size, len(content), os.path.basename(self.path))
-                flat = np.frombuffer(content, "<i2") if self.format == 16 else _unpack_212(content)
-                yield self._deinterleaved(flat[:count].reshape(-1, width), wanted)
+                piece = self._deinterleaved(
+                    packing.unpack(content, count).reshape(-1, width), wanted
+                )
+                if self.format == DIFFERENCES:
+                    piece = level + piece.cumsum(axis=1)
+                    level = piece[:, -1:]
+                yield piece
 
     def _deinterleaved(self, frames: NDArray[Any], wanted: list[int]) -> NDArray[Any]:
         if len(wanted) == frames.shape[1]:
@@ -121,31 +124,16 @@ def signal_files(header: Header) -> list[SignalFile]:
     for name, rows in rows_of.items():
         channels = [header.channels[row] for row in rows]
         formats = {channel.format for channel in channels}
-        if len(formats) > 1 or not formats <= _BITS.keys() | _FLAC_BITS.keys():
+        if len(formats) > 1 or not formats <= PACKINGS.keys() | FLAC_BITS.keys():
             raise ValueError(
                 f"the header gives {name} the format {' and '.join(map(str, sorted(formats)))}, "
-                f"but a file has one of {', '.join(map(str, _BITS | _FLAC_BITS))}. Correct it."
+                f"but a file has one of {', '.join(map(str, [*PACKINGS, *FLAC_BITS]))}. Correct it."
             )
+        if formats <= FLAC_BITS.keys() and len({channel.per_frame for channel in channels}) > 1:
+            raise ValueError(f"the header gives the FLAC file {name} several rates. Correct it.")
         path = beside(header.path, name)
         files.append(SignalFile(path, os.path.getsize(path), channels, rows))
     return files
-
-
-def _bytes_for(samples: int, format: int) -> int:
-    if format in (310, 311):  # Three samples in four bytes.
-        return samples // 3 * 4 + (0, 2, 4 if format == 310 else 3)[samples % 3]
-    return (samples * _BITS[format] + 7) // 8
-
-
-def _unpack_212(content: bytes) -> NDArray[np.int16]:
-    """Two 12-bit samples in three bytes; the middle one holds the high four bits of both."""
-    content += bytes(-len(content) % 3)
-    pairs = len(content) // 3
-    samples = np.empty((pairs, 2), np.int16)
-    samples[:, 0] = np.ndarray(pairs, "<i2", content, 0, (3,)) << 4 >> 4
-    second = np.ndarray(pairs, ">i2", content, 1, (3,)).astype(np.int16)
-    samples[:, 1] = second >> 4 & ~0xFF | second & 0xFF
-    return samples.reshape(-1)
 
 
 def _to_physical(

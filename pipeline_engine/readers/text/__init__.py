@@ -1,0 +1,86 @@
+"""CSV, TSV and TXT files, as people, spreadsheets and devices save them."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain
+from typing import TextIO
+
+import numpy as np
+
+from pipeline_engine.encoding import encoding_of
+from pipeline_engine.readers.options import ReadOptions
+from pipeline_engine.readers.source import Source
+from pipeline_engine.readers.text.assembly import assemble
+from pipeline_engine.readers.text.cells import Kind, split
+from pipeline_engine.readers.text.header import Column, find_columns
+from pipeline_engine.readers.text.layout import Layout, find_layout
+from pipeline_engine.readers.text.preamble import device_preamble, stated
+from pipeline_engine.readers.text.table import TableParser
+
+HEAD_LINES = 1000
+"""The table must start within these."""
+MAX_LINE = 1 << 22
+_BLOCK = 1 << 18
+
+
+def read(path: str, options: ReadOptions) -> Source:
+    """The columns that hold a signal, with NaN where time jumps."""
+    with _open_text(path) as file:
+        blocks = _blocks(file)
+        first = next(blocks, "").lstrip("\ufeff")
+        head = first.split("\n", HEAD_LINES)[:-1]
+        device = device_preamble(head)
+        decimal = options.decimal or (device.decimal if device else None)
+        layout = find_layout(head, decimal)
+        if device:
+            columns = _device_columns(device.columns, layout)
+        else:
+            columns = find_columns(head[: layout.start], layout)
+            if not any(column.name for column in columns) and _numbers_columns(head, layout):
+                layout = Layout(layout.separator, layout.kinds, layout.start + 1)
+        parser = TableParser(layout, decimal)
+        rows = map(parser.parse, chain([first.split("\n", layout.start)[-1]], blocks))
+        with np.errstate(over="ignore", invalid="ignore"):
+            return assemble(rows, parser, columns, device or stated(head[: layout.start]), options)
+
+
+def _open_text(path: str) -> TextIO:
+    with open(path, "rb") as file:
+        start = file.read(_BLOCK)
+    if start.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+        raise ValueError("it is a workbook or an archive, not text. Unpack it, or save it as CSV.")
+    return open(path, encoding=encoding_of(start, whole=False), errors="replace")
+
+
+def _blocks(file: TextIO) -> Iterator[str]:
+    """Whole lines, each ending in a line feed."""
+    while block := file.read(_BLOCK):
+        rest = file.readline(MAX_LINE)
+        if len(rest) == MAX_LINE:
+            raise ValueError(
+                f"a line has more than {MAX_LINE:,} characters. Save it with a row for each sample."
+            )
+        if block := (block + rest).rstrip("\0\x1a"):  # What some recorders fill a file up with.
+            yield block.removesuffix("\n") + "\n"
+
+
+def _device_columns(columns: list[Column], layout: Layout) -> list[Column]:
+    extra = layout.kinds[len(columns) :]
+    if len(layout.kinds) < len(columns) or any(kind != Kind.EMPTY for kind in extra):
+        raise ValueError(
+            f"its rows have {len(layout.kinds)} cells, but this device's export has "
+            f"{len(columns)}. Use the file as it was exported, not as a spreadsheet saved it."
+        )
+    return columns + [Column()] * len(extra)
+
+
+def _numbers_columns(head: list[str], layout: Layout) -> bool:
+    """Whether the first row is pandas' `0,1,2`, above values that are written as decimals."""
+    first, *rows = (split(line, layout.separator) for line in head[layout.start :][:100])
+    names = first[1:] if not first[0] else first
+    if names != [str(at) for at in range(len(names))]:
+        return False
+    cells = [cell for row in rows for cell in row[-len(names) :] if cell]
+    decimals = bool(cells) and all(re.search(r"[.,e]", cell) for cell in cells)
+    # A lone 0 is a sample, unless the file would have written that as 0.0.
+    return not first[0] or (decimals and (len(names) > 1 or any(c[-1] == "0" for c in cells)))

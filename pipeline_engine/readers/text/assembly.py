@@ -1,0 +1,157 @@
+"""From a table's columns to channels on a steady grid."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from pipeline_engine.errors import counted, listing
+from pipeline_engine.notes import warn
+from pipeline_engine.readers.limits import check_gaps
+from pipeline_engine.readers.options import ReadOptions
+from pipeline_engine.readers.source import Source
+from pipeline_engine.readers.text import words
+from pipeline_engine.readers.text.cells import Kind
+from pipeline_engine.readers.text.grid import Floats, Grid
+from pipeline_engine.readers.text.header import Column
+from pipeline_engine.readers.text.preamble import Preamble
+from pipeline_engine.readers.text.table import TableParser
+from pipeline_engine.readers.text.timing import Timing, find_timing, may_tell_time
+from pipeline_engine.recording import Signal, channel_position
+
+_WIDEST_TABLE = 256
+"""A table without names that has more columns than this, and than rows, has time across."""
+_CLOCK_DRIFT = 1e-3
+"""How far, relatively, a device's clock may lie from its nominal rate."""
+
+
+def assemble(
+    blocks: Iterable[Floats],
+    parser: TableParser,
+    columns: list[Column],
+    preamble: Preamble,
+    options: ReadOptions,
+) -> Source:
+    """`blocks` come from `parser`, which knows what the columns hold once they are through."""
+    unnamed = not any(column.name for column in columns)
+    wide = unnamed and len(columns) > _WIDEST_TABLE
+    told = _told_column(columns, options)
+    exact = _time_candidates(columns, parser.kinds, preamble, options, told)
+    table, times = _gather(blocks, exact)
+    parser.finish()
+    if options.time_axis == "last" or (
+        wide and not options.time_axis and len(table) < len(columns)
+    ):
+        across = table[:, [kind == Kind.NUMBER for kind in parser.kinds]]
+        return Source.of(across, preamble.fs, units=[preamble.unit] * len(across))
+    empty = np.isnan(table).all(axis=1)
+    if empty.any():  # Where other rows have a time, these are only empty lines.
+        times = {at: values[~empty] for at, values in times.items()}
+    timing = find_timing(times, columns, parser.kinds, preamble.fs or options.fs, told)
+    if timing.grid:
+        table = table[~empty] if empty.any() else table
+    else:
+        table = _untimed(table, parser)
+    kept = _signal_columns(columns, parser.kinds, timing.columns | preamble.not_signals, options)
+    signal = _placed(table, kept, timing.grid)
+    tolerance = max(timing.grid.tolerance, _CLOCK_DRIFT) if timing.fs and timing.grid else 1e-6
+    return Source.of(
+        signal,
+        _rate(timing, preamble.fs, tolerance),
+        [columns[at].name for at in kept],
+        [columns[at].unit or preamble.unit for at in kept],
+        rate_tolerance=tolerance,
+    )
+
+
+def _told_column(columns: list[Column], options: ReadOptions) -> int | None:
+    if options.time_column in (None, "none"):
+        return None
+    try:
+        return channel_position([column.name for column in columns], options.time_column or 0)
+    except ValueError as error:
+        raise ValueError(f"for `input.time_column`, {error}") from None
+
+
+def _time_candidates(
+    columns: list[Column],
+    kinds: list[Kind],
+    preamble: Preamble,
+    options: ReadOptions,
+    told: int | None,
+) -> list[int]:
+    if options.time_column is not None:
+        return [] if told is None else [told]
+    if preamble.columns:
+        return [0] if 0 in preamble.not_signals else []
+    wanted = {channel.casefold() for channel in options.channels or () if isinstance(channel, str)}
+    return [
+        at
+        for at, column in enumerate(columns)
+        if (column.name or at < 2 or kinds[at] == Kind.CLOCK)
+        and column.name.casefold() not in wanted
+        and may_tell_time(at, column, kinds[at])
+    ]
+
+
+def _gather(blocks: Iterable[Floats], exact: list[int]) -> tuple[Signal, dict[int, Floats]]:
+    """All as float32 `[rows, columns]`, and the columns that may be times as float64."""
+    pieces, times = [], []
+    for block in blocks:
+        pieces.append(block.astype(np.float32))
+        times.append(block[:, exact])
+    return np.concatenate(pieces), dict(zip(exact, np.concatenate(times).T, strict=True))
+
+
+def _untimed(table: Signal, parser: TableParser) -> Signal:
+    """With no time to go by, nothing tells an empty line from a missing sample."""
+    if 0 < parser.empty_lines < 0.9 * len(table) - 1:  # More are the line ends of two systems.
+        warn(
+            f"{counted(parser.empty_lines, 'empty line')} amid the samples: skipped. "
+            "Write `nan` where a sample is missing."
+        )
+    return table[: len(table) - parser.bare_rows_at_end]
+
+
+def _signal_columns(
+    columns: list[Column], kinds: list[Kind], others: frozenset[int], options: ReadOptions
+) -> list[int]:
+    kept, left_out = [], []
+    for at, ((name, _), kind) in enumerate(zip(columns, kinds, strict=True)):
+        if at in others or kind == Kind.CLOCK or (kind == Kind.EMPTY and not name):
+            continue
+        if options.time_column == "none" and words.says(words.TIME, name) and at == 0:
+            continue
+        personal = words.says(words.PERSONAL, name) and not words.says(words.SIGNAL, name)
+        if kind != Kind.TEXT and not personal:
+            kept.append(at)
+        elif not words.says(words.TIME, name):
+            left_out.append(name or f"number {at + 1}")
+    if left_out and options.channels is None:
+        warn(f"these columns hold text or personal data, and are not read: {listing(left_out)}.")
+    return kept
+
+
+def _placed(table: Signal, kept: list[int], grid: Grid | None) -> Signal:
+    firsts = grid.firsts.tolist() if grid else [0]
+    missing = grid.missing if grid else np.zeros(1)
+    if len(missing) > 1:
+        jumps = np.diff(missing)
+        jump = f"by {jumps.max():.6g} samples in row {firsts[jumps.argmax() + 1] + 1:,}"
+        check_gaps(max(len(kept), 1) * (len(table) + missing[-1]), len(kept) * len(table), jump)
+    signal = np.full((len(kept), len(table) + int(missing[-1])), np.nan, np.float32)
+    for first, stop, shift in zip(
+        firsts, [*firsts[1:], len(table)], map(int, missing), strict=True
+    ):
+        for row, at in zip(signal, kept, strict=True):
+            row[first + shift : stop + shift] = table[first:stop, at]
+    return signal
+
+
+def _rate(timing: Timing, stated: float | None, tolerance: float) -> float | None:
+    if stated and timing.fs and not math.isclose(stated, timing.fs, rel_tol=max(tolerance, 0.01)):
+        raise ValueError(
+            f"it states a rate of {stated:.6g} Hz, but its times show {timing.fs:.6g} Hz. Correct "
+            "one, or set `input.time_column: none` to go by the stated rate."
+        )
+    return stated or timing.fs

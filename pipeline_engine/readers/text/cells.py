@@ -1,0 +1,89 @@
+"""Lines into cells, and what kind of thing a cell holds."""
+
+import csv
+import re
+from enum import Enum
+
+SPACES = " "
+"""As a separator: any run of spaces and tabs."""
+COMMENT_MARKS = ("#", "%", "//")
+
+_MISSING = {"", "-", "--", "?", ".", "na", "n/a", "#n/a", "#nv", "nan", "-nan", "null", "none"}
+_SPELLINGS = str.maketrans("−–٫", "--,", "\u200e\u200f\u061c\ufeff")
+_NUMBER = re.compile(
+    r"[-+]?(?:(?:\d+[.,]\d+|\d+\.?|[.,]\d+)(?:e[-+]?\d+)?|inf(?:inity)?)", re.IGNORECASE
+)
+GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:[,'’\u00a0\u202f ]\d{3})+(?:\.\d+)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:[.'’\u00a0\u202f ]\d{3})+(?:,\d+)?"),
+}
+"""Numbers with a mark between thousands, by their decimal mark."""
+DATE = re.compile(r"(\d{1,4})[-./](\d\d?)[-./](\d{1,4})")
+CLOCK = re.compile(
+    r"\[?(?:(?P<date>\d{1,4}[-./]\d\d?[-./]\d{1,4})[T_ ]+|(?P<days>\d{1,4}) days?[,.]? )?"
+    r"(?:(?P<hours>\d{1,4}):)?(?P<minutes>\d{1,6}):(?P<seconds>\d\d?(?:[.,]\d+)?)"
+    r"\s?(?P<half>[AP]M)?\s?(?:Z|UTC|GMT)?(?P<zone>[-+]\d\d(?::?\d\d)?)?"
+    r"(?: (?P<late_date>\d\d/\d\d/\d{4}))?\]?",
+    re.IGNORECASE,
+)
+# A quoted text, or a word with the unit in brackets that may follow it.
+_WORD = re.compile(r""""[^"]*"|'[^']*'|\[[^]]*]|\S+(?: [\[(][^])]*[])])?""")
+
+
+class Kind(Enum):
+    EMPTY = "empty"
+    NUMBER = "number"
+    CLOCK = "clock"
+    TEXT = "text"
+
+
+def is_comment(line: str) -> bool:
+    return line.lstrip(' \t"').startswith(COMMENT_MARKS) and not line.startswith(("#N/A", "#NV"))
+
+
+def split(line: str, separator: str) -> list[str]:
+    """The cells without their quotes and the spaces around them."""
+    if separator == SPACES:
+        cells = _WORD.findall(line)
+    elif '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error:  # A cell of absurd length, which then counts as text.
+            cells = [line]
+    else:
+        cells = line.split(separator)
+    return [_bare(cell.strip()) for cell in cells]
+
+
+def _bare(cell: str) -> str:
+    if len(cell) > 1 and cell[0] == cell[-1] and cell[0] in "'\"":
+        cell = cell[1:-1].strip()
+    return cell
+
+
+def plain(cell: str) -> str:
+    """With the minus sign and the decimal mark that programs expect."""
+    return cell if cell.isascii() else cell.translate(_SPELLINGS)
+
+
+def kind_of(cell: str) -> Kind:
+    cell = plain(cell)
+    if _NUMBER.fullmatch(cell):
+        return Kind.NUMBER
+    if cell.lower() in _MISSING:
+        return Kind.EMPTY
+    if any(pattern.fullmatch(cell) for pattern in GROUPED.values()):
+        return Kind.NUMBER
+    return Kind.CLOCK if CLOCK.fullmatch(cell) else Kind.TEXT
+
+
+def number(cell: str, decimal: str) -> float | None:
+    """NaN for a missing value, and None for what is no number with this decimal mark."""
+    cell = plain(cell)
+    if _NUMBER.fullmatch(cell) and ("," if decimal == "." else ".") not in cell:
+        return float(cell.replace(",", "."))
+    if cell.lower() in _MISSING:
+        return float("nan")
+    if GROUPED[decimal].fullmatch(cell):
+        return float(re.sub(rf"[^-\d{decimal}]", "", cell).replace(",", "."))
+    return None

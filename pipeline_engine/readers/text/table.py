@@ -1,0 +1,171 @@
+"""Parse the rows of samples, a block of lines at a time. No message quotes what a line says."""
+
+import io
+import re
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipeline_engine.notes import warn
+from pipeline_engine.readers.text.cells import SPACES, Kind, is_comment, kind_of, number, split
+from pipeline_engine.readers.text.clock import Clock
+from pipeline_engine.readers.text.layout import Layout, decimal_mark
+
+_CLOCK_WIDTH = 48
+
+
+class TableParser:
+    """NumPy parses a block whose rows are all in order; any other is gone through line by line."""
+
+    def __init__(self, layout: Layout, decimal: str | None) -> None:
+        self.kinds = list(layout.kinds)
+        self.empty_lines = 0
+        """Those with a row below them."""
+        self.bare_rows_at_end = 0
+        """Rows of nothing but separators, as spreadsheets leave below a table."""
+        self.footer: int | None = None
+        """The line at which text follows the table."""
+        self._separator, self._decimal = layout.separator, decimal
+        self._line = layout.start + 1
+        self._clocks = {at: Clock() for at, kind in enumerate(self.kinds) if kind == Kind.CLOCK}
+
+    def parse(self, block: str) -> NDArray[np.float64]:
+        """`[rows, columns]`, with times as seconds, and NaN for text and for missing values."""
+        if self._decimal is None and re.search("[.]" if self._separator == "," else "[.,]", block):
+            self._decimal = self._find_decimal(block)
+        lines = block.count("\n")
+        try:
+            values = self._at_once(block)
+        except ValueError:
+            values = self._line_by_line(block)
+        self._line += lines
+        self._count_empty(block)
+        for at, kind in enumerate(self.kinds):
+            if kind == Kind.EMPTY and not np.isnan(values[:, at]).all():
+                self.kinds[at] = Kind.NUMBER
+        return values
+
+    def _count_empty(self, block: str) -> None:
+        body = block.rstrip(self._separator + " \n")
+        ending = block[len(body) :].split("\n")[bool(body) : -1]
+        bare = sum(self._separator in line.strip(" ") for line in ending)
+        self.bare_rows_at_end = bare + (0 if body else self.bare_rows_at_end)
+        if len(self.kinds) == 1 and ("\n\n" in body or body.startswith("\n")):
+            self.empty_lines += body.split("\n").count("")
+
+    def _find_decimal(self, block: str) -> str | None:
+        lines = [line for line in block.split("\n") if not is_comment(line)]
+        marked = [line for line in lines if "." in line or "," in line]
+        sample = lines[:50] + marked[:: len(marked) // 100 + 1]
+        return decimal_mark(cell for line in sample for cell in split(line, self._separator)[:100])
+
+    def _at_once(self, block: str) -> NDArray[np.float64]:
+        separator = self._separator
+        if self.footer or (self._decimal == "," and self._has_points(block)):
+            raise ValueError
+        if self._decimal == ",":
+            block = _quoted_commas_as_points(block) if separator == "," else block.replace(",", ".")
+        if Kind.CLOCK in self.kinds or Kind.TEXT in self.kinds:
+            if re.search(r"^\s*(#|%|//)", block, re.MULTILINE):
+                raise ValueError
+            types = {Kind.CLOCK: f"U{_CLOCK_WIDTH}", Kind.TEXT: "U1"}
+            dtype = np.dtype([("", types.get(kind, "f8")) for kind in self.kinds])
+            rows = _load(block, separator, dtype, 1)
+            values = np.full((len(rows), len(self.kinds)), np.nan)
+            for at, name in enumerate(dtype.names or ()):
+                if at in self._clocks:
+                    values[:, at] = self._clocks[at].seconds(rows[name].tolist())
+                elif self.kinds[at] != Kind.TEXT:
+                    values[:, at] = rows[name]
+            return values
+        values = _load(block, separator, np.dtype("f8"), 2)
+        if values.shape[1] != len(self.kinds):
+            raise ValueError
+        return values
+
+    def _has_points(self, block: str) -> bool:
+        """Beside decimal commas a point marks thousands, unless it is in a date or a time."""
+        if "." not in block:
+            return False
+        cell = rf"(?:^|[{re.escape(self._separator)}\s])\"?[-+]?\d*\.[\d,]+(?![\d.])"
+        return bool(re.search(cell, block, re.MULTILINE))
+
+    def _line_by_line(self, block: str) -> NDArray[np.float64]:
+        rows = []
+        times: dict[int, list[str]] = {at: [] for at in self._clocks}
+        width = len(self.kinds)
+        for line_number, line in enumerate(block.split("\n")[:-1], self._line):
+            if not line.strip(" " if self._separator == "\t" else None) or is_comment(line):
+                continue
+            cells = split(line, self._separator)
+            if self._is_text(cells):
+                self.footer = self.footer or line_number
+                continue
+            if self.footer and any(cells):
+                raise ValueError(
+                    f"line {self.footer} holds text amid the samples. Remove it, or put `#` "
+                    "before it; two tables need a file each."
+                )
+            absent = self.kinds[len(cells) :] if any(cells) else []
+            if any(cells[width:]) or Kind.NUMBER in absent or Kind.CLOCK in absent:
+                raise ValueError(
+                    f"line {line_number} has {len(cells)} cells, but the table has {width}. The "
+                    "file is truncated or damaged there: correct or remove the line."
+                )
+            cells = (cells + [""] * width)[:width]
+            rows.append([self._value(cell, at, line_number) for at, cell in enumerate(cells)])
+            for at, column in times.items():
+                column.append(cells[at])
+        values = np.array(rows, np.float64).reshape(-1, width)
+        for at, column in times.items():
+            values[:, at] = self._clocks[at].seconds(column)
+        return values
+
+    def _is_text(self, cells: list[str]) -> bool:
+        """Whether a line starts with words where the table has numbers."""
+        at = next(at for at, kind in enumerate(self.kinds) if kind in (Kind.NUMBER, Kind.CLOCK))
+        cell = cells[min(at, len(cells) - 1)]
+        return cell[:1].isalpha() and kind_of(cell) == Kind.TEXT
+
+    def _value(self, cell: str, at: int, line_number: int) -> float:
+        if self.kinds[at] in (Kind.TEXT, Kind.CLOCK):
+            return np.nan
+        if self._decimal is None and "," in cell:
+            self._decimal = decimal_mark([cell])
+        value = number(cell, self._decimal or ".")
+        if value is not None:
+            return value
+        if self.kinds[at] == Kind.EMPTY:  # A column of labels, whose first one comes late.
+            self.kinds[at] = Kind.TEXT
+            return np.nan
+        raise ValueError(
+            f"line {line_number}, column {at + 1} is not a number with `{self._decimal or '.'}` "
+            "as its decimal mark. Correct the cell, or empty it to mark the sample as missing."
+        )
+
+    def finish(self) -> None:
+        if self.footer:
+            warn(f"the text from line {self.footer} on, below the table, is not read.")
+
+
+def _quoted_commas_as_points(block: str) -> str:
+    parts = block.split('"')
+    parts[1::2] = [part.replace(",", ".") for part in parts[1::2]]
+    return '"'.join(parts)
+
+
+def _load(block: str, separator: str, dtype: np.dtype[Any], ndmin: Any) -> NDArray[Any]:
+    delimiter = None if separator == SPACES else separator
+    quote = '"' if '"' in block else "'" if "'" in block else None
+    if delimiter:  # Empty cells. Twice, since neighbours share a separator.
+        for _ in range(2):
+            block = block.replace(separator * 2, f"{separator}nan{separator}")
+        block = block.replace(f"{separator}\n", f"{separator}nan\n")
+        block = f"\n{block}".replace(f"\n{separator}", f"\nnan{separator}")
+    with warnings.catch_warnings(action="ignore"):  # It warns of a block without rows.
+        rows = np.loadtxt(io.StringIO(block), dtype, None, delimiter, quotechar=quote, ndmin=ndmin)
+    if quote and len(rows) != len(block.split("\n")) - block.split("\n").count(""):
+        raise ValueError  # A stray quote has swallowed lines.
+    return rows

@@ -1,0 +1,140 @@
+"""Which columns tell time or count rows, and what they say of the rate and of gaps."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeline_engine.notes import warn
+from pipeline_engine.readers.rates import simplest_rate
+from pipeline_engine.readers.text import words
+from pipeline_engine.readers.text.cells import Kind
+from pipeline_engine.readers.text.grid import Floats, Grid, NoGridError, fit_grid
+from pipeline_engine.readers.text.header import Column
+
+_SCALES = (1.0, 1e-3, 1e-6, 1e-9)
+_UNIX_TIMES_S = (6e8, 4e9)
+_SLOWEST_PLAIN_STEP_S = 0.05
+"""Up to this step, a time without a unit is in seconds. Above it, milliseconds are as likely."""
+_AGREEMENT = 0.01
+_FEWEST_ROWS = 3
+
+
+class Timing(NamedTuple):
+    columns: frozenset[int] = frozenset()
+    """Those that are no channels."""
+    grid: Grid | None = None
+    fs: float | None = None
+
+
+def may_tell_time(at: int, column: Column, kind: Kind) -> bool:
+    """Whether a column is worth keeping at full precision."""
+    named = words.says(words.TIME, column.name) or _is_counter_name(column)
+    signal = column.unit in words.VOLTS.values() or words.says(words.SIGNAL, column.name)
+    timed = kind == Kind.CLOCK or _stated_scale(column) is not None
+    return kind != Kind.TEXT and (timed or named or (at < 2 and not signal))
+
+
+def find_timing(
+    candidates: Mapping[int, Floats],
+    columns: Sequence[Column],
+    kinds: Sequence[Kind],
+    known_fs: float | None,
+    told: int | None,
+) -> Timing:
+    """Every time and counter is left out of the channels; the most exact one sets the grid."""
+    found, options, faults = set(), [], []
+    for at, values in candidates.items():
+        column, clock = columns[at], kinds[at] == Kind.CLOCK
+        scale = 1.0 if clock else _stated_scale(column)
+        named = clock or at == told or _is_time_name(column)
+        counts = _unwrapped_counter(values) if scale is None else None
+        leading = found >= set(range(at)) and at + 1 < len(columns)
+        if not (named or leading or _is_counter_name(column) or scale):
+            continue
+        if len(values) < (2 if named else _FEWEST_ROWS):
+            found |= {at} if named else set()
+            continue
+        try:
+            grid = fit_grid(values if counts is None else counts)
+        except NoGridError as fault:
+            if named:
+                found.add(at)
+                faults.append(f"the time in column {at + 1} {fault}")
+            elif leading and not column.name and _mostly_steady(values):
+                found.add(at)
+                faults.append(f"column {at + 1} looks like a time, but {fault}")
+            continue
+        if not named and not (grid.rounded and _rises_throughout(values, counts)):
+            continue
+        if scale is None and not _is_counter_name(column):
+            scale = _likely_scale(values[0], grid.step, known_fs, counts is not None)
+        found.add(at)
+        options.append((scale is None, not grid.rounded, grid.tolerance, at, grid, scale))
+    if faults and all(unscaled for unscaled, *_ in options) and not (options and known_fs):
+        raise ValueError(
+            f"{faults[0]}. Correct it, or set `input.time_column: none` and give `fs` to take the "
+            "rows as they come."
+        )
+    if not options:
+        return Timing(frozenset(found))
+    *_, grid, scale = min(options)
+    if not grid.rounded:
+        warn(
+            f"its times stray up to {grid.stray / grid.step:.2g} samples from a steady rate. "
+            "The rows are read as evenly spaced."
+        )
+    fs = simplest_rate(1 / (grid.step * scale), grid.tolerance) if scale else None
+    return Timing(frozenset(found), grid, fs)
+
+
+def _is_time_name(column: Column) -> bool:
+    return words.says(words.TIME, column.name) and column.unit not in words.VOLTS.values()
+
+
+def _is_counter_name(column: Column) -> bool:
+    return (
+        bool(column.name) and words.says(words.COUNTER, column.name) and not _is_time_name(column)
+    )
+
+
+def _stated_scale(column: Column) -> float | None:
+    """The seconds in one unit: `t [ms]`, `time_ms` or just `ms`."""
+    ending = words.words_of(column.name)[-1:] or [""]
+    return words.SECONDS.get(column.unit.lower() or ending[0])
+
+
+def _likely_scale(first: float, step: float, fs: float | None, counts: bool) -> float | None:
+    """For a time without a unit; None where only `fs` can tell."""
+    for scale in _SCALES:
+        if _UNIX_TIMES_S[0] < first * scale < _UNIX_TIMES_S[1] and step * scale < 0.5:
+            return scale
+    for scale in _SCALES if fs and not counts else ():
+        if math.isclose(step * scale, 1 / (fs or 1), rel_tol=_AGREEMENT):
+            return scale
+    return 1.0 if step <= _SLOWEST_PLAIN_STEP_S else None
+
+
+def _unwrapped_counter(values: Floats) -> Floats | None:
+    """A column that mostly goes up by one, counted on where it starts again."""
+    steps = np.diff(values)
+    if not len(steps) or not np.isfinite(steps).all() or np.mean(steps == 1) < 0.8:
+        return None
+    if steps.min() < 0:
+        turn = values.max() - values.min() + 1
+        if np.log2(turn) % 1 and np.log10(turn) % 1:
+            return None
+        steps[steps < 0] += turn
+    return np.concatenate([[0], steps.cumsum()]) if steps.min() > 0 else None
+
+
+def _rises_throughout(values: Floats, counts: Floats | None) -> bool:
+    """Unlike a marker or a level that only happens never to fall."""
+    return counts is not None or np.count_nonzero(np.diff(values)) >= max(len(values) // 20, 2)
+
+
+def _mostly_steady(values: Floats) -> bool:
+    steps = np.diff(values)
+    usual = np.median(steps[np.isfinite(steps)]) if np.isfinite(steps).any() else 0
+    return bool(usual > 0 and np.mean(abs(steps - usual) <= usual / 2) > 0.95)

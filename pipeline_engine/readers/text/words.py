@@ -1,0 +1,66 @@
+"""The words by which headers name times, counters, signals, units and people."""
+
+import re
+
+SECONDS = {
+    spelling: seconds
+    for seconds, spellings in {
+        3600.0: "h hours",
+        60.0: "min minutes",
+        1.0: "s sec secs second seconds sek sekunden",
+        1e-3: "ms msec msecs millis millisecond milliseconds",
+        1e-6: "us µs μs usec micros microsecond microseconds",
+        1e-9: "ns nsec nanos nanosecond nanoseconds",
+    }.items()
+    for spelling in spellings.split()
+}
+VOLTS = {
+    spelling: unit
+    for unit, spellings in {
+        "V": "v volt volts",
+        "mV": "mv millivolt millivolts мв",
+        "µV": "uv µv μv âµv microvolt microvolts мкв",
+        "nV": "nv",
+    }.items()
+    for spelling in spellings.split()
+}
+_OTHER_UNITS = re.compile(
+    r"mmhg|k?pa|bpm|k?hz|k?ohms?|%|°c|degc|m?g|nu|a\.?u\.?|adu|adc|counts|no_units|ticks|samples?"
+    r"|.*mm:ss.*|(m|deg|rad|l)/.+"
+)
+
+TIME = re.compile(
+    r"t|ts|.*\b(time\w*|\w*time|elapsed|epoch|unix|utc|clock|date|\w*zeit|zeitstempel|temps|tiempo"
+    r"|tempo|tijd|tid|czas|время|时间|時間|時刻|시간)\b.*"
+)
+COUNTER = re.compile(
+    r"|#|n|no|nr|id|idx|index|row|n?seq\w*|unnamed 0|count(er)?|(sample|frame)s?( ?\w+| ?#)?"
+)
+SIGNAL = re.compile(
+    r".*\b(e[ck]g|pcg|ppg|lead|ableitung|ch|chan|channel|signal|values?|voltage|amplitude"
+    r"|i{1,3}|av[rlf]|v\d|ml[i]{1,3})\d*\b.*"
+)
+PERSONAL = re.compile(
+    r".*\b(\w*name|nom|nombre|nome|naam|patient\w*|paciente|subject|participant|proband|dob|born"
+    r"|\w*birth\w*|geb\w*|naissance|nacimiento|nascita|имя|姓名|名前|氏名|生年月日)\b.*"
+)
+
+
+def says(pattern: re.Pattern[str], name: str) -> bool:
+    """Whether a name is of that kind, in any letter case and with any marks between its words."""
+    return bool(pattern.fullmatch(" ".join(words_of(name[:200]))))
+
+
+def words_of(name: str) -> list[str]:
+    """`ecgTime_ms` has three."""
+    return re.findall(r"[^\W_]+|#", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower())
+
+
+def is_unit(text: str) -> bool:
+    text = text.lower()
+    return text in SECONDS or text in VOLTS or bool(_OTHER_UNITS.fullmatch(text))
+
+
+def spelled(unit: str) -> str:
+    """`mV` for `mv` and `millivolts`."""
+    return VOLTS.get(unit.lower(), unit)
