@@ -12,7 +12,7 @@ from pipeline_engine.readers.source import decoded
 # EDF has no value for a missing sample, and only whole records. These texts mark what was filled
 # in; MNE leaves out stretches whose text starts with BAD.
 MISSING, PADDING = "BAD_missing", "BAD_padding"
-TEXT_END, DURATION_START, LIST_END = b"\x14", b"\x15", b"\0"
+_TEXT_END, _LIST_END = b"\x14", b"\0"
 
 _TIMING = re.compile(rb"([-+]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?)?)?")
 
@@ -34,8 +34,8 @@ class Annotation(NamedTuple):
 
 def parse(content: bytes, labels: Sequence[str]) -> Iterator[Annotation]:
     """The annotations in a record. The first has no text, and says when the record starts."""
-    for entry in filter(None, content.rstrip(LIST_END).split(LIST_END)):
-        timing, *texts = entry.removesuffix(TEXT_END).split(TEXT_END)
+    for entry in filter(None, content.rstrip(_LIST_END).split(_LIST_END)):
+        timing, *texts = entry.removesuffix(_TEXT_END).split(_TEXT_END)
         times = _TIMING.fullmatch(timing)
         if times is None:
             raise ValueError("one of its annotations has a damaged time. Export it again.")
