@@ -41,7 +41,9 @@ def model_from(value: Any) -> HsmmModel:
         if "format" not in keys and keys.keys() & PypcgFile.model_fields.keys():
             return PypcgFile.model_validate(value).converted()
     except ValidationError as error:
-        raise ValueError(f"the model is damaged: {_fault(error)}. Copy or train it again.") from None
+        raise ValueError(
+            f"the model is damaged: {_fault(error)}. Copy or train it again."
+        ) from None
     kind = f" (its format is {str(keys['format'])[:40]!r})" if "format" in keys else ""
     raise ValueError(
         f"this is no heart-sound model{kind}. Give what `train_hsmm` learned, or pyPCG's JSON file."

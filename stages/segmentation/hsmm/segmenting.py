@@ -26,8 +26,8 @@ from stages.segmentation.hsmm.viterbi import Table, viterbi
 
 _STRETCH_S = 30
 """About how long one heart rate is taken to hold."""
-_LEAST_CONTRAST = 1.5
-"""How many times louder than the pauses the sounds must be, to pass without a warning."""
+_LEAST_CONTRAST = 1.9
+"""How many times louder than the pauses the sounds must be. Noise reaches 1.1 to 1.8."""
 
 
 class SegmentHsmm(EventStage):

@@ -16,8 +16,10 @@ from pipeline_engine.stage import EventStage
 from stages.denoising.arguments import as_signal, checked
 from stages.segmentation.peaks.arguments import Locations
 
-_MOST_SOUNDS_PER_S = 10
-"""Two for each beat, at 300 beats a minute."""
+_FEWEST_SOUNDS_PER_S, _MOST_SOUNDS_PER_S = 0.5, 10
+"""One for each beat at 30 beats a minute; two for each at 300."""
+_LEAST_CONTRAST = 2.0
+"""The usual peak over the envelope's lower quartile. Noise stays below it."""
 
 
 class AdvPeak(EventStage):
@@ -40,13 +42,8 @@ class AdvPeak(EventStage):
     def find(self, recording: Recording, context: Context) -> Events:
         row = recording.position(self.channel)
         _, locations = adv_peak(recording.signal[row], self.percent_th)
-        if np.fmin.reduce(recording.signal[row]) < 0:
-            warn("the signal has negative values, so it is no envelope. Add an `envelope` stage.")
-        elif len(locations) > 2 + _MOST_SOUNDS_PER_S * recording.length / recording.fs:
-            warn(
-                f"there are over {_MOST_SOUNDS_PER_S} peaks a second, too many for heart sounds. "
-                "Use the `homomorphic` envelope, or lower `percent_th`."
-            )
+        if len(locations) and (doubt := _doubt(recording.signal[row], recording.fs, locations)):
+            warn(doubt)
         return Events.of(locations, "peak", channel=recording.channels[row])
 
 
@@ -59,6 +56,27 @@ def adv_peak(signal: ArrayLike, percent_th: float = 0.5) -> tuple[Floats, Locati
     lowest_after = np.fmin.reduceat(samples, maxima)
     peaks = maxima[lowest_after < share * samples[maxima].astype(np.float64)]
     return samples[peaks], peaks
+
+
+def _doubt(samples: Floats, fs: float, peaks: Locations) -> str | None:
+    """Why these peaks may be no heart sounds."""
+    known = samples[~np.isnan(samples)]
+    seconds = len(known) / fs
+    if known.min() < 0:
+        return "the signal has negative values, so it is no envelope. Add an `envelope` stage."
+    if len(peaks) > 2 + _MOST_SOUNDS_PER_S * seconds:
+        return (
+            f"there are over {_MOST_SOUNDS_PER_S} peaks a second, too many for heart sounds. "
+            "Use the `homomorphic` envelope, or lower `percent_th`."
+        )
+    if np.median(samples[peaks]) < _LEAST_CONTRAST * np.quantile(known, 0.25, overwrite_input=True):
+        return "the peaks hardly stand out, so they cannot be trusted. It may be noise or hum."
+    if len(peaks) < _FEWEST_SOUNDS_PER_S * seconds:
+        return (
+            "there are too few peaks for a beating heart. Put a `bandpass` before the `envelope`, "
+            "or raise `percent_th`."
+        )
+    return None
 
 
 def _local_maxima(samples: Floats) -> Locations:
