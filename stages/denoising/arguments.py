@@ -41,7 +41,7 @@ def as_signal(signal: ArrayLike, dimensions: int = 2) -> Floats:
     if not given.size:
         raise ValueError(f"the signal has shape {given.shape}, so it holds no samples.")
     precision = np.float32 if given.dtype.type is np.float32 else np.float64
-    array = np.ascontiguousarray(given, precision).view()
+    array: Floats = np.ascontiguousarray(given, precision).view()
     if hasattr(given, "mask"):  # What a masked array hides is missing.
         array = np.where(given.mask, np.nan, array)
     if np.fmin.reduce(array, None) == -np.inf or np.fmax.reduce(array, None) == np.inf:

@@ -50,7 +50,7 @@ def wavelet_baseline(
 
     def run(whole: Floats) -> Floats:
         result = np.empty_like(whole)
-        down, up = _low_passes(given.wavelet, whole.dtype.type)
+        down, up = _low_passes(given.wavelet, whole.dtype)
         subtract_approximation(as_rows(whole), down, up, depth, result.reshape(-1, whole.shape[-1]))
         return result
 
@@ -67,9 +67,10 @@ def _depth(cutoff_hz: float, fs: float) -> int:
 
 
 @cache
-def _low_passes(wavelet: str, precision: Any) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
+def _low_passes(wavelet: str, precision: np.dtype[Any]) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
     """The filters that decompose and rebuild, reversed. As tuples, their loops are unrolled."""
     import pywt
 
     bank = pywt.Wavelet(wavelet)
-    return tuple(map(precision, bank.dec_lo[::-1])), tuple(map(precision, bank.rec_lo[::-1]))
+    down, up = np.array([bank.dec_lo, bank.rec_lo], precision)[:, ::-1]
+    return tuple(down), tuple(up)

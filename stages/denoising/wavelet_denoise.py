@@ -70,7 +70,7 @@ def _denoised(row: Floats, known: NDArray[np.bool_], depth: int, given: WaveletD
     import pywt
 
     bank = pywt.Wavelet(given.wavelet)
-    universal = math.sqrt(2 * math.log(max(1, np.count_nonzero(known))))
+    universal = math.sqrt(2 * math.log(max(1, int(known.sum()))))
     approximation = row - row[0]  # An offset costs no precision, and a flat line stays flat.
     details: list[Floats] = []
     for _ in range(depth):

@@ -17,6 +17,8 @@ _FEWEST_FLAT = 8
 _RESIDUE = 1e-5
 # The top level of a round peak holds at most 2.4 times the samples of the next. A rail holds more.
 _PILE_UP = 2.5
+# Nor does a round peak stay level for this long, and then drop by this many flickers on both sides.
+_SHEER_SAMPLES, _SHEER_DROP = 5, 2.5
 # Some recorders fill up the last moment of a strip with one value.
 _PADDING_S = 0.25
 
@@ -48,13 +50,15 @@ def _on_rail(row: Floats, rail: float, inwards: float, fs: float) -> int:
     count = int(np.count_nonzero(touching))
     if count < 3:
         return 0
-    near = row <= rail + inwards if inwards > 0 else row >= rail + inwards
-    if count <= _PILE_UP * (np.count_nonzero(near) - count):
-        return 0
     starts, ends = runs(touching)
     lengths = ends - starts
     repeats_exactly = lengths.min() == lengths.max() <= 2  # Such as a sampled sine.
     padding = len(starts) == 1 and (touching[0] or touching[-1]) and count < _PADDING_S * fs
+    if repeats_exactly or padding:
+        return 0
+    drops = (row.take([starts - 1, ends], mode="clip") - rail) / inwards
+    if ((lengths >= _SHEER_SAMPLES) & (drops.min(axis=0) > _SHEER_DROP)).any():
+        return count
+    near = np.count_nonzero(row <= rail + inwards if inwards > 0 else row >= rail + inwards)
     # A signal runs into a rail, whereas it creeps onto a level at which it merely rests.
-    creeps = near.take(np.append(starts - 1, ends), mode="clip").mean() >= 0.75
-    return 0 if creeps or repeats_exactly or padding else count
+    return count if count > _PILE_UP * (near - count) and (drops > 1).mean() > 0.25 else 0
