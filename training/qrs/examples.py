@@ -7,16 +7,15 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from pipeline_engine.recording import Signal
+from stages.segmentation.qrs.model import SILENCE
 from stages.segmentation.qrs.slopes import RATE, normalized, slopes
-from stages.segmentation.qrs.slopes_kernel import FRAME
 from training.qrs import noise
 from training.qrs.sources import SOURCE_RATE, Source
 from training.qrs.synthetic import Wave, bump, log_uniform, made_up_ecg, stamp
 
 EXAMPLE_S = 24
-SPEEDS = np.geomspace(0.7, 1.6, 31)
+SPEEDS = np.geomspace(0.65, 1.75, 31)
 """Playing a recording faster or slower changes its heart rate and the width of its waves."""
-SILENCE = 12 * FRAME
 
 
 @dataclass
@@ -28,8 +27,6 @@ class Example:
     beats: Wave
     known: NDArray[np.bool_]
     """Where the labels can be trusted."""
-    placed: bool = True
-    """Whether the labels lie on this very lead's main deflection."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +36,6 @@ class Tape:
     rises: Signal
     known: NDArray[np.bool_]
     beats: Wave
-    placed: NDArray[np.bool_]
 
 
 def record_tape(
@@ -52,13 +48,13 @@ def record_tape(
         count = int(len(example.signal) * RATE / example.fs)
         rises = normalized(slopes(example.signal, example.fs, 0, count))
         known = example.known[(np.arange(count) * example.fs / RATE).astype(int)]
+        known[:2] = known[-2:] = False  # A beat may peak just outside.
         beats = example.beats * RATE / example.fs + steps
         parts.append(
             (
                 np.append(rises * np.float32(log_uniform(rng, 0.7, 1.4)), np.zeros(SILENCE, "f")),
                 np.append(known, np.zeros(SILENCE, bool)),
                 beats,
-                np.full(len(beats), example.placed),
             )
         )
         steps += count + SILENCE
@@ -66,9 +62,9 @@ def record_tape(
 
 
 def _draw(rng: Generator, sources: dict[str, list[Source]], noises: list[Wave]) -> Example:
-    kind = rng.choice(["mitdb", "ludb", "made up", "no heart"], p=[0.46, 0.32, 0.17, 0.05])
-    fs = SOURCE_RATE * float(rng.choice(SPEEDS if rng.random() < 0.6 else SPEEDS[9:18]))
-    length = round(rng.choice([EXAMPLE_S, EXAMPLE_S, rng.uniform(1, 10)]) * fs)
+    kind = rng.choice(["mitdb", "ludb", "made up", "no heart"], p=[0.46, 0.26, 0.23, 0.05])
+    fs = SOURCE_RATE * float(rng.choice(SPEEDS if rng.random() < 0.6 else SPEEDS[10:18]))
+    length = round(rng.choice([EXAMPLE_S, log_uniform(rng, 0.7, 10)]) * fs)
     everywhere = np.ones(length, bool)
     if kind == "no heart":
         return Example(noise.without_heart(rng, length, fs, noises), fs, np.empty(0), everywhere)
@@ -92,17 +88,15 @@ def _excerpt(rng: Generator, source: Source, length: int, fs: float) -> Example:
     start = int(np.clip(centre - length // 2, 0, max(len(source.known) - length, 0)))
     leads = source.leads[:, start : start + length]
     row = rng.integers(len(leads)) if rng.random() < 0.7 or len(leads) > 2 else 0
-    signal, placed = leads[row].astype(float), row in source.beats
+    signal = leads[row].astype(float)
     if rng.random() < 0.25:
-        share = rng.normal(0, 0.7)
-        signal += share * leads[row - 1 - rng.integers(len(leads) - 1)]
-        placed &= abs(share) < 0.25
+        signal += rng.normal(0, 0.7) * leads[row - 1 - rng.integers(len(leads) - 1)]
     beats = source.beats.get(row, next(iter(source.beats.values()))) - start
     beats = beats[(beats >= 0) & (beats < len(signal) - 1)]
     if len(beats):
         around = beats.astype(int)[:, None] + np.arange(-12, 13)
         signal /= np.median(np.ptp(signal.take(around, mode="clip"), axis=1)) + 1e-3
-    return Example(signal, fs, beats, source.known[start : start + length].copy(), placed)
+    return Example(signal, fs, beats, source.known[start : start + length].copy())
 
 
 def _vary_heart(rng: Generator, example: Example) -> None:
@@ -140,7 +134,7 @@ def _vary_gain(rng: Generator, example: Example) -> None:
         breath = noise.tone(rng, length, fs, rng.uniform(0.05, 0.5))
         example.signal *= np.exp(rng.uniform(0, 0.5) * breath)
     if rng.random() < 0.15:
-        example.signal *= log_uniform(rng, 0.1, 4) ** noise.bursts(rng, length, fs)
+        example.signal *= log_uniform(rng, 0.05, 6) ** noise.bursts(rng, length, fs)
 
 
 def _add_noise(rng: Generator, example: Example, noises: list[Wave]) -> None:
@@ -151,7 +145,7 @@ def _add_noise(rng: Generator, example: Example, noises: list[Wave]) -> None:
 
     signal += log_uniform(rng, 0.001, 0.03) * rng.standard_normal(length)
     if rng.random() < 0.4:
-        signal += log_uniform(rng, 0.04, 0.7) * noise.recorded(rng, length, noises) * sometimes()
+        signal += log_uniform(rng, 0.04, 0.8) * noise.recorded(rng, length, noises) * sometimes()
     if rng.random() < 0.25:
         signal += log_uniform(rng, 0.02, 0.3) * noise.coloured(rng, length, fs) * sometimes()
     if rng.random() < 0.15:
@@ -170,7 +164,9 @@ def _add_faults(rng: Generator, example: Example) -> None:
     if rng.random() < 0.04:
         bit = rng.uniform(0.02, 0.12)
         signal[:] = np.rint(signal / bit) * bit
-    if rng.random() < 0.1:
+    if rng.random() < 0.03:
+        signal[rng.random(length) < log_uniform(rng, 0.003, 0.1)] = np.nan
+    if rng.random() < 0.12:
         lost = noise.bursts(rng, length, fs) > 0
         kind = rng.integers(4)
         if kind < 2:

@@ -16,10 +16,12 @@ WIDTH = 24
 DILATIONS = (1, 2, 4, 8, 16, 5, 1)
 BATCH = 16
 CROP = 256 * FRAME
-PLACING_WEIGHT = 0.15
+PLACING_WEIGHT = 0.1
+PLACING_STEPS = 1.8
+"""Labels made on one lead are about this far from the main deflection of another."""
 
 # What is true of a step.
-NO_BEAT, UNKNOWN, BEAT_NEARBY, MAIN_DEFLECTION = range(4)
+NO_BEAT, UNKNOWN, BEAT = range(3)
 
 
 class Twin(Stack):
@@ -67,18 +69,17 @@ def _truth(tape: Tape) -> np.ndarray:
     beats = np.rint(tape.beats).astype(int)
     for shift in range(-SPREAD - 2, SPREAD + 3):
         truth.put(beats + shift, UNKNOWN, mode="clip")
-    known = tape.known[beats]
-    truth[beats[known]] = np.where(tape.placed[known], MAIN_DEFLECTION, BEAT_NEARBY)
+    truth[beats[tape.known[beats]]] = BEAT
     return truth
 
 
 def _loss(scores: torch.Tensor, truth: torch.Tensor) -> torch.Tensor:
     """Whether there is a beat is judged apart from where, so doubt on the place costs no beat."""
     scores, truth = scores.flatten(), truth.flatten()
-    beats, shifts = torch.nonzero(truth >= BEAT_NEARBY), torch.arange(-SPREAD, SPREAD + 1)
+    beats, shifts = torch.nonzero(truth == BEAT), torch.arange(-SPREAD, SPREAD + 1)
     around = scores[beats + shifts]
     missed = softplus(-around.logsumexp(1)).sum()
     false = (softplus(scores.clamp(min=-20)) * (truth == NO_BEAT)).sum()
-    place = (-0.5 * (shifts / 0.8) ** 2).softmax(0)
-    misplaced = -(around.log_softmax(1) * place * (truth[beats] == MAIN_DEFLECTION)).sum()
+    place = (-0.5 * (shifts / PLACING_STEPS) ** 2).softmax(0)
+    misplaced = -(around.log_softmax(1) * place).sum()
     return (missed + false + PLACING_WEIGHT * misplaced) * 100 / len(scores)

@@ -65,8 +65,11 @@ def without_heart(rng: Generator, length: int, fs: float, noises: list[Wave]) ->
     if kind < 0.65:  # A converter that flickers in its last bit.
         return np.rint(rng.normal(0, rng.uniform(0.15, 0.5), length))
     hiss = rng.choice([0, log_uniform(rng, 1e-4, 0.3)]) * coloured(rng, length, fs)
-    if kind < 0.8:
+    if kind < 0.77:
         return hiss + mains(rng, length, fs)
-    if kind < 0.9:
-        return hiss + tone(rng, length, fs, log_uniform(rng, 0.05, 45))
+    if kind < 0.85:  # Not 1.5 to 7 Hz: a ventricular tachycardia can be close to such a tone.
+        hz = log_uniform(rng, *((0.05, 1.5) if rng.random() < 0.5 else (7, 45)))
+        return hiss + tone(rng, length, fs, hz)
+    if kind < 0.93:  # The stairs that a converter makes of drift, or calibration pulses.
+        return hiss + np.rint(rng.uniform(0.6, 4) * tone(rng, length, fs, log_uniform(rng, 0.05, 1)))
     return hiss + pops(rng, length, fs)

@@ -1,6 +1,5 @@
 """The public recordings that the model learns from, all at one rate."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,11 +9,12 @@ from numpy.typing import NDArray
 from pipeline_engine.readers.options import ReadOptions
 from pipeline_engine.readers.read import read_recording
 from pipeline_engine.recording import Recording, Signal
+from stages.criteria import BEAT_TYPES
 from stages.standardization.resampling import resample
 from training.qrs.synthetic import Wave
 
 SOURCE_RATE = 250
-BEAT_TYPES = list("NLRBAaJSVrFejnE/fQ?")
+FOLDS = 2
 STRESS_TEST_PATIENTS = ("118", "119")
 """The Noise Stress Test is made of these, so no model learns from them."""
 
@@ -52,15 +52,21 @@ def in_flutter(record: Recording) -> NDArray[np.bool_]:
     return mask
 
 
-def load_sources(data: Path, left_out: Collection[Path]) -> dict[str, list[Source]]:
+def folds(folder: Path) -> dict[Path, int]:
+    """The fold of each record. The records that share a patient, 201 and 202, share a fold."""
+    found = {header: number % FOLDS for number, header in enumerate(headers(folder))}
+    if folder / "201.hea" in found and folder / "202.hea" in found:
+        found[folder / "202.hea"] = found[folder / "201.hea"]
+    return found
+
+
+def load_sources(data: Path, left_out_fold: int | None) -> dict[str, list[Source]]:
+    def chosen(name: str) -> list[Path]:
+        return [header for header, fold in folds(data / name).items() if fold != left_out_fold]
+
     return {
-        name: [
-            load(header)
-            for header in headers(data / name)
-            if header not in left_out
-            and (name == "ludb" or header.stem not in STRESS_TEST_PATIENTS)
-        ]
-        for name, load in (("mitdb", _holter), ("ludb", _resting))
+        "mitdb": [_holter(h) for h in chosen("mitdb") if h.stem not in STRESS_TEST_PATIENTS],
+        "ludb": [_resting(header) for header in chosen("ludb")],
     }
 
 
@@ -69,8 +75,8 @@ def load_noises(data: Path) -> list[Wave]:
     noises = []
     for name in ("em", "ma"):
         record = read(data / "noise" / f"{name}.hea")
-        for row, noise in enumerate(resample(record.signal, record.fs, SOURCE_RATE)):
-            if (name, row) == ("em", 0):
+        for noise in resample(record.signal, record.fs, SOURCE_RATE):
+            if name == "em":
                 noise = noise[~is_stressed(len(noise), SOURCE_RATE)]
             noises.append((noise - noise.mean()).astype(float) / noise.std())
     return noises

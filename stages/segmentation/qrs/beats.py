@@ -7,12 +7,17 @@ from numpy.typing import NDArray
 
 from pipeline_engine.gaps import Floats
 from stages.segmentation.qrs.model import BeatModel
+from stages.segmentation.qrs.placing import main_deflections, swings
 from stages.segmentation.qrs.slopes import RATE, normalized, slopes
 
 PIECE = 1000 * RATE
 OVERLAP = 30 * RATE
 """More than scaling and network together can see. Both are whole blocks and whole frames."""
-LEAST_ODDS = 1.0
+LEAST_ODDS = 0.45
+"""Below 1, because a beat that is placed roughly counts too, and its odds are spread thin."""
+REFRACTORY_S = 0.17
+LONGEST_HOLE_S = 0.04
+"""A beat whose peak is missing for no longer moves to the nearest sample that is there."""
 
 
 @dataclass(frozen=True)
@@ -26,19 +31,40 @@ class Beats:
 
 def find_beats(lead: Floats, fs: float, model: BeatModel, piece: int = PIECE) -> Beats:
     """`piece` bounds the memory, in steps at RATE."""
-    from stages.segmentation.qrs.picking_kernel import candidates, to_turning_points
+    from stages.segmentation.qrs.picking_kernel import candidates
 
     total = int((len(lead) - 1) * RATE / fs) + 1
-    times, all_odds, live = [], [], 0
+    found, live = [], 0
     for start in range(0, total, piece):
         first = max(start - OVERLAP, 0)
-        rises = normalized(slopes(lead, fs, first, min(start + piece + OVERLAP, total)))
-        steps, odds = candidates(model.scores(rises))
-        own = (steps >= start - first) & (steps < start - first + piece)
-        kept = own & (odds > LEAST_ODDS) & (rises[steps] != 0)
-        times.append(first + steps[kept] + to_turning_points(rises, steps[kept]))
-        all_odds.append(odds[kept])
+        rises = slopes(lead, fs, first, min(start + piece + OVERLAP, total))
+        centres, odds = candidates(model.scores(normalized(rises)))
+        own = (centres >= start - first) & (centres < start - first + piece)
+        kept = own & (odds > LEAST_ODDS) & (rises[np.rint(centres).astype(np.intp)] != 0)
+        places, lean = swings(rises, centres[kept])
+        found.append((first + places, lean, odds[kept]))
         live += np.count_nonzero(rises[start - first :][:piece] != 0)
-    samples = np.rint(np.concatenate(times) * fs / RATE).astype(np.int64).clip(0, len(lead) - 1)
-    present = ~np.isnan(lead[samples])
-    return Beats(samples[present], np.concatenate(all_odds)[present], live / RATE)
+    places, lean, odds = (np.concatenate(parts, axis=-1) for parts in zip(*found, strict=True))
+    times = main_deflections(places, lean) / RATE
+    samples = np.rint(times * fs).astype(np.int64)
+    samples = _off_holes(lead, samples.clip(0, len(lead) - 1), round(LONGEST_HOLE_S * fs / 2))
+    kept = ~np.isnan(lead[samples]) & ~_outdone(times, odds)
+    return Beats(samples[kept], odds[kept], live / RATE)
+
+
+def _outdone(times: Floats, odds: Floats) -> NDArray[np.bool_]:
+    """The less likely of any two beats that are closer than a heart can beat."""
+    pairs = np.flatnonzero(np.diff(times) < REFRACTORY_S)
+    outdone = np.zeros(len(times), bool)
+    outdone[pairs + (odds[pairs + 1] <= odds[pairs])] = True
+    return outdone
+
+
+def _off_holes(lead: Floats, samples: NDArray[np.int64], reach: int) -> NDArray[np.int64]:
+    """Each sample, or if it is missing the nearest within `reach` that is not."""
+    lost = np.flatnonzero(np.isnan(lead[samples]))
+    nearest_first = sorted(range(-reach, reach + 1), key=abs)
+    choices = (samples[lost, None] + nearest_first).clip(0, len(lead) - 1)
+    moved = samples.copy()
+    moved[lost] = choices[np.arange(len(lost)), np.isnan(lead[choices]).argmin(axis=1)]
+    return moved

@@ -12,6 +12,8 @@ from stages.segmentation.network.network import Network
 FILTERS_FILE = "filters.npy"
 NETWORK_FILE = "network.npz"
 SHIPPED = Path(__file__).parent
+SILENCE = 96
+"""Steps of nothing before and after a lead, here as in training. They are whole frames."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,12 +24,14 @@ class BeatModel:
     network: Network
 
     def scores(self, rises: Signal) -> Signal:
-        """For each step of normalized slopes, the log odds that a beat's main deflection is it."""
+        """For each step of normalized slopes, the log odds that a beat is there."""
         from stages.segmentation.qrs.slopes_kernel import FRAME, filter_magnitudes
 
-        framed = np.zeros((-(-len(rises) // FRAME) + 2) * FRAME, np.float32)
-        framed[FRAME : FRAME + len(rises)] = rises
-        return self.network(filter_magnitudes(framed, self.filters)).T.ravel()[: len(rises)]
+        margin = SILENCE + FRAME
+        framed = np.zeros(-(-len(rises) // FRAME) * FRAME + 2 * margin, np.float32)
+        framed[margin : margin + len(rises)] = rises
+        scores = self.network(filter_magnitudes(framed, self.filters))
+        return scores.T.ravel()[SILENCE : SILENCE + len(rises)]
 
     def save(self, folder: Path) -> None:
         np.save(folder / FILTERS_FILE, self.filters)

@@ -6,31 +6,35 @@ from numpy.typing import NDArray
 from pipeline_engine.kernels import kernel
 from pipeline_engine.recording import Signal
 
-REFRACTORY = 18
-"""No two beats are this close, in steps of 10 ms."""
+Numbers = NDArray[np.float64]
+
+RIVALRY = 15
+"""Scores this close, in steps of 10 ms, speak of the same beat."""
 SPREAD = 7
 """The odds of one beat may lie this many steps to either side."""
 LOWEST_SCORE = -5.0
-TURN_REACH = 2
+SEARCH = 11
+"""A deflection this many steps from a beat's centre no longer counts."""
 
 
 @kernel()
-def candidates(scores: Signal) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    """The steps that outscore all within REFRACTORY, and the odds of a beat around each."""
-    steps = np.empty(len(scores) // REFRACTORY + 1, np.int64)
-    odds, count = np.zeros(len(steps)), 0
+def candidates(scores: Signal) -> tuple[Numbers, Numbers]:
+    """Around each step that outscores all within RIVALRY: the centre of its odds, their sum."""
+    centres = np.zeros(len(scores) // RIVALRY + 1)
+    odds, count = np.zeros(len(centres)), 0
     for step, score in enumerate(scores):
         if score > LOWEST_SCORE and _is_highest(scores, step):
-            for near in scores[max(step - SPREAD, 0) : step + SPREAD + 1]:
-                odds[count] += np.exp(min(near, np.float32(30)))
-            steps[count] = step
+            for near in range(max(step - SPREAD, 0), min(step + SPREAD + 1, len(scores))):
+                share = np.exp(min(scores[near], np.float32(60)))
+                odds[count] += share
+                centres[count] += share * np.float64(near)
             count += 1
-    return steps[:count], odds[:count]
+    return centres[:count] / odds[:count], odds[:count]
 
 
 @kernel(inline="always")
 def _is_highest(scores: Signal, step: int) -> bool:
-    for distance in range(1, REFRACTORY + 1):
+    for distance in range(1, RIVALRY + 1):
         if step >= distance and scores[step - distance] >= scores[step]:
             return False
         if step + distance < len(scores) and scores[step + distance] > scores[step]:
@@ -38,16 +42,29 @@ def _is_highest(scores: Signal, step: int) -> bool:
     return True
 
 
-@kernel()
-def to_turning_points(rises: Signal, steps: NDArray[np.int64]) -> NDArray[np.float64]:
-    """How far from each step the nearest peak or trough is; 0 if there is none close by."""
-    shifts = np.zeros(len(steps))
-    for i, step in enumerate(steps):
-        nearest = np.inf
-        for at in range(max(step - TURN_REACH, 0), min(step + TURN_REACH + 1, len(rises) - 1)):
-            before, after = rises[at], rises[at + 1]
-            if before * after < 0:
-                shift = at - step - 0.5 + before / (before - after)
-                if abs(shift) < nearest:
-                    nearest, shifts[i] = abs(shift), shift
-    return shifts
+@kernel(fastmath={"reassoc", "contract"})
+def deflections(rises: Signal, centres: Numbers, taps: Signal) -> tuple[Numbers, Numbers]:
+    """Places and sizes `[up down, beats]` of the filtered lead's extremes near each centre.
+
+    `rises` must go on for SEARCH steps and half the taps around every centre. Where there is no
+    extreme, the size is 0 and the place is the centre.
+    """
+    places, sizes = np.stack((centres, centres)), np.zeros((2, len(centres)))
+    wave = np.empty(2 * SEARCH + 1)
+    for beat, centre in enumerate(centres):
+        first = round(centre) - SEARCH
+        for k in range(len(wave)):
+            part, total = rises[first + k - len(taps) // 2 :], np.float32(0)
+            for tap in range(len(taps)):
+                total += taps[tap] * part[tap]
+            wave[k] = total
+        for k in range(1, len(wave) - 1):
+            before, after = wave[k] - wave[k - 1], wave[k] - wave[k + 1]
+            if before * after > 0 or (after == 0 and before != 0):
+                side, shift = int(before < 0), (before - after) / (before + after) / 2
+                top = wave[k] + (before - after) * shift / 4  # Of the parabola through all three.
+                nearness = max(1 - (abs(first + k + shift - centre) / SEARCH) ** 3, 0)
+                size = nearness * (-top if side else top)
+                if size > sizes[side, beat]:
+                    places[side, beat], sizes[side, beat] = first + k + shift, size
+    return places, sizes

@@ -49,11 +49,13 @@ def normalized(rises: Signal) -> Signal:
     heights = block_heights(rises, BLOCK)
     # Fill the dips between beats up to 2.5 s apart, without moving the edge of a loud stretch.
     filled = _around(_around(heights, 2, 0.0).max(axis=0), 2, np.inf).min(axis=0)
-    filled[heights == 0] = np.inf  # Flat stretches and gaps have no say.
-    near = _quantile(_around(filled, 8, np.inf), 1 / 2)
-    # In a long pause, keep the memory of beats, so that P waves and noise stay small.
-    far = _quantile(_around(filled, 40, np.inf)[::4], 1 / 3)
-    result: Signal = scaled(rises, np.maximum(near, 0.4 * far), BLOCK, STEEPEST)
+    spread = _around(heights, 4, 0.0).max(axis=0)
+    filled[heights == 0] = spread[heights == 0] = np.inf  # Flat stretches and gaps have no say.
+    near = _median(_around(filled, 8, np.inf))
+    far = _median(_around(spread, 40, np.inf)[::4])
+    # In a long pause, remember the beats around it, so that P waves and noise stay small. But
+    # only so far: this may as well be a quiet stretch of ECG amid loud noise.
+    result: Signal = scaled(rises, np.clip(0.4 * far, near, 4 * near), BLOCK, STEEPEST)
     return result
 
 
@@ -82,9 +84,9 @@ def _around(values: Signal, reach: int, outside: float) -> Signal:
     return sliding_window_view(np.concatenate([border, values, border]), len(values))
 
 
-def _quantile(neighbours: Signal, share: float) -> Signal:
+def _median(neighbours: Signal) -> Signal:
     """Of each column's finite values; 0 where there are none."""
     ordered = np.array(neighbours.T, order="C")
     ordered.sort()
-    rank = (np.isfinite(neighbours).sum(axis=0) * share).astype(np.intp)
+    rank = np.isfinite(neighbours).sum(axis=0) // 2
     return np.nan_to_num(ordered[np.arange(len(ordered)), rank], posinf=0)

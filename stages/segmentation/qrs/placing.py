@@ -1,0 +1,40 @@
+"""Put each beat on its main deflection: the largest swing of the band-passed lead."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipeline_engine.recording import Signal
+from stages.segmentation.qrs.slopes import RATE
+
+Numbers = NDArray[np.float64]
+
+FINE_S, COARSE_S = 0.008, 0.055
+"""The band-pass is the difference of two Gaussians with these deviations."""
+REACH = 16
+CLEAR_LEAN = 0.15
+NEIGHBOURS = 8
+
+
+def swings(rises: Signal, centres: Numbers) -> tuple[Numbers, Numbers]:
+    """The steps `[up down, beats]` of each beat's two swings, and its lean: 1 up to -1 down."""
+    from stages.segmentation.qrs.picking_kernel import SEARCH, deflections
+
+    time = np.arange(-REACH, REACH + 1) / RATE
+    fine, coarse = (np.exp(-0.5 * (time / width) ** 2) for width in (FINE_S, COARSE_S))
+    # Summed, the filter takes slopes instead of levels.
+    taps = np.cumsum((fine / fine.sum() - coarse / coarse.sum())[::-1])[::-1].astype(np.float32)
+    margin = SEARCH + REACH + 1
+    places, (up, down) = deflections(np.pad(rises, margin), centres + margin, taps)
+    return places - margin, (up - down) / np.maximum(up + down, np.finfo(float).tiny)
+
+
+def main_deflections(places: Numbers, lean: Numbers) -> Numbers:
+    """The larger swing of each beat. Where both are about as large, the beats around decide.
+
+    Otherwise the mark would hop between R and S, which shows as a change of heart rate.
+    """
+    if not len(lean):
+        return lean
+    votes = np.where(np.abs(lean) < 2 * CLEAR_LEAN, lean, 0)
+    around = np.convolve(votes, np.ones(2 * NEIGHBOURS + 1))[NEIGHBOURS:-NEIGHBOURS]
+    return np.where(np.where(np.abs(lean) < CLEAR_LEAN, around, lean) > 0, *places)
