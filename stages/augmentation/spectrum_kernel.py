@@ -24,6 +24,10 @@ _VECTOR = ir.VectorType(ir.FloatType(), 2 * LANES)
 Plan = tuple[NDArray[np.int64], NDArray[np.complex64], NDArray[np.int64]]
 
 
+_part = kernel(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
+"""For what only kernels call: no reference counting in the loops, and less to compile."""
+
+
 class Lanes(types.Type):
     """A complex64 for each lane. `+`, `-` and `*` treat real and imaginary parts alike."""
 
@@ -103,13 +107,13 @@ _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
 
 
-@kernel(forceinline=True, _nrt=False)
+@_part
 def _turned(value: Any, root: Any, sign: Any) -> Any:
     """Times `root`, or with a `sign` of -1 times its conjugate."""
     return value * _all(root.real) + _swapped(_conjugate(value)) * _all(sign * root.imag)
 
 
-@kernel(forceinline=True, _nrt=False)
+@_part
 def _butterfly(
     work: Any, at: int, step: int, radix: int, roots: Any, root: int, back: bool
 ) -> None:
@@ -147,7 +151,7 @@ def _butterfly(
         put_pair(2, first + (b + e) * cos2 + (c + d) * cos1, (b - e) * sin2 - (c - d) * sin1)
 
 
-@kernel(forceinline=True, _nrt=False)
+@_part
 def _pass(work: Any, span: int, radix: int, roots: Any, back: bool) -> None:
     step, stride = span // radix, len(roots) // span
     for block in range(0, len(work), span):
@@ -155,7 +159,7 @@ def _pass(work: Any, span: int, radix: int, roots: Any, back: bool) -> None:
             _butterfly(work, block + n, step, radix, roots, n * stride, back)
 
 
-@kernel(forceinline=True, _nrt=False)
+@_part
 def _weigh(work: Any, gain: Any, roots: Any, rows: Any) -> None:
     """Unpacking to the real spectrum, the gain and packing again, as one step for two rows."""
     half = len(work)
@@ -185,12 +189,12 @@ def apply_gain(signal: NDArray[np.float32], gain: NDArray[np.float32], plan: Pla
                 moved[t, lane] = group[np.uint64(min(lane, len(group) - 1)), t]
         span = half
         for radix in radices:
-            _pass(work, span, radix, roots, False)
+            _pass(work, span, radix, roots, np.bool_(False))
             span //= radix
         _weigh(work, gain, roots, rows)
         for radix in radices[::-1]:
             span *= radix
-            _pass(work, span, radix, roots, True)
+            _pass(work, span, radix, roots, np.bool_(True))
         for t in range(half):
             for lane in range(LANES):
                 group[np.uint64(min(lane, len(group) - 1)), t] = moved[t, lane]

@@ -59,7 +59,8 @@ def _gain(length: int, fs: float, low: float, high: float) -> Gain:
 def _weigh(rows: Signal, gain: Gain) -> None:
     from stages.augmentation.spectrum_kernel import apply_gain, plan_for
 
-    if len(rows) > 2 and (plan := plan_for(rows.shape[1])):
+    # The kernel wins with most of its lanes filled. On small items it would not repay compiling.
+    if len(rows) > 4 and rows.size > 20_000 and (plan := plan_for(rows.shape[1])):
         apply_gain(rows, gain, plan)
     else:
         # With the default norm, NumPy's forward transform would run in float64.
