@@ -25,7 +25,8 @@ FRAMES = 8 * FRAME_RATE
 FINE_STEPS = 4
 FINE_RATE = FINE_STEPS * FRAME_RATE
 TIME = (np.arange(FRAMES * STEPS) + 0.5) / (FRAME_RATE * STEPS)
-PITCHES = (0.72, 0.85, 1.0, 1.18, 1.4)
+PITCHES = (0.55, 0.72, 0.85, 1.0, 1.18, 1.4, 1.8)
+RATES, RATE_SHARES = ((28, 50), (50, 100), (100, 160), (160, 235)), (0.13, 0.55, 0.14, 0.18)
 _, S1, SYS, S2, DIA = map(int, heart_state)
 
 Random = np.random.Generator
@@ -68,10 +69,11 @@ class Heart:
         parts = np.split(excess, range(second, excess.shape[1], second), axis=1)[:-1]
         return [part / part.max() for part in parts if (part > 0).any(axis=0).mean() > 0.25]
 
-    def at(self, seconds: NDArray[np.float64], rng: Random) -> Signal:
-        """`[bands, time]` at a random pitch."""
+    def at(self, seconds: NDArray[np.float64], rng: Random, pitch: float = 1.0) -> Signal:
+        """`[bands, time]` at a random pitch near the given one."""
+        nearest = np.abs(np.log(np.divide(PITCHES, pitch)) - rng.normal(0, 0.19)).argmin()
         rows = np.clip((seconds * FINE_RATE).astype(int), 0, self.bands.shape[1] - 1)
-        return self.bands[rng.binomial(len(PITCHES) - 1, 0.5), rows].T.copy()
+        return self.bands[nearest, rows].T.copy()
 
 
 @dataclass(frozen=True)
@@ -85,21 +87,33 @@ class Scene:
     present: NDArray[np.bool_]
 
 
+def _stretches(heart: Heart, rng: Random) -> tuple[NDArray[np.float64], float]:
+    """By how much to stretch each state for another heart rate, and the pitch to go with it."""
+    sounds = (heart.usual_s(S1) + heart.usual_s(S2)) / 2
+    systole, diastole = heart.usual_s(SYS) + sounds, heart.usual_s(DIA)
+    cycle = systole + sounds + diastole
+    low, high = RATES[rng.choice(len(RATES), p=RATE_SHARES)]
+    wanted = 60 / log_uniform(rng, low, high)
+    kind = rng.random()
+    if kind < 0.1:  # As a tape played faster or slower.
+        stretch = float(np.clip(wanted / cycle, 0.5, 2))
+        return np.full(len(heart_state), stretch), 1 / stretch
+    stretch = rest = np.exp(rng.normal(0, 0.09))
+    if kind < 0.6:  # As a heart does it: diastole gives most, and the sounds least.
+        stretch = usual_systole_s(np.array(wanted)) * np.exp(rng.normal(0, 0.09)) / systole
+        stretch = np.clip(stretch, 0.45, 1.7)
+        rest = max(wanted - stretch * (systole + sounds), 0.9 * stretch * (systole - sounds))
+        rest = np.clip(rest / diastole, 0.2, 7)
+    own = stretch ** (0.5 if stretch > 1 else 0.9)
+    between = max(stretch * systole - own * sounds, 0.03) / (systole - sounds)
+    return np.array([stretch, own, between, own, rest]), 1.0
+
+
 def retimed(heart: Heart, rng: Random) -> Scene:
     """A stretch of the heart, mostly at another rate, and sometimes in an irregular rhythm."""
     old, states = np.diff(heart.edges), heart.states
-    sounds = (heart.usual_s(S1) + heart.usual_s(S2)) / 2
-    systole, diastole = heart.usual_s(SYS) + sounds, heart.usual_s(DIA)
-    stretch = rest = np.exp(rng.normal(0, 0.09))
-    if rng.random() < 0.55:
-        bpm = rng.uniform(50, 100) if rng.random() < 0.55 else log_uniform(rng, 28, 230)
-        wanted = usual_systole_s(np.array(60 / bpm)) * np.exp(rng.normal(0, 0.09))
-        stretch = np.clip(wanted / systole, 0.55, 1.6)
-        rest = max(60 / bpm - stretch * (systole + sounds), 0.8 * stretch * (systole - sounds))
-        rest = np.clip(rest / diastole, 0.25, 7)
-    own = stretch ** (0.5 if stretch > 1 else 0.9)
-    between = max(stretch * systole - own * sounds, 0.03) / (systole - sounds)
-    new = old * np.array([stretch, own, between, own, rest])[states]
+    stretches, pitch = _stretches(heart, rng)
+    new = old * stretches[states]
     if rng.random() < 0.15:
         share = rng.choice([0.15, 1])  # Early beats and pauses, or fibrillation.
         moved = (states == DIA) & (rng.random(len(new)) < share)
@@ -116,7 +130,7 @@ def retimed(heart: Heart, rng: Random) -> Scene:
     way = phase * (0.3 + 0.7 * passes) - 0.15
     inner = np.clip(way, 0, 0.7 * passes)
     source = 0.15 + 0.7 - np.abs(inner % 1.4 - 0.7) + way - inner
-    power = heart.at(heart.edges[run] + source * old[run], rng)
+    power = heart.at(heart.edges[run] + source * old[run], rng, pitch)
     return Scene(power, states[run], phase, (time >= 0) & (time < edges[-1]))
 
 

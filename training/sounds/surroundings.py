@@ -8,7 +8,6 @@ from pipeline_engine.recording import Recording, Signal
 from stages.segmentation.hsmm.states import heart_state
 from stages.segmentation.sounds.features import (
     BAND_HZ,
-    FRAME_RATE,
     FS,
     STEPS,
     band_powers,
@@ -16,6 +15,7 @@ from stages.segmentation.sounds.features import (
     spectra,
 )
 from training.network import UNLABELLED, Batch
+from training.sounds.decoys import hum
 from training.sounds.examples import (
     DIA,
     S1,
@@ -44,7 +44,7 @@ class Surroundings:
         # Noise of muscles and electrodes, played so fast that it covers the bands of heart sounds.
         rows = [row[: 200 * FS] for noise in noises for row in noise.signal]
         self.bodies = [band_powers(spectra(row, FS)) for row in rows]
-        self.hums = [self._hum() for _ in range(60)]
+        self.hums = [band_powers(spectra(hum(10 * FS, rng), FS)) for _ in range(40)]
 
     def example(self, heart: Heart) -> Batch:
         """Features `[FEATURES, FRAMES]` and a label for each frame."""
@@ -70,13 +70,13 @@ class Surroundings:
         if rng.random() < 0.1:
             where = self._stretch(1.5, 16)
             noise = self._background() * quiet * log_uniform(rng, 0.3, 1e4)
-            power[:, where] = (noise * (1 + 5 * self._disturbance()))[:, where]
+            power[:, where] = (noise * (1 + log_uniform(rng, 1, 1e3) * self._disturbance()))[
+                :, where
+            ]
             labels[where] = heart_state.unknown
         if rng.random() < 0.03:
-            hum = self.hums[rng.integers(len(self.hums))]
-            if rng.random() < 0.35:
-                power[:], labels[:] = 1e-9 * self._noise(), heart_state.unknown
-            power += hum * loud.sum() * log_uniform(rng, 0.01, 10)
+            tone = self._excerpt(self.hums[rng.integers(len(self.hums))])
+            power += tone / tone.sum(axis=0).mean() * loud.sum() * log_uniform(rng, 0.01, 10)
         power = self._recorded(power)
 
         if rng.random() < 0.12:
@@ -142,9 +142,9 @@ class Surroundings:
                 start = rng.integers(len(TIME) - self.voices[i].shape[1])
                 heard[:, start : start + self.voices[i].shape[1]] += 10 * self.voices[i]
             return heard
-        count = rng.integers(1, 12)
+        count = int(log_uniform(rng, 1, 30))
         apart = (TIME - rng.uniform(0, TIME[-1], (count, 1))) / rng.uniform(0.008, 0.04)
-        knocks = np.exp(rng.normal(0, 1.3, (count, 1)) - np.square(apart)).sum(axis=0)
+        knocks = np.exp(rng.normal(0, rng.uniform(0, 2), (count, 1)) - np.square(apart)).sum(axis=0)
         return self._noise() ** 0.5 * self._band(25, 700) * knocks
 
     def _recorded(self, power: Signal) -> Signal:
@@ -156,6 +156,8 @@ class Surroundings:
                 power[:, lag:] += echo**lag * power[:, :-lag]
         if rng.random() < 0.3:
             power *= np.exp(rng.uniform(0, 1) * self._sway(1))
+        if rng.random() < 0.08:  # A turn of the volume, or a firmer hand.
+            power[:, self._stretch(2, 12)] *= log_uniform(rng, 1e-3, 1e3)
         if rng.random() < 0.15:
             total = power.sum(axis=0) + 1e-20
             power *= (1 + total / np.median(total)) ** -rng.uniform(0.1, 0.6)
@@ -190,12 +192,3 @@ class Surroundings:
     def _stretch(self, shortest_s: float, longest_s: float) -> np.ndarray:
         middle = self.rng.uniform(0, TIME[-1])
         return np.abs(TIME - middle) < log_uniform(self.rng, shortest_s, longest_s) / 2
-
-    def _hum(self) -> Signal:
-        rng = self.rng
-        hz = rng.choice([50, 60, rng.uniform(20, 400)]) + rng.choice([0, rng.normal(0, 0.1)])
-        time = np.arange(len(TIME) * FS // (FRAME_RATE * STEPS) + 2 * FS) / FS
-        overtones = np.arange(1, rng.integers(2, 7))[:, None]
-        waves = np.sin(2 * np.pi * (hz * overtones * time + rng.random(overtones.shape)))
-        power = band_powers(spectra((waves * rng.random(overtones.shape)).sum(axis=0), FS))
-        return power[:, FRAME_RATE:][:, : len(TIME)] / power.sum(axis=0).mean()

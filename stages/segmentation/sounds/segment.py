@@ -1,5 +1,6 @@
 """Heart sounds by a small network, whose scores are decoded with a model of the rhythm."""
 
+import re
 from pathlib import Path
 from typing import ClassVar, Literal
 
@@ -23,6 +24,7 @@ LOWEST_FS, HIGHEST_FS = 200, 1_000_000
 SHORTEST_S = 0.5
 TRUSTED = 0.6
 """The least mean chance that the network may give to the decoded states, without a warning."""
+_ECG_NAME = re.compile(r"e[ck]g|^(lead )?((ml)?i{1,3}|av[rlf]|v[1-6])$", re.IGNORECASE)
 
 
 class SegmentPcg(EventStage):
@@ -41,6 +43,11 @@ class SegmentPcg(EventStage):
 
     def find(self, recording: Recording, context: Context) -> Events:
         row = recording.position(self.channel)
+        if _ECG_NAME.search(recording.channels[row]):
+            warn(
+                f"channel {recording.channels[row]} seems to be an ECG, whose waves would be taken "
+                "for sounds. Name the heart sounds with `channel`."
+            )
         states = segment_pcg(recording.signal[row], recording.fs)
         return state_events(states, recording.channels[row])
 

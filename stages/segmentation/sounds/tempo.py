@@ -11,19 +11,18 @@ from stages.segmentation.sounds.features import FRAME_RATE
 Table = NDArray[np.float64]
 
 CYCLES_S = np.geomspace(60 / 225, 60 / 29, 20)
-SYSTOLE_FACTORS = np.array([0.78, 0.89, 1.0, 1.12, 1.26])
-LONGEST_S = np.array([0.24, 0.56, 0.22, 2.4])
-EVIDENCE = 0.4
+SYSTOLE_FACTORS = np.array([0.78, 0.89, 1.0, 1.12, 1.26, 1.45])
+LONGEST_S = np.array([0.26, 0.66, 0.24, 2.4])
+EVIDENCE = 0.25
 """The weight of a frame's score. Neighbouring frames say much the same, so it is below 1."""
 PAUSE = -8.0
 """The log chance that the heart stops, or starts, being heard."""
 IRREGULAR = 0.05
 """The share of diastoles that do not keep the tempo, as around an early beat."""
 DOUBT = 1e-3
-SYS_SD = 0.02
-DIA_SD = 0.1
-CH = (0.05, 0.03)
-NONE = 0.0
+"""Added to every chance, so that one frame cannot rule out a path."""
+BEAT = 6.0
+"""About what the durations of a usual beat cost. It is given back, or fewer beats would win."""
 
 
 def usual_systole_s(cycle_s: Table) -> Table:
@@ -37,7 +36,6 @@ def likeliest_states(chances: Signal) -> NDArray[np.int8]:
 
     sums = np.zeros((chances.shape[1] + 1, 5))
     sums[1:] = EVIDENCE * np.log(np.roll(chances, -1, axis=0).T + DOUBT)
-    sums[1:, 4] += NONE
     return (best_path(sums.cumsum(axis=0), *_tempos(), PAUSE) + 1) % 5
 
 
@@ -62,9 +60,9 @@ def _tempos() -> tuple[Table, Table, NDArray[np.int64], Table, Table]:
     whole = np.array(
         [
             lasting(0, s1, 0.022),
-            lasting(1, systole - sound, SYS_SD),
+            lasting(1, systole - sound, 0.012 + 0.015 * systole),
             lasting(2, s2, 0.022),
-            (1 - IRREGULAR) * lasting(3, diastole, DIA_SD * diastole + 0.015)
+            (1 - IRREGULAR) * lasting(3, diastole, 0.08 * diastole + 0.015)
             + IRREGULAR * lasting(3, diastole, 0.6 * diastole),
         ]
     )
@@ -74,8 +72,8 @@ def _tempos() -> tuple[Table, Table, NDArray[np.int64], Table, Table]:
     prior = -0.5 * np.square(np.log(factor) / 0.12) - 0.5 * np.square(np.log(cycle / 0.7) / 0.6)
     change = prior / 4 - sum(
         np.abs(np.log(length[:, None] / length)) / step
-        for length, step in ((cycle, CH[0]), (systole, CH[1]))
+        for length, step in ((cycle, 0.05), (systole, 0.03))
     )
     change -= np.log(np.exp(change).sum(axis=1, keepdims=True))
     with np.errstate(divide="ignore"):
-        return np.log(whole), np.log(cut), longest, prior - prior.max(), change
+        return np.log(whole), np.log(cut), longest, prior - prior.max(), change + BEAT

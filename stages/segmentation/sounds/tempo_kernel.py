@@ -25,19 +25,20 @@ def best_path(
     `sums[t, state]` adds up the scores of the frames before `t`. `whole[state, frames, tempo]` is
     the chance of lasting that long, up to `longest[state]`; `cut` is the same for a state that
     touches either end. A tempo is drawn from `prior`, and at each S1 from `change[from, to]`.
-    NO_HEART follows a sound and precedes one; going either way adds `pause`.
+    NO_HEART follows a sound and precedes one, for a frame or more; either way adds `pause`.
     """
     frames, tempos = len(sums) - 1, len(prior)
     # The best paths in which a state starts, or ends, just before frame t.
     starts = np.empty((frames + 1, 4, tempos))
     ends = np.full((frames + 1, 4, tempos), -np.inf)
-    idle = np.zeros(frames + 1)
+    # The same for NO_HEART: `idle` has been in it for a frame or more, `stopped` for any time.
+    idle, stopped = np.zeros(frames + 1), np.zeros(frames + 1)
     for state in range(4):
         for k in range(tempos):
             starts[0, state, k] = prior[k]
 
     for t in range(1, frames + 1):
-        idle[t] = idle[t - 1] + sums[t, NO_HEART] - sums[t - 1, NO_HEART]
+        idle[t] = stopped[t] = stopped[t - 1] + sums[t, NO_HEART] - sums[t - 1, NO_HEART]
         for state in range(4):
             best = ends[t, state]
             for length in range(1, min(t, longest[state]) + 1):
@@ -46,7 +47,7 @@ def best_path(
                 for k in range(tempos):
                     best[k] = max(best[k], before[k] + lasting[k] + heard)
         for k in range(tempos):
-            idle[t] = max(idle[t], ends[t, S1, k] + pause, ends[t, S2, k] + pause)
+            stopped[t] = max(stopped[t], ends[t, S1, k] + pause, ends[t, S2, k] + pause)
         now = starts[t]
         for k in range(tempos):
             now[S1, k] = idle[t] + pause + prior[k]
@@ -85,9 +86,9 @@ def best_path(
         elif state != NO_HEART:
             paused = starts[t, state, tempo] > ends[t, state - 1, tempo]
             state = NO_HEART if paused else state - 1
-        if state == NO_HEART:
+        else:
             for sound in (S1, S2):
                 for k in range(tempos):
-                    if ends[t, sound, k] + pause == idle[t]:
+                    if ends[t, sound, k] + pause == stopped[t]:
                         state, tempo = sound, k
     return path

@@ -1,0 +1,103 @@
+"""The stage and the function: what they give, and what they refuse."""
+
+import numpy as np
+import pytest
+
+from pipeline_engine.notes import listening
+from stages.quality import score_events
+from stages.segmentation import SegmentPcg, heart_state, segment_pcg
+from stages.segmentation.hsmm.states import state_events
+from stages.segmentation.sounds.segment import WEIGHTS
+from stages.simulation import simulate_pcg
+from tests.support import make_recording, run_stage
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def errors(signal, fs, truth):
+    scores = score_events(state_events(segment_pcg(signal, fs)), truth, fs, kind="sounds")
+    return scores["missed"] + scores["false"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("heart_rate", [30, 45, 70, 110, 150, 185, 220])
+def test_it_follows_every_heart_rate(heart_rate, seed):
+    heart = simulate_pcg(12, heart_rate=heart_rate, seed=seed)
+    with listening():
+        assert errors(heart.signal[0], heart.fs, heart.table()) <= 1  # A sound cut by either end.
+
+
+def test_it_follows_a_rate_that_doubles_at_once():
+    slow, fast = (simulate_pcg(10, heart_rate=rate, seed=1) for rate in (60, 120))
+    states = segment_pcg(np.append(slow.signal[0], fast.signal[0]), slow.fs)
+    for heart, its_states in zip((slow, fast), np.split(states, 2), strict=True):
+        found, truth = state_events(its_states), heart.table()
+        assert score_events(found, truth, heart.fs, kind="sounds")["f1"] > 94
+
+
+def test_it_follows_fibrillation():
+    heart = simulate_pcg(30, heart_rate=55, seed=2)
+    truth, kept = heart.table(), np.ones(heart.length, bool)
+    rng = np.random.default_rng(0)
+    for start, end in zip(truth.sample, truth.end, strict=True):
+        if end - start > 0.5 * heart.fs:
+            kept[start + 200 : int(rng.uniform(start + 200, end - 200))] = False
+    moved = truth.moved(lambda at: np.append(0, kept.cumsum())[at], kept.sum())
+    assert errors(heart.signal[0, kept], heart.fs, moved) <= 1
+
+
+@pytest.mark.parametrize("state", ["SYS", "DIA"])
+def test_a_murmur_is_no_sound(state):
+    heart = simulate_pcg(12, heart_rate=75, seed=3)
+    truth, signal = heart.table(), heart.signal[0].copy()
+    hiss = np.convolve(np.random.default_rng(0).standard_normal(heart.length), np.ones(5), "same")
+    pauses = truth[truth.type == state]
+    for start, end in zip(pauses.sample, pauses.end, strict=True):
+        signal[start:end] += 0.03 * hiss[start:end] * np.hanning(end - start)
+    assert errors(signal, heart.fs, truth) <= 1
+
+
+def test_the_stage_gives_the_ring_of_states_on_its_channel():
+    heart = simulate_pcg(seed=4)
+    both = make_recording([np.zeros(heart.length), heart.signal[0]], heart.fs)
+    found = run_stage(SegmentPcg(channel="CH1"), both)[0].table()
+
+    assert found == state_events(segment_pcg(heart.signal[0], heart.fs), "ch1")
+    assert (found.sample[0], found.end[-1]) == (0, heart.length)
+    assert np.array_equal(found.sample[1:], found.end[:-1])
+    assert set(np.diff([heart_state[name] for name in found.type]) % 4) == {1}
+
+
+@pytest.mark.parametrize("name", ["ECG", "MLII", "aVR", "Lead II"])
+def test_an_ecg_channel_gets_a_warning(name):
+    heart = simulate_pcg(4).replace(channels=(name,))
+    with pytest.warns(UserWarning, match=f"{name} seems to be an ECG"):
+        run_stage(SegmentPcg(), heart)
+
+
+def test_integers_serve_and_the_input_stays():
+    signal = np.rint(simulate_pcg(5).signal[0] * 30_000).astype(np.int16)
+    floats = signal.astype(np.float32)
+    assert np.array_equal(segment_pcg(signal, 2000), segment_pcg(floats, 2000))
+    assert np.array_equal(floats, signal)
+
+
+@pytest.mark.parametrize(
+    ("signal", "fs", "message"),
+    [
+        (np.ones(500), 100, "is 100 Hz, but heart sounds need 200"),
+        (np.ones(500), 1e12, "heart sounds need"),
+        (np.ones(500), np.nan, "`fs` is nan"),
+        (np.ones((2, 500)), 1000, r"must be \[time\]"),
+        (np.ones(0), 1000, "no samples"),
+        (np.full(500, np.inf), 1000, "infinite"),
+    ],
+)
+def test_what_it_cannot_take_is_named(signal, fs, message):
+    with pytest.raises(ValueError, match=message):
+        segment_pcg(signal, fs)
+
+
+def test_the_weights_are_small_and_part_of_the_cache_key():
+    assert WEIGHTS.stat().st_size < 300_000
+    assert WEIGHTS.name in SegmentPcg.data_files

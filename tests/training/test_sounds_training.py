@@ -1,0 +1,46 @@
+"""The training of `segment_pcg`, on simulated hearts."""
+
+import numpy as np
+import pytest
+
+from stages.simulation import simulate_pcg
+from tests.support import make_recording
+from training.sounds.examples import DIA, S1, S2, SYS, Heart, retimed
+from training.sounds.sources import FOLDS, labelled
+
+
+@pytest.fixture(scope="module")
+def hearts():
+    return [Heart.of(simulate_pcg(12, seed=seed)) for seed in range(2)]
+
+
+def test_labels_stay_on_the_sounds_at_any_tempo(hearts):
+    rng, beats = np.random.default_rng(0), []
+    for _ in range(60):
+        scene = retimed(hearts[0], rng)
+        power, state = scene.power.sum(axis=0)[scene.present], scene.state[scene.present]
+        assert (
+            power[np.isin(state, (S1, S2))].mean() > 10 * power[np.isin(state, (SYS, DIA))].mean()
+        )
+        beats.append(np.count_nonzero(np.diff(state)) / 4 / scene.present.mean())
+    assert min(beats) < 6
+    assert max(beats) > 24
+
+
+def test_a_seed_fixes_the_weights(hearts, tmp_path):
+    pytest.importorskip("torch")
+    from training.sounds.fit import fit
+
+    noises = [make_recording(np.random.default_rng(0).standard_normal(20_000))]
+    for name, seed in (("first", 0), ("again", 0), ("other", 1)):
+        fit({"simulated": hearts}, noises, 2, seed).save(tmp_path / name)
+    first, again, other = ((tmp_path / name).read_bytes() for name in ("first", "again", "other"))
+    assert first == again != other
+
+
+def test_no_patient_or_adult_site_is_in_two_folds(shared):
+    groups = {
+        (site if site in FOLDS else recording.id.split("_")[0], fold)
+        for site, fold, recording in labelled(shared / "data")
+    }
+    assert len(groups) == len(dict(groups)) > 300
