@@ -43,6 +43,8 @@ class Stage(Parameters):
     """It is always fitted, and passes its items on unchanged."""
     data_files: ClassVar[tuple[str, ...]] = ()
     """Weights and the like, relative to the stage's source file. They count as its code."""
+    worse_when_higher: ClassVar[tuple[str, ...]] = ()
+    """The measures by whose sum the report finds the worst recordings."""
 
     def __init__(self, /, **parameters: Any) -> None:
         super().__init__(**{"use": self.stage_name(), **parameters})
@@ -85,6 +87,14 @@ class Stage(Parameters):
     def pool(self, sums: Mapping[str, float]) -> Measures:
         """Scores over many recordings, from the totals of what was given to `context.tally`."""
         return sums
+
+    def methods(self) -> str:
+        """What it did, in whole sentences for a paper. The report adds splits and exclusions."""
+        purpose = " ".join((type(self).__doc__ or "").strip().split("\n\n")[0].split()).rstrip(".")
+        given = self.model_dump(mode="json", exclude={"use"}, exclude_none=True)
+        settings = ", ".join(f"{name} = {value}" for name, value in given.items())
+        step = f"`{self.use}` (“{purpose}”)" if purpose else f"`{self.use}`"
+        return f"The step {step} was applied{f' with {settings}' if settings else ''}."
 
 
 class SignalStage(Stage):

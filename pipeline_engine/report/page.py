@@ -1,0 +1,74 @@
+"""The writer of the `report` format: the page's frame, and its sections in order."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pipeline_engine.report.descriptions import Description, describe
+from pipeline_engine.report.diagram import pipeline_section
+from pipeline_engine.report.examples import examples_section
+from pipeline_engine.report.markup import Html, duration, number, short, tag
+from pipeline_engine.report.methods import methods_section
+from pipeline_engine.report.problems import problems_section, warnings_of
+from pipeline_engine.report.quality import quality_section
+from pipeline_engine.report.run import Run
+from pipeline_engine.report.tables import labels_section, scores_section
+
+if TYPE_CHECKING:
+    from pipeline_engine.planning.plan import Plan
+    from pipeline_engine.result import Result
+
+__all__ = ["describe", "write"]
+
+# The policy has the browser refuse every script and every request.
+_HEAD = Html(
+    '<meta charset="utf-8">'
+    '<meta name="viewport" content="width=device-width, initial-scale=1">'
+    '<meta http-equiv="Content-Security-Policy" '
+    "content=\"default-src 'none'; style-src 'unsafe-inline'\">"
+)
+
+
+def write(
+    result: "Result", plan: "Plan", descriptions: Mapping[str, Description], path: Path
+) -> None:
+    # Workers finish in any order.
+    run = Run(result, plan, dict(sorted(descriptions.items())))
+    sections = {
+        "pipeline": pipeline_section(run),
+        "problems": problems_section(run),
+        "signals": examples_section(run),
+        "quality": quality_section(run),
+        "scores": scores_section(run),
+        "labels": labels_section(run),
+        "methods": methods_section(run),
+    }
+    links = [tag("a", id.capitalize(), href=f"#{id}") for id, part in sections.items() if part]
+    style = Html(Path(__file__).with_name("style.css").read_text(encoding="utf-8"))
+    head = tag("head", _HEAD, tag("title", f"{run.pipeline.name} · report"), tag("style", style))
+    body = tag("body", _header(run), tag("nav", links), tag("main", *sections.values()))
+    path.write_bytes(f"<!doctype html>\n{tag('html', head, body, lang='en')}\n".encode())
+
+
+def _header(run: Run) -> Html:
+    manifest, result = run.result.manifest, run.result
+    about = [f"cardiopipe {manifest['libraries']['cardiopipe']}", f"seed {run.pipeline.seed}"]
+    about += [f"{name} = {short(value)}" for name, value in run.pipeline.variant.items()]
+    about += [f"a trial with --limit {manifest['limit']}"] * manifest["trial"]
+    warnings = len(warnings_of(run))
+    aside = round(sum(sum(reasons.values()) for reasons in result.set_aside.values()))
+    tiles = [("", number(len(run.sources)), "recording" + "s" * (len(run.sources) != 1))]
+    for stage in [id for id in run.delivered if not run.pipeline.flow(id).whole][-2:]:
+        tiles.append(("", *run.yield_of(stage).split(" ")))  # type: ignore[arg-type]
+    tiles += [
+        ("bad" * bool(run.failed), number(len(run.failed)), "failed"),
+        ("warned" * bool(warnings), number(warnings), "warning" + "s" * (warnings != 1)),
+        ("", number(aside), "set aside"),
+        ("", duration(sum(stage["seconds"] for stage in result.stages.values())), "in stages"),
+    ]
+    return tag(
+        "header",
+        tag("h1", run.pipeline.name),
+        tag("p.note", " · ".join(about)),
+        tag("div.tiles", [tag(f"p.card.{s}", tag("b", value), " ", n) for s, value, n in tiles]),
+    )

@@ -1,0 +1,91 @@
+"""How the recordings fare on the measures of quality, and which are the worst."""
+
+import heapq
+
+import numpy as np
+
+from pipeline_engine.report.markup import Html, note, number, section, short, table, tag
+from pipeline_engine.report.run import Run
+
+_LISTED = 10
+_BINS = 24
+
+
+def quality_section(run: Run) -> Html:
+    names = _measured(run)
+    if not names:
+        return section("quality", "Quality", note(_why_not(run)))
+    worst = [
+        [short(id), *(number(run.descriptions[id].highest.get(name)) for name in names)]
+        for id in _ranked(run, names, _LISTED)
+    ]
+    head = ["Measure", "Spread over recordings", "Median", "Highest", "In"]
+    return section(
+        "quality",
+        "Quality",
+        note("Higher is worse. A recording counts by its worst item that was not set aside."),
+        table(head, [_spread(run, name) for name in names]),
+        tag("h3", "The worst recordings, by the sum of these measures"),
+        table(["Recording", *map(short, names)], worst),
+    )
+
+
+def worst_recordings(run: Run, most: int) -> list[tuple[str, str]]:
+    """Each with what is wrong. The first may be one that was set aside, and so has no measures."""
+    judges = {node.id for node in run.needed if node.stage.worse_when_higher}
+    aside = (
+        (warning.record, f"set aside by {short(warning.stage)}")
+        for warning in run.result.warnings
+        if warning.stage in judges
+        and warning.record in run.descriptions
+        and run.descriptions[warning.record].is_empty
+    )
+    found = [first] if (first := next(aside, None)) else []
+    names = _measured(run)
+    for place, id in enumerate(_ranked(run, names, most - len(found)), 1):
+        highest = run.descriptions[id].highest
+        value, name = max((highest[name], name) for name in names if name in highest)
+        found.append((id, f"worst by quality, no. {place}: {short(name)} {number(value)}"))
+    return found
+
+
+def _measured(run: Run) -> list[str]:
+    names = dict.fromkeys(name for node in run.needed for name in node.stage.worse_when_higher)
+    return [name for name in names if any(name in d.highest for d in run.descriptions.values())]
+
+
+def _ranked(run: Run, names: list[str], most: int) -> list[str]:
+    sums = (
+        (-sum(values), id)
+        for id, description in run.descriptions.items()
+        if (values := [description.highest[name] for name in names if name in description.highest])
+    )
+    return [id for _, id in heapq.nsmallest(most, sums)]
+
+
+def _why_not(run: Run) -> str:
+    judges = [node for node in run.nodes if node.stage.worse_when_higher]
+    if not judges:
+        return (
+            "This pipeline has no `quality` stage, so the recordings are not ranked. "
+            "Add one before the filters to see the worst of them here."
+        )
+    return (
+        f"No item that `{short(judges[0].id)}` measured reaches an output, so the recordings are "
+        "not ranked. Either all were set aside, or its branch needs an output such as a `table`."
+    )
+
+
+def _spread(run: Run, name: str) -> list[object]:
+    by_id = {id: d.highest[name] for id, d in sorted(run.descriptions.items()) if name in d.highest}
+    values = np.array(list(by_id.values()), np.float64)
+    low, high = min(values.min(), 0), values.max()
+    bins = ((values - low) / (high - low or 1) * _BINS).astype(int).clip(0, _BINS - 1)
+    counts = np.bincount(bins, minlength=_BINS)
+    # One bad recording among thousands must still show.
+    heights = np.where(counts > 0, np.maximum(2, 22 * counts // counts.max()), 0).tolist()
+    bars = [tag("rect", x=6 * i, y=22 - h, width=5, height=h) for i, h in enumerate(heights) if h]
+    told = f"Histogram from {number(low)} to {number(high)}"
+    drawing = tag("svg.spread", tag("title", told), bars, width=6 * _BINS, height=22, role="img")
+    where = short(max(by_id, key=by_id.__getitem__)) if high > low else "–"
+    return [short(name), drawing, number(np.median(values)), number(high), where]

@@ -1,0 +1,91 @@
+"""A finished run, with the answers that several parts of the page need."""
+
+import heapq
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from graphlib import TopologicalSorter
+from typing import TYPE_CHECKING
+
+from pipeline_engine.config.models import INPUT, SPLITS
+from pipeline_engine.errors import counted
+from pipeline_engine.graph import Node, Pipeline
+from pipeline_engine.report.descriptions import Description
+
+if TYPE_CHECKING:
+    from pipeline_engine.planning.plan import Plan
+    from pipeline_engine.result import Result
+    from pipeline_engine.sources.source import Source
+
+
+@dataclass(frozen=True)
+class Run:
+    result: "Result"
+    plan: "Plan"
+    descriptions: Mapping[str, Description]
+    """By id. A recording that failed in a stage has none."""
+
+    @property
+    def pipeline(self) -> Pipeline:
+        return self.plan.pipeline
+
+    @cached_property
+    def sources(self) -> "dict[str, Source]":
+        return {source.id: source for source in self.plan.sources}
+
+    @cached_property
+    def failed(self) -> set[str]:
+        return {failure.record for failure in self.result.failed if failure.record}
+
+    @cached_property
+    def splits(self) -> list[str]:
+        """Those that the file defines, also if no recording fell into one."""
+        split = self.pipeline.input.split
+        return [name for name in SPLITS if split and name in split.parts]
+
+    @cached_property
+    def nodes(self) -> list[Node]:
+        """As in the file, but each after all that it depends on."""
+        nodes, listed = self.pipeline.nodes, (INPUT, *self.pipeline.listed)
+        places = {id: place for place, id in enumerate(listed)}
+        sorter = TopologicalSorter({id: (*n.parents, *n.models) for id, n in nodes.items()})
+        sorter.prepare()
+        ready: list[int] = []
+        order = []
+        while sorter.is_active():
+            for id in sorter.get_ready():
+                heapq.heappush(ready, places[id])
+            order.append(listed[heapq.heappop(ready)])
+            sorter.done(order[-1])
+        return [nodes[id] for id in order if id != INPUT]
+
+    @cached_property
+    def needed(self) -> list[Node]:
+        """Those that some output depends on."""
+        ids = set(self.pipeline.needed)
+        return [node for node in self.nodes if node.id in ids]
+
+    @cached_property
+    def items(self) -> Counter[str]:
+        """How many there are, for each stage that an output takes."""
+        counts: Counter[str] = Counter()
+        for description in self.descriptions.values():
+            counts.update({id: tally.items for id, tally in description.stages.items()})
+        return counts
+
+    @cached_property
+    def delivered(self) -> list[str]:
+        """The stages whose items are written. If none are, those that the report takes."""
+        outputs = self.pipeline.outputs.values()
+        written = [str(o.source) for o in outputs if o.format not in ("report", "model")]
+        return list(dict.fromkeys(written or self.items))
+
+    def noun(self, stage: str) -> str:
+        """What one of a stage's items is called."""
+        flow = self.pipeline.flow(stage)
+        return "view" if flow.views else "window" if flow.windows else "recording"
+
+    def yield_of(self, stage: str) -> str:
+        """`1,200 windows`."""
+        return counted(self.items[stage], self.noun(stage))
