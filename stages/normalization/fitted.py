@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from pipeline_engine.gaps import Floats
+from pipeline_engine.notes import warn
 from pipeline_engine.recording import Recording
 from pipeline_engine.stage import Summary
 from stages.denoising.arguments import as_signal
 from stages.normalization.moments import Moments, extremes
+from stages.standardization.units import voltage_unit
 
 FORMAT = "cardiopipe-normalize"
 
@@ -33,19 +36,22 @@ def summarize_channels(items: Sequence[Recording]) -> Summary:
 def learn_statistics(summaries: Sequence[Summary], per_channel: bool) -> dict[str, Any]:
     """The pooled statistics: lists with a value for each channel, or with one for all.
 
-    Only recordings with the split's commonest channels and units count. The others fail by name
-    when the statistics are applied, so that one odd recording does not stop the rest.
+    Recordings that do not go with the split's commonest channels and units do not count. They fail
+    by name when the statistics are applied, so that one odd recording does not stop the rest.
     """
     summaries = [summary for summary in summaries if summary]
     if not summaries:
         raise ValueError("the split to `fit` on holds no signal. Name another split.")
-    layouts = [_layout(summary["channels"], summary["units"]) for summary in summaries]
-    usual = Counter(layouts).most_common(1)[0][0]
-    alike = [s for s, layout in zip(summaries, layouts, strict=True) if layout == usual]
-    channels = alike[0]["channels"].tolist()
-    shape = (-1, len(channels) if per_channel else 1)
-    parts = np.stack([summary["moments"] for summary in alike], axis=1)
-    moments = Moments(*parts.reshape(3, *shape)).pooled()
+    layouts = [(tuple(s["channels"].tolist()), tuple(s["units"].tolist())) for s in summaries]
+    channels, units = Counter(layouts).most_common(1)[0][0]
+    usual = {"channels": list(channels), "units": list(units), "per_channel": per_channel}
+    alike = [s for s, layout in zip(summaries, layouts, strict=True) if not _misfit(*layout, usual)]
+
+    def joined(name: str) -> Floats:
+        values = np.concatenate([summary[name] for summary in alike], axis=-1)
+        return values.reshape(*values.shape[:-1], -1, len(channels) if per_channel else 1)
+
+    moments = Moments(*joined("moments")).pooled()
     if not moments.samples.all():
         empty = channels[moments.samples.argmin()]
         raise ValueError(
@@ -55,33 +61,48 @@ def learn_statistics(summaries: Sequence[Summary], per_channel: bool) -> dict[st
     return {
         "format": FORMAT,
         "version": 1,
-        "channels": channels,
-        "units": alike[0]["units"].tolist(),
-        "per_channel": per_channel,
+        **usual,
         "recordings": len(alike),
         "samples": moments.samples.astype(int).tolist(),
         "mean": moments.mean.tolist(),
         "std": moments.std.tolist(),
-        "min": np.fmin.reduce(np.reshape([s["min"] for s in alike], shape)).tolist(),
-        "max": np.fmax.reduce(np.reshape([s["max"] for s in alike], shape)).tolist(),
+        "min": np.fmin.reduce(joined("min")).tolist(),
+        "max": np.fmax.reduce(joined("max")).tolist(),
     }
 
 
 def require_alike(recording: Recording, learned: Mapping[str, Any]) -> None:
     """Refuse a recording that the statistics do not describe."""
-    channels, units = _layout(recording.channels, recording.units)
-    fitted_channels, fitted_units = _layout(learned["channels"], learned["units"])
-    if channels != fitted_channels:
-        raise ValueError(
-            f"its channels are {list(recording.channels)}, but the statistics were fitted on "
+    if misfit := _misfit(recording.channels, recording.units, learned):
+        raise ValueError(misfit)
+    if learned["per_channel"] and _folded(recording.channels) != _folded(learned["channels"]):
+        warn(
+            f"its channels {list(recording.channels)} are scaled, by position, with the "
+            f"statistics of {learned['channels']}."
+        )
+
+
+def _misfit(channels: Sequence[str], units: Sequence[str], learned: Mapping[str, Any]) -> str:
+    """Why statistics do not apply. Other names will do, as lead names often vary in a data set."""
+    names, fitted = _folded(channels), _folded(learned["channels"])
+    reordered = names != fitted and sorted(names) == sorted(fitted)
+    if learned["per_channel"] and (len(names) != len(fitted) or reordered):
+        return (
+            f"its channels are {list(channels)}, but the statistics were fitted on "
             f"{learned['channels']}. Add `select_channels` before this stage."
         )
-    if units != fitted_units:
-        raise ValueError(
+    compared = list if learned["per_channel"] else set
+    if compared(map(_spelled, units)) != compared(map(_spelled, learned["units"])):
+        return (
             f"its units are {list(units)}, but the statistics were fitted on "
             f"{learned['units']}. Add `convert_units` before this stage."
         )
+    return ""
 
 
-def _layout(channels: Any, units: Any) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    return tuple(name.casefold() for name in channels), tuple(map(str, units))
+def _folded(names: Sequence[str]) -> list[str]:
+    return [name.casefold() for name in names]
+
+
+def _spelled(unit: str) -> str:
+    return voltage_unit(unit) or unit

@@ -50,8 +50,8 @@ class Quality(Stage):
     """
 
     use: Literal["quality"]
-    max: Limits = Field(
-        default_factory=Limits,
+    max: Limits | None = Field(
+        None,
         description="Items above any of these limits are set aside and counted: `{flat: 0.1}`.",
     )
     combine: Literal["mean", "worst"] = Field(
@@ -67,7 +67,7 @@ class Quality(Stage):
         in_volts = any(map(voltage_unit, recording.units))
         kind = "ecg" if self.kind == "auto" and in_volts else _kind(self.kind, recording.fs)
         measures = quality(recording.signal, recording.fs, self.combine, kind)
-        for name, limit in self.max:
+        for name, limit in self.max or ():
             if limit is not None and measures[name] > limit:
                 context.set_aside(f"has `{name}` above {limit:g}")
                 return []

@@ -117,11 +117,30 @@ def test_fit_is_as_if_the_split_were_one_recording(method, per_channel):
 )
 def test_an_odd_recording_fails_alone_and_does_not_sway_the_fit(odd, mend):
     usual, other = make_recording(noise(2, 50)), make_recording(noise(2, 50) * 1000, **odd)
-    stage = Normalize(fit="all")
+    stage = Normalize(fit="all", per_channel=True)
     context = fitted(stage, [[other], [usual], [usual]])
     assert run_stage(stage, usual, context)[0].signal.std() == pytest.approx(1)
     with pytest.raises(ValueError, match=mend):
         run_stage(stage, other, context)
+
+
+def test_other_lead_names_go_by_position_with_a_warning():
+    usual, other = (
+        make_recording(noise(2, 50)),
+        make_recording(noise(2, 50), channels=("ch0", "V5")),
+    )
+    stage = Normalize(fit="all", per_channel=True)
+    context = fitted(stage, [[usual], [usual], [other]])
+    assert context.learned["recordings"] == 3
+    with pytest.warns(UserWarning, match="by position"):
+        assert run_stage(stage, other, context)[0].signal.std() == pytest.approx(1)
+
+
+def test_one_scale_for_all_takes_any_channels_and_any_spelling_of_the_unit():
+    parts = [make_recording(noise(2, 50)), make_recording(noise(1, 70) * 2, units=("mv",))]
+    stage = Normalize(fit="all")
+    results = run_stage(stage, parts, fitted(stage, [[part] for part in parts]))
+    assert np.concatenate([r.signal.ravel() for r in results]).std() == pytest.approx(1)
 
 
 def test_fit_refuses_what_it_cannot_learn():
