@@ -68,34 +68,42 @@ def train(
     loss: Loss = nn.functional.cross_entropy,
     learning_rate: float = 5e-3,
     weight_decay: float = 0.05,
+    inner_optimizer: Callable[[list[torch.Tensor], float], torch.optim.Optimizer] | None = None,
 ) -> Network:
     """Fit with AdamW and one cycle of the learning rate, on one thread so that it can be repeated.
 
     `draw_batch` gives features `[batch, features, frames]` and labels: for the default loss,
     int64 `[batch, frames]`, a class or UNLABELLED. Keep one shape: each new one is compiled.
+    `inner_optimizer` takes over the inner convolutions, given their weights and the decay.
     """
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     half_precision = torch.cpu._is_avx512_bf16_supported()
     model.to(memory_format=torch.channels_last).train()
+    inner = [layer[0].weight for layer in model.inner] if inner_optimizer else []
+    rest = [p for p in model.parameters() if not any(p is weight for weight in inner)]
     groups = [
-        {"params": [p for p in model.parameters() if p.ndim > 1], "weight_decay": weight_decay},
-        {"params": [p for p in model.parameters() if p.ndim == 1], "weight_decay": 0.0},
+        {"params": [p for p in rest if p.ndim > 1], "weight_decay": weight_decay},
+        {"params": [p for p in rest if p.ndim == 1], "weight_decay": 0.0},
     ]
-    optimizer = torch.optim.AdamW(groups)
+    optimizers = [torch.optim.AdamW(groups)]
     schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimizer, learning_rate, total_steps=steps, pct_start=0.15
+        optimizers[0], learning_rate, total_steps=steps, pct_start=0.15
     )
+    if inner_optimizer:
+        optimizers.append(inner_optimizer(inner, weight_decay))
     started, recent = time.process_time(), []
     for step in range(1, steps + 1):
         features, labels = draw_batch()
         with torch.autocast("cpu", torch.bfloat16, enabled=half_precision):
             scores = model(torch.from_numpy(features))
         error = loss(scores.float(), torch.from_numpy(labels))
-        optimizer.zero_grad()
+        model.zero_grad()
         error.backward()
         nn.utils.clip_grad_norm_(model.parameters(), 1.0)
-        optimizer.step()
+        for optimizer in optimizers:
+            optimizer.param_groups[0]["lr"] = schedule.get_last_lr()[0]
+            optimizer.step()
         schedule.step()
         recent.append(error.item())
         if step % max(1, steps // 10) == 0:

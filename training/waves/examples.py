@@ -15,7 +15,9 @@ from training.waves.strips import ANY, Labels, Strip, bits
 
 LENGTH = 768
 BATCH = 12
-SHARES = {"ludb": 0.7, "qtdb": 0.18, "mitdb": 0.12}
+SHARES = {"ludb": 0.78, "qtdb": 0.12, "mitdb": 0.1}
+UNCHANGED = 0.5
+"""The share that is only stretched and flipped: marks fit best the very signal they were set on."""
 
 
 @dataclass
@@ -37,12 +39,15 @@ class Examples:
         name = rng.choice(list(self.strips), p=shares / shares.sum())
         patient = self.strips[name][rng.integers(len(self.strips[name]))]
         strip = patient[rng.integers(len(patient))]
-        signal, labels = played(rng, strip, LENGTH, whole_labels=name != "mitdb")
-        signal = (self._amplified(signal) + self.noise.disturbance()) * rng.choice([-1, 1])
+        changed = rng.random() > UNCHANGED
+        signal, labels = played(rng, strip, LENGTH, altered=changed and name != "mitdb")
+        if changed:
+            signal = self._amplified(signal) + self.noise.disturbance()
+        signal *= rng.choice([-1, 1])
         live = self._interrupt(signal, labels)
         features = Trace.of(bridged(signal), live).features()
         # The usual height is only an estimate, so the network must not depend on it.
-        features[:-1] = np.arcsinh(np.sinh(features[:-1]) * log_uniform(rng, 0.65, 1.5))
+        features[:-1] = np.arcsinh(np.sinh(features[:-1]) * log_uniform(rng, 0.8, 1.25))
         return features, labels
 
     def _amplified(self, signal: Floats) -> Floats:
@@ -63,10 +68,10 @@ class Examples:
         part = [slice(cut), slice(cut, None), slice(cut, cut + rng.integers(3, RATE))][
             rng.integers(3)
         ]
-        if kind < 0.06:
+        if kind < 0.04:
             signal[part], labels[part], live[part] = np.nan, ANY, False
-        elif kind < 0.13:
-            part = part if kind < 0.09 else slice(None)
+        elif kind < 0.1:
+            part = part if kind < 0.07 else slice(None)
             junk = self.noise.without_heart() * log_uniform(rng, 0.01, 10)
             signal[part], labels[part] = junk[part], bits(REST)
         return live

@@ -13,12 +13,14 @@ from stages.standardization.resampling import resample
 from training.network import Stack, train
 from training.waves.corpus import records
 from training.waves.examples import LENGTH, Examples
+from training.waves.muon import Muon
 from training.waves.noise import Noise
 from training.waves.strips import FS, ludb_strips, mitdb_strips, qtdb_strips, read_leads
 
 STEPS = 12_000
-WIDTH = 48
-DILATIONS = (1, 2, 4, 8, 16, 32, 56, 1, 3, 9, 2)
+LEARNING_RATE = 6e-3
+WIDTH = 64
+DILATIONS = (1, 2, 4, 8, 16, 28, 1, 2, 4, 1)
 READERS = {"ludb": ludb_strips, "qtdb": qtdb_strips, "mitdb": mitdb_strips}
 
 
@@ -32,8 +34,15 @@ def read_examples(data: Path, data_sets: Sequence[str], fold: int | None, seed: 
 
 
 def fit(examples: Examples, steps: int, seed: int) -> Network:
-    model = Stack(FEATURES, WIDTH, STATES * FRAME, DILATIONS, first_taps=7, seed=seed)
-    return train(model, examples.batch, steps, loss=surprise, learning_rate=8e-3)
+    model = Stack(FEATURES, WIDTH, STATES * FRAME, DILATIONS, first_taps=5, seed=seed)
+    return train(
+        model,
+        examples.batch,
+        steps,
+        loss=surprise,
+        learning_rate=LEARNING_RATE,
+        inner_optimizer=Muon,
+    )
 
 
 def surprise(scores: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:

@@ -15,18 +15,21 @@ def log_uniform(rng: Generator, low: float, high: float) -> float:
     return low * (high / low) ** rng.random()
 
 
-def played(rng: Generator, strip: Strip, length: int, whole_labels: bool) -> tuple[Floats, Labels]:
-    """`length` steps at RATE from anywhere in the loop, with usual beats about 1 high."""
+def played(rng: Generator, strip: Strip, length: int, altered: bool) -> tuple[Floats, Labels]:
+    """`length` steps at RATE from anywhere in the loop, with usual beats about 1 high.
+
+    Only a strip with all waves marked can be `altered`.
+    """
     span = np.arange(4 * length) + rng.integers(len(strip.signal))
     span %= len(strip.signal)
     signal, labels = strip.signal[span].astype(np.float64), strip.labels[span]
-    if rng.random() < 0.4:  # An electrode placed a little elsewhere.
+    if altered and rng.random() < 0.4:  # An electrode placed a little elsewhere.
         other = strip.leads[rng.integers(len(strip.leads)), span]
         signal += rng.uniform(-0.6, 0.6) * signal.std() / (other.std() + 1e-9) * other
     signal -= signal.mean()
     signal /= np.median(np.ptp(signal.reshape(8, -1), axis=1)) + 1e-9
-    dwell = np.full(len(span), np.exp(rng.normal(0, 0.1)))
-    if whole_labels and rng.random() < 0.7:
+    dwell = np.full(len(span), np.exp(rng.normal(0, 0.08)))
+    if altered:
         _reshape(rng, signal, labels)
         dwell *= _pace(rng, labels, irregular=_change_rhythm(rng, signal, labels))
     time = np.cumsum(dwell)
@@ -66,16 +69,16 @@ def _reshape(rng: Generator, signal: Floats, labels: Labels) -> None:
 def _change_rhythm(rng: Generator, signal: Floats, labels: Labels) -> bool:
     """Perhaps take away or move P waves, or drop beats. Tells whether the atria now fibrillate."""
     kind, is_p = rng.random(), labels == bits(P)
-    if not is_p.any() or kind > 0.3:
+    if not is_p.any() or kind > 0.4:
         return False
     atrial = is_p | (labels == bits(PQ))
-    if kind < 0.14:  # Fibrillation; or, without its ripple, a junctional rhythm.
+    if kind < 0.2:  # Fibrillation; or, without its ripple, a junctional rhythm.
         signal -= _part(signal, atrial)
         labels[atrial] = bits(REST)
-        if kind < 0.12:
+        if kind < 0.17:
             signal += log_uniform(rng, 0.003, 0.06) * _ripple(rng, len(signal))
-        return kind < 0.12
-    if kind < 0.26:  # Slow conduction, which may put P on the end of T.
+        return kind < 0.17
+    if kind < 0.34:  # Slow conduction, which may put P on the end of T.
         delay, p_waves = rng.integers(5, 0.14 * FS), _part(signal, is_p)
         signal += np.roll(p_waves, -delay) - p_waves
         for start, end in zip(*runs(is_p), strict=True):

@@ -6,24 +6,33 @@ from pipeline_engine.recording import Signal
 from stages.segmentation.waves.features import BLOCK, Flags, around
 from stages.segmentation.waves.states import QRS
 
-OWN_WEIGHT = 1.0
-OTHERS_MOST = 2.0
+SAY_ON_WAVES = 3.0
+SAY_ON_BOUNDS = 0.2
+"""The weight of many other leads, where a lead's own is 1. They tell well whether there is a wave,
+but it truly starts and ends at another time in each."""
 REACH = 2
 """Blocks to either side over which leads are compared."""
 
 
-def in_agreement(chances: Signal, live: Flags) -> Signal:
-    """Each lead's probabilities, `[leads, states, steps]`, mixed with those of the others.
+def in_agreement(chances: Signal, live: Flags) -> tuple[Signal, Signal]:
+    """Each lead's probabilities, `[leads, states, steps]`, mixed with those of the others: once
+    to tell which waves there are, and once to place their boundaries.
 
     A lead gives and takes only where its QRS complexes fall on those of the rest. So a loose
     electrode, a breathing belt or another patient's lead neither spoils the others nor gets
     waves from them.
     """
+    if len(chances) == 1:
+        return chances, chances
     weights = (_likeness(chances[:, QRS] * live) * live)[:, None]
     votes = weights * chances
     others_votes, others = votes.sum(axis=0) - votes, weights.sum(axis=0) - weights
-    taken = weights * OTHERS_MOST / (others + OTHERS_MOST)
-    return (OWN_WEIGHT * chances + taken * others_votes) / (OWN_WEIGHT + taken * others)
+
+    def mixed(say: float) -> Signal:
+        taken = weights * say / (others + say)
+        return (chances + taken * others_votes) / (1 + taken * others)
+
+    return mixed(SAY_ON_WAVES), mixed(SAY_ON_BOUNDS)
 
 
 def _likeness(qrs: Signal) -> Signal:

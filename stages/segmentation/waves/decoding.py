@@ -25,8 +25,8 @@ WAVE = np.dtype(
 Waves = NDArray[np.void]
 
 
-def waves_of(trace: Trace, chances: Signal, first: int, stop: int) -> Waves:
-    """The waves that start in steps `first:stop`."""
+def waves_of(trace: Trace, chances: Signal, for_bounds: Signal) -> Waves:
+    """`chances` tell which waves there are, and `for_bounds` where they start and end."""
     from stages.segmentation.waves.path_kernel import cheapest_path, expected_bounds, extremes
 
     # Where nothing was recorded any state may be, so that the path can resume in any.
@@ -37,7 +37,10 @@ def waves_of(trace: Trace, chances: Signal, first: int, stop: int) -> Waves:
 
     waves = np.empty(len(starts), WAVE)
     waves["number"] = np.searchsorted(WAVES, path[starts])
-    onsets, offsets, waves["chance"] = expected_bounds(chances, path[starts], starts, ends)
+    waves["chance"] = np.maximum.reduceat(chances[path, np.arange(len(path))], changes[:-1])[
+        is_wave
+    ]
+    onsets, offsets = expected_bounds(for_bounds, path[starts], starts, ends)
     meeting = (offsets[:-1] + onsets[1:]) / 2
     offsets[:-1], onsets[1:] = np.minimum(offsets[:-1], meeting), np.maximum(onsets[1:], meeting)
     (waves["peak"], waves["trough"]), (up, down) = extremes(trace.smooth, onsets, offsets)
@@ -47,7 +50,7 @@ def waves_of(trace: Trace, chances: Signal, first: int, stop: int) -> Waves:
     dead_before = np.cumsum(np.concatenate([[False, True], ~trace.live, [True]]))
     whole = dead_before[starts] == dead_before[ends + 2]
     clear = (offsets - onsets >= SHORTEST_WAVE_S * RATE) & (waves["chance"] >= LEAST_CHANCE)
-    return waves[whole & clear & (starts >= first) & (starts < stop)]
+    return waves[whole & clear]
 
 
 def with_main_peaks(waves: Waves) -> Waves:

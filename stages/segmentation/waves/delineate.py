@@ -9,9 +9,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from pipeline_engine.context import Context
-from pipeline_engine.errors import listing
 from pipeline_engine.events import Events
-from pipeline_engine.notes import warn
 from pipeline_engine.parameters import Channel
 from pipeline_engine.recording import Recording
 from pipeline_engine.stage import EventStage

@@ -11,7 +11,7 @@ from pipeline_engine.recording import Signal
 
 RATE = 125
 """Steps a second. Boundaries are placed between steps, so this does not limit their precision."""
-FRAME = 2
+FRAME = 4
 """Steps that the network takes, and labels, at once."""
 FEATURES = 2 * FRAME + 1
 BLOCK = 64

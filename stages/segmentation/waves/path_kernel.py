@@ -36,12 +36,12 @@ def cheapest_path(surprise: Signal, costs: NDArray[np.float64]) -> NDArray[np.in
 def expected_bounds(
     chances: Signal, states: NDArray[np.int8], starts: NDArray[np.intp], ends: NDArray[np.intp]
 ) -> NDArray[np.float64]:
-    """Onset, offset and highest probability, `[3, waves]`, of the waves that a path found.
+    """Onsets and offsets, `[2, waves]`, of the waves that a path found.
 
     From its surest step, a wave reaches as far as its probability adds up to. That is the mean
     of where the boundary may be, which errs less than the likeliest place.
     """
-    result = np.empty((3, len(states)))
+    result = np.empty((2, len(states)))
     for i, state in enumerate(states):
         chance = chances[state]
         surest = starts[i] + np.argmax(chance[starts[i] : ends[i]])
@@ -56,7 +56,7 @@ def expected_bounds(
             before += min(chance[step] / top, 1.0)
         for step in range(surest + 1, last):
             after += min(chance[step] / top, 1.0)
-        result[0, i], result[1, i], result[2, i] = surest - 0.5 - before, surest + 0.5 + after, top
+        result[0, i], result[1, i] = surest - 0.5 - before, surest + 0.5 + after
     return result
 
 

@@ -35,13 +35,12 @@ def find_waves(
             Trace.of(*lead) for lead in zip((s[seen] for s in steps), live[:, seen], strict=True)
         ]
         chances = np.array([state_chances(trace, network) for trace in traces])
-        if len(leads) > 1:
-            chances = in_agreement(chances, live[:, seen])
-        for parts, trace, own in zip(found, traces, chances, strict=True):
-            waves = waves_of(trace, own, start - first, start - first + piece)
+        agreed = in_agreement(chances, live[:, seen])
+        for parts, *lead in zip(found, traces, *agreed, strict=True):
+            waves = waves_of(*lead)
             for place in ("onset", "peak", "offset", "trough"):
                 waves[place] += first
-            parts.append(waves)
+            parts.append(waves[(waves["onset"] >= start) & (waves["onset"] < start + piece)])
     return [with_main_peaks(np.concatenate(parts)) for parts in found]
 
 
