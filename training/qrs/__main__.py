@@ -19,7 +19,7 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="the folder that holds mitdb/, ludb/ and noise/")
     parser.add_argument("--output", type=Path, default=SHIPPED, help="default: the package")
     parser.add_argument("--fold", type=int, choices=range(FOLDS), help="leave these patients out")
-    parser.add_argument("--steps", type=int, default=26_000)
+    parser.add_argument("--steps", type=int, default=20_000)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     if options.fold is not None and options.output == SHIPPED:
@@ -27,7 +27,9 @@ def main() -> None:
 
     rng = np.random.default_rng(options.seed)
     sources, noises = load_sources(options.data, options.fold), load_noises(options.data)
-    model = fit(rng, record_tape(rng, sources, noises, options.steps / STEPS_PER_HOUR), options.steps)
+    model = fit(
+        rng, record_tape(rng, sources, noises, options.steps / STEPS_PER_HOUR), options.steps
+    )
     options.output.mkdir(parents=True, exist_ok=True)
     model.save(options.output)
 

@@ -59,7 +59,7 @@ def without_heart(rng: Generator, length: int, fs: float, noises: list[Wave]) ->
     """What is recorded with no patient, or with a lead off."""
     kind = rng.random()
     if kind < 0.4:
-        return coloured(rng, length, fs)
+        return coloured(rng, length, fs) ** rng.choice([1, 1, 3])  # Cubed, it crackles.
     if kind < 0.55:
         return recorded(rng, length, noises)
     if kind < 0.65:  # A converter that flickers in its last bit.
@@ -71,5 +71,7 @@ def without_heart(rng: Generator, length: int, fs: float, noises: list[Wave]) ->
         hz = log_uniform(rng, *((0.05, 1.5) if rng.random() < 0.5 else (7, 45)))
         return hiss + tone(rng, length, fs, hz)
     if kind < 0.93:  # The stairs that a converter makes of drift, or calibration pulses.
-        return hiss + np.rint(rng.uniform(0.6, 4) * tone(rng, length, fs, log_uniform(rng, 0.05, 1)))
+        return hiss + np.rint(
+            rng.uniform(0.6, 4) * tone(rng, length, fs, log_uniform(rng, 0.05, 1))
+        )
     return hiss + pops(rng, length, fs)

@@ -38,7 +38,11 @@ def made_up_ecg(rng: Generator, length: int, fs: float) -> tuple[Wave, Wave]:
     ectopic_size = log_uniform(rng, 0.5 if wide_ectopics else 0.25, 4) * rng.choice([-1, 1])
     for chosen, size, (shape, peak) in (
         (~ectopic, 1.0, _beat(rng, time, interval, rng.random() < 0.35)),
-        (ectopic, ectopic_size, _beat(rng, time, min(interval, rng.uniform(0.3, 1)), wide_ectopics)),
+        (
+            ectopic,
+            ectopic_size,
+            _beat(rng, time, min(interval, rng.uniform(0.3, 1)), wide_ectopics),
+        ),
     ):
         gains = size * np.exp(rng.normal(0, rng.uniform(0, 0.15), chosen.sum()))
         stamp(signal, shape, beats[chosen] - peak, gains)
@@ -62,8 +66,8 @@ def _rhythm(rng: Generator, duration: float, interval: float) -> tuple[Wave, NDA
         run = slice(first, first + round(log_uniform(rng, 2, 40)))
         ectopic[run] = True
         steps[run] = rng.uniform(0.26, 0.5) * rng.uniform(0.93, 1.07, len(steps[run]))
-    if rng.random() < 0.2:
-        steps[rng.random(count) < 0.1] += log_uniform(rng, 0.5, 12)
+    if rng.random() < 0.3:
+        steps[rng.random(count) < 0.08] += log_uniform(rng, 1, 14)
     times = np.cumsum(np.maximum(steps, 0.19)) - steps[0] * rng.random() - 1
     return times[times < duration], ectopic[times < duration]
 
@@ -108,7 +112,7 @@ def _add_atria(rng: Generator, signal: Wave, fs: float, times: Wave, interval: f
     """P waves: before the beats, in a rhythm of their own (block), or as flutter."""
     kind, pace = rng.random(), min(np.sqrt(interval), 1)
     height, width = rng.normal(0, 0.16), rng.uniform(0.016, 0.032) * pace
-    if kind < 0.6:
+    if kind < 0.5:
         times = times - rng.uniform(0.12, 0.26) * pace
     else:
         step = rng.uniform(0.5, 1.0) if kind < 0.85 else rng.uniform(0.16, 0.27)

@@ -37,10 +37,14 @@ def find_beats(lead: Floats, fs: float, model: BeatModel, piece: int = PIECE) ->
     found, live = [], 0
     for start in range(0, total, piece):
         first = max(start - OVERLAP, 0)
-        rises = slopes(lead, fs, first, min(start + piece + OVERLAP, total))
+        with np.errstate(over="ignore", invalid="ignore"):
+            rises = slopes(lead, fs, first, min(start + piece + OVERLAP, total))
+        if not np.isfinite(rises).all():
+            raise ValueError("the signal has infinite samples. Mark missing samples with NaN.")
         centres, odds = candidates(model.scores(normalized(rises)))
         own = (centres >= start - first) & (centres < start - first + piece)
-        kept = own & (odds > LEAST_ODDS) & (rises[np.rint(centres).astype(np.intp)] != 0)
+        moving = rises.take(centres.astype(np.intp)[:, None] + [0, 1], mode="clip").any(axis=1)
+        kept = own & moving & (odds > LEAST_ODDS)
         places, lean = swings(rises, centres[kept])
         found.append((first + places, lean, odds[kept]))
         live += np.count_nonzero(rises[start - first :][:piece] != 0)

@@ -20,8 +20,8 @@ LOWEST_RATE, HIGHEST_RATE = 100, 2000
 RATE_TOLERANCE = 0.01
 """A rate that was worked out from time stamps may fall just outside."""
 SHORTEST_S = 0.2
-SURE_ODDS = 20.0
-FEWEST_PER_MINUTE = 15
+SURE_ODDS = 5.0
+FEWEST_PER_MINUTE = 12
 
 
 class DetectQrs(EventStage):

@@ -39,7 +39,14 @@ class BeatModel:
 
     @classmethod
     def load(cls, folder: Path) -> "BeatModel":
-        return cls(np.load(folder / FILTERS_FILE), Network.load(folder / NETWORK_FILE))
+        try:
+            filters = np.load(folder / FILTERS_FILE, allow_pickle=False)
+        except (OSError, EOFError, ValueError) as error:
+            raise ValueError(
+                f"the weights in {folder / FILTERS_FILE} cannot be read ({error}). "
+                "Install the package again."
+            ) from error
+        return cls(filters, Network.load(folder / NETWORK_FILE))
 
 
 @cache

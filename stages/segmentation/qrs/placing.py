@@ -12,11 +12,14 @@ FINE_S, COARSE_S = 0.008, 0.055
 """The band-pass is the difference of two Gaussians with these deviations."""
 REACH = 16
 CLEAR_LEAN = 0.15
-NEIGHBOURS = 8
+NEIGHBOURS = 32
 
 
 def swings(rises: Signal, centres: Numbers) -> tuple[Numbers, Numbers]:
-    """The steps `[up down, beats]` of each beat's two swings, and its lean: 1 up to -1 down."""
+    """The steps `[2, beats]` of each beat's swings up and down, in order of time, and its lean.
+
+    That runs from 1, where the first is all there is, to -1.
+    """
     from stages.segmentation.qrs.picking_kernel import SEARCH, deflections
 
     time = np.arange(-REACH, REACH + 1) / RATE
@@ -25,7 +28,10 @@ def swings(rises: Signal, centres: Numbers) -> tuple[Numbers, Numbers]:
     taps = np.cumsum((fine / fine.sum() - coarse / coarse.sum())[::-1])[::-1].astype(np.float32)
     margin = SEARCH + REACH + 1
     places, (up, down) = deflections(np.pad(rises, margin), centres + margin, taps)
-    return places - margin, (up - down) / np.maximum(up + down, np.finfo(float).tiny)
+    lean = (
+        np.sign(places[1] - places[0]) * (up - down) / np.maximum(up + down, np.finfo(float).tiny)
+    )
+    return np.sort(places, axis=0) - margin, lean
 
 
 def main_deflections(places: Numbers, lean: Numbers) -> Numbers:
@@ -36,5 +42,5 @@ def main_deflections(places: Numbers, lean: Numbers) -> Numbers:
     if not len(lean):
         return lean
     votes = np.where(np.abs(lean) < 2 * CLEAR_LEAN, lean, 0)
-    around = np.convolve(votes, np.ones(2 * NEIGHBOURS + 1))[NEIGHBOURS:-NEIGHBOURS]
+    around = np.convolve(votes, np.hanning(2 * NEIGHBOURS + 1))[NEIGHBOURS:-NEIGHBOURS]
     return np.where(np.where(np.abs(lean) < CLEAR_LEAN, around, lean) > 0, *places)

@@ -55,7 +55,7 @@ def normalized(rises: Signal) -> Signal:
     far = _median(_around(spread, 40, np.inf)[::4])
     # In a long pause, remember the beats around it, so that P waves and noise stay small. But
     # only so far: this may as well be a quiet stretch of ECG amid loud noise.
-    result: Signal = scaled(rises, np.clip(0.4 * far, near, 4 * near), BLOCK, STEEPEST)
+    result: Signal = scaled(rises, np.clip(far / 2, near, 4 * near), BLOCK, STEEPEST)
     return result
 
 
@@ -63,8 +63,9 @@ def _levelled(piece: Floats, before: int, length: int) -> Signal:
     """`length` float32 samples without the offset: `piece` from `before` on, its ends held."""
     level = np.empty(length, np.float32)
     end = before + len(piece)
-    np.subtract(piece, piece[0], out=level[before:end], casting="same_kind")
-    level[:before], level[end:] = 0, level[end - 1]
+    offset = np.median(piece[:: len(piece) // 32 + 1])
+    np.subtract(piece, offset, out=level[before:end], casting="same_kind")
+    level[:before], level[end:] = level[before], level[end - 1]
     return level
 
 
