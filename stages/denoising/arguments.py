@@ -40,7 +40,7 @@ def as_signal(signal: ArrayLike, dimensions: int = 2) -> Floats:
         raise ValueError(f"the signal has shape {given.shape}, but must be {shapes}.")
     if not given.size:
         raise ValueError(f"the signal has shape {given.shape}, so it holds no samples.")
-    precision = np.float32 if given.dtype.type is np.float32 else np.float64
+    precision: Any = np.float32 if given.dtype.type is np.float32 else np.float64
     array: Floats = np.ascontiguousarray(given, precision).view()
     if hasattr(given, "mask"):  # What a masked array hides is missing.
         array = np.where(given.mask, np.nan, array)

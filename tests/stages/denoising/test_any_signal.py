@@ -1,5 +1,7 @@
 """What holds for every denoising function."""
 
+import subprocess
+import sys
 import tracemalloc
 
 import numpy as np
@@ -112,3 +114,9 @@ def test_a_wrong_signal_is_named(function, signal, fs, message):
 def test_a_wrong_parameter_is_named(function, parameters, message, ecg):
     with pytest.raises(ValueError, match=message):
         function(ecg, 500, **parameters)
+
+
+def test_no_filter_loads_the_slow_signal_module_of_scipy(request):
+    calls = "".join(f"d.{function.__name__}(range(999), 500); " for function in EVERY)
+    code = f"import sys, stages.denoising as d; {calls}sys.exit('scipy.signal' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], cwd=request.config.rootpath).returncode == 0
