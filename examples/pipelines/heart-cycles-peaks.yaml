@@ -11,7 +11,7 @@ stages:
     high_hz: 400
   - use: envelope
   - use: adv_peak
-    percent_th: 0.7          # a higher share finds more peaks
+    min_height: 1.5          # times the median: leaves out ripples in the pauses
   - use: peak_sort_diff      # S1 or S2, by the intervals
   - id: sounds
     use: segment_peaks       # where each starts and ends

@@ -12,10 +12,10 @@ from pipeline_engine.stage import SignalStage
 from stages.denoising.arguments import as_rate, as_signal, checked
 from stages.denoising.sections import butterworth, zero_phase
 
-_BLOCK = 1 << 20
+_LONGEST_FFT = 1 << 20
 """The most samples in one FFT, which takes many times their memory."""
-_REACH = 1 << 16
-"""Half the length of the filter that takes the FFT's place in longer signals."""
+_BLOCK, _REACH = 1 << 17, 1 << 14
+"""Longer signals pass in blocks through a filter that reaches this far to either side."""
 _QUIETEST = 1e-4
 """As a share of the mean. The logarithm of digital silence would make the low-pass ring."""
 
@@ -76,7 +76,7 @@ def smoothed_in_logs(loudness: Floats, fs: float, cutoff_hz: float, order: int) 
 def _analytic_magnitude(row: Floats) -> Floats:
     if row.min() == row.max():  # The FFT's rounding would leave ripples, and those are peaks.
         return np.abs(row)
-    if len(row) > _BLOCK:
+    if len(row) > _LONGEST_FFT:
         return _analytic_magnitude_in_blocks(row)
     samples = row.astype(np.float64)
     # Turning 0 Hz and the Nyquist frequency makes them imaginary, and `irfft` then drops them.
@@ -95,5 +95,5 @@ def _analytic_magnitude_in_blocks(row: Floats) -> Floats:
         block = row.take(np.arange(_BLOCK) + (start - _REACH), mode="wrap").astype(np.float64)
         turned = np.fft.irfft(np.fft.rfft(block) * response)[2 * _REACH :]
         target = result[start : start + step]
-        target[:] = np.hypot(block[_REACH:-_REACH], turned)[: len(target)]
+        target[:] = np.sqrt(np.square(block[_REACH:-_REACH]) + np.square(turned))[: len(target)]
     return result

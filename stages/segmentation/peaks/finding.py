@@ -25,8 +25,9 @@ _LEAST_CONTRAST = 2.0
 class AdvPeak(EventStage):
     """Find the peaks of an envelope that stand out, as events of type `peak`.
 
-    A local maximum counts if the envelope falls far enough before the next one. How high it is
-    does not matter, so a cough or a murmur is a peak too. Put an `envelope` stage first.
+    A local maximum counts if the envelope falls far enough before the next one. Unless you set
+    `min_height`, a ripple in a pause is a peak too, and a cough always is. Put an `envelope`
+    stage first.
     """
 
     use: Literal["adv_peak"]
@@ -37,24 +38,34 @@ class AdvPeak(EventStage):
         description="The share of a peak's height that the envelope must fall below, such as 0.5. "
         "A higher one finds more peaks.",
     )
+    min_height: float = Field(
+        0.0,
+        ge=0,
+        description="Peaks below this multiple of the envelope's median are left out. "
+        "0 keeps all, as pyPCG does; 1.5 suits most recordings.",
+    )
     channel: Channel = Field(0, description="The channel to search: a name, or a position from 0.")
 
     def find(self, recording: Recording, context: Context) -> Events:
         row = recording.position(self.channel)
-        _, locations = adv_peak(recording.signal[row], self.percent_th)
+        _, locations = adv_peak(recording.signal[row], self.percent_th, self.min_height)
         if len(locations) and (doubt := _doubt(recording.signal[row], recording.fs, locations)):
             warn(doubt)
         return Events.of(locations, "peak", channel=recording.channels[row])
 
 
-def adv_peak(signal: ArrayLike, percent_th: float = 0.5) -> tuple[Floats, Locations]:
+def adv_peak(
+    signal: ArrayLike, percent_th: float = 0.5, min_height: float = 0.0
+) -> tuple[Floats, Locations]:
     """The values and the locations of an envelope's peaks. See `AdvPeak`."""
-    share = checked(AdvPeak, percent_th=percent_th).percent_th
+    stage = checked(AdvPeak, percent_th=percent_th, min_height=min_height)
     samples = as_signal(signal, dimensions=1)
     maxima = _local_maxima(bridged(samples))
     maxima = maxima[~np.isnan(samples[maxima])]
     lowest_after = np.fmin.reduceat(samples, maxima)
-    peaks = maxima[lowest_after < share * samples[maxima].astype(np.float64)]
+    peaks = maxima[lowest_after < stage.percent_th * samples[maxima].astype(np.float64)]
+    if stage.min_height and len(peaks):
+        peaks = peaks[samples[peaks] >= stage.min_height * np.nanmedian(samples)]
     return samples[peaks], peaks
 
 
