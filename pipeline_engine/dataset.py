@@ -147,7 +147,7 @@ def _hdf5_index(table: Any) -> Columns:
     """Spelled as in a CSV index, so that both formats give the same data set."""
     columns = {}
     for name in table.dtype.names:
-        spell = bytes.decode if table.dtype[name] == object else cell
+        spell = bytes.decode if table.dtype[name].hasobject else cell
         columns[name] = np.array(list(map(spell, table[name].tolist())), _TEXT)
     return columns
 

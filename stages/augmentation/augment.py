@@ -13,6 +13,7 @@ from stages.augmentation.transform import Rng, Seed, Step
 from stages.augmentation.views import ViewStage
 
 Limit = Annotated[float, Field(ge=-1e30, le=1e30)]
+Clamp = Limit | tuple[Limit, Limit] | None
 
 
 class Augment(ViewStage):
@@ -27,18 +28,17 @@ class Augment(ViewStage):
         max_length=1000,
         description="Applied in order, each with its probability: `{use: jitter, p: 0.9}`.",
     )
-    clamp: Limit | tuple[Limit, Limit] | None = Field(
+    clamp: Clamp = Field(
         None,
         description="At the end, clamp to ± this, or to `[lowest, highest]`, in the signal's unit.",
     )
 
     @field_validator("clamp")
     @classmethod
-    def _leaves_room(cls, clamp: float | tuple[float, float] | None) -> tuple[float, float] | None:
-        limits = (-clamp, clamp) if isinstance(clamp, float) else clamp
-        if limits and limits[0] >= limits[1]:
+    def _leaves_room(cls, clamp: Clamp) -> Clamp:
+        if (limits := _limits(clamp)) and limits[0] >= limits[1]:
             raise ValueError("give a number above 0, or [lowest, highest]")
-        return limits
+        return clamp
 
     @property
     def needs_partner(self) -> bool:
@@ -46,10 +46,14 @@ class Augment(ViewStage):
 
     @property
     def limits(self) -> tuple[float, float] | None:
-        return self.clamp if isinstance(self.clamp, tuple) else None
+        return _limits(self.clamp)
 
     def steps(self, rng: Rng, channels: int) -> list[Step]:
         return [step for transform in self.transforms for step in transform.steps(rng)]
+
+
+def _limits(clamp: Clamp) -> tuple[float, float] | None:
+    return (-clamp, clamp) if isinstance(clamp, float) else clamp
 
 
 def augment(
@@ -57,7 +61,7 @@ def augment(
     fs: float,
     transforms: Sequence[Mapping[str, Any]],
     views: int = 1,
-    clamp: float | tuple[float, float] | None = None,
+    clamp: Clamp = None,
     *,
     seed: Seed = None,
     partner: ArrayLike | None = None,

@@ -27,13 +27,35 @@ from stages.augmentation.transforms.stretch import Stretch
 from stages.augmentation.transforms.time_shift import TimeShift
 from stages.augmentation.transforms.time_warp import TimeWarp
 
+Single = (
+    BandpassVariation
+    | BaselineWander
+    | ChannelDropout
+    | ChannelNoise
+    | ChannelShift
+    | Cutmix
+    | Dropout
+    | Flip
+    | Jitter
+    | Mixup
+    | MotionArtifacts
+    | Powerline
+    | RecordedNoise
+    | Scaling
+    | SegmentCrop
+    | Stretch
+    | TimeShift
+    | TimeWarp
+)
+BY_USE = Field(discriminator="use")
+
 
 class OneOf(Parameters):
     """Pick one of several transforms. It is applied for certain, unless it states its own `p`."""
 
     use: Literal["one_of"] = "one_of"
     p: Probability = 1.0
-    transforms: "list[Choice]" = Field(
+    transforms: "list[Annotated[Single | OneOf, BY_USE]]" = Field(
         min_length=1, max_length=1000, description="The transforms to pick from."
     )
     weights: list[Size] | None = Field(
@@ -70,25 +92,4 @@ class OneOf(Parameters):
         return self.transforms[bisect_right(borders, rng.random() * total)].steps(rng)
 
 
-Choice = Annotated[
-    BandpassVariation
-    | BaselineWander
-    | ChannelDropout
-    | ChannelNoise
-    | ChannelShift
-    | Cutmix
-    | Dropout
-    | Flip
-    | Jitter
-    | Mixup
-    | MotionArtifacts
-    | Powerline
-    | RecordedNoise
-    | Scaling
-    | SegmentCrop
-    | Stretch
-    | TimeShift
-    | TimeWarp
-    | OneOf,
-    Field(discriminator="use"),
-]
+Choice = Annotated[Single | OneOf, BY_USE]

@@ -8,9 +8,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from pipeline_engine.context import Context
 from pipeline_engine.events import Events
-from pipeline_engine.gaps import bridged, has_gaps
+from pipeline_engine.gaps import has_gaps
 from pipeline_engine.recording import Recording, Signal
-from stages.augmentation.following import Moments, events_outside, warped_events, warped_gaps
+from stages.augmentation.following import (
+    Moments,
+    events_outside,
+    shift_rows,
+    warp_rows,
+    warped_events,
+)
 
 AT_ONCE = 1 << 20
 """Samples. Long items are worked on in parts of about this size, to keep temporaries small."""
@@ -116,30 +122,20 @@ class Draft:
     def shift(self, samples: int) -> None:
         """Move everything that much later; zeros fill the vacated end."""
         for group in self.groups():
-            rows = self.signal[group]
-            absent = np.isnan(rows).all(axis=1) if self.has_gaps else None
-            _shift(rows, samples)
-            if absent is not None:
-                rows[absent] = np.nan
+            shift_rows(self.signal[group], samples, self.has_gaps)
         if self._origins is not None:
-            _shift(self._origins, samples)
+            shift_rows(self._origins, samples, False)
         self._change_events(lambda table: table.cut(-samples, self.length - samples))
 
     def warp(self, old: Moments, new: Moments) -> None:
         """Move the moments `old` to `new`, which runs from 0 to 1, the last sample."""
-        from stages.augmentation.signal_kernel import warped
-
         if self.length < 2:
             return
         old, new = old * (self.length - 1), new * (self.length - 1)
         for group in self.groups():
-            rows = self.signal[group]
-            gaps = [warped_gaps(np.isnan(row), old, new) for row in rows] if self.has_gaps else []
-            rows[:] = warped(bridged(rows) if gaps else rows, old, new)
-            if gaps:
-                rows[np.array(gaps)] = np.nan
-        if self._origins is not None:
-            self._origins = warped(self._origins, old, new)
+            warp_rows(self.signal[group], old, new, self.has_gaps)
+        for row in () if self._origins is None else self._origins:
+            warp_rows(row[None], old, new, False)
         self._change_events(lambda table: warped_events(table, old, new, self.length))
 
     def blank(self, stretches: list[slice], values: ArrayLike) -> None:
@@ -186,14 +182,3 @@ class Draft:
 
     def _change_events(self, change: Callable[[Events], Events]) -> None:
         self.events = {name: change(t) if len(t) else t for name, t in self.events.items()}
-
-
-def _shift(rows: Signal, samples: int) -> None:
-    # As one long row it moves without a temporary. What crosses into a neighbour is cleared.
-    flat = rows.reshape(-1)
-    if samples > 0:
-        flat[samples:] = flat[:-samples]
-        rows[:, :samples] = 0
-    elif samples < 0:
-        flat[:samples] = flat[-samples:]
-        rows[:, samples:] = 0

@@ -1,12 +1,41 @@
-"""Where events and gaps go when time is warped, or a stretch is overwritten."""
+"""Where samples, gaps and events go when time is moved, or a stretch is overwritten."""
+
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pipeline_engine.events import Events
-from pipeline_engine.gaps import runs
+from pipeline_engine.gaps import bridged, runs
+from pipeline_engine.recording import Signal
 
 Moments = NDArray[np.float64]
+
+
+def shift_rows(rows: Signal, samples: int, with_gaps: bool) -> None:
+    """In place, that much later. Zeros fill the vacated end, unless the whole row is missing."""
+    absent = np.isnan(rows).all(axis=1) if with_gaps else None
+    # As one long row it moves without a temporary. What crosses into a neighbour is cleared.
+    flat = rows.reshape(-1)
+    if samples > 0:
+        flat[samples:] = flat[:-samples]
+        rows[:, :samples] = 0
+    elif samples < 0:
+        flat[:samples] = flat[-samples:]
+        rows[:, samples:] = 0
+    if absent is not None:
+        rows[absent] = np.nan
+
+
+def warp_rows(rows: Signal, old: Moments, new: Moments, with_gaps: bool) -> None:
+    """In place, move samples `old` to `new`, and all between them in proportion."""
+    from stages.augmentation.signal_kernel import warped
+
+    moved = warped(bridged(rows) if with_gaps else rows, old, new)
+    if with_gaps:
+        for row, source in zip(moved, rows, strict=True):
+            row[_warped_gaps(np.isnan(source), old, new)] = np.nan
+    rows[:] = moved
 
 
 def warped_events(table: Events, old: Moments, new: Moments, length: int) -> Events:
@@ -17,7 +46,7 @@ def warped_events(table: Events, old: Moments, new: Moments, length: int) -> Eve
     return table.moved(lambda samples: np.interp(samples, old, new, right=length), length)
 
 
-def warped_gaps(missing: NDArray[np.bool_], old: Moments, new: Moments) -> NDArray[np.bool_]:
+def _warped_gaps(missing: NDArray[np.bool_], old: Moments, new: Moments) -> NDArray[np.bool_]:
     """Gaps move as events with a duration do, so that not even a short one is squeezed out."""
     if missing.all():
         return missing
@@ -47,12 +76,4 @@ def events_outside(table: Events, stretches: list[slice]) -> Events:
     sample = np.where(starts_inside, edges.take(start_place, mode="clip"), table.sample)
     end = np.where(lasting & (end_place % 2 == 1), edges[end_place - 1], table.end)
     kept = np.where(lasting, end > sample, ~starts_inside)
-    rest = table[kept]
-    return Events.of(
-        sample[kept],
-        rest.type,
-        end=end[kept],
-        number=rest.number,
-        channel=rest.channel,
-        note=rest.note,
-    )
+    return replace(table, sample=sample, end=end)[kept]

@@ -3,6 +3,7 @@
 import inspect
 from abc import abstractmethod
 from collections.abc import Callable
+from numbers import Real
 from typing import Annotated, Any, ClassVar, TypeAlias
 
 import numpy as np
@@ -31,7 +32,7 @@ def _in_order(ends: tuple[float, float]) -> tuple[float, float]:
 
 
 def _pair(value: Any) -> Any:
-    return (value, value) if isinstance(value, int | float) else value
+    return (value, value) if isinstance(value, Real) and not isinstance(value, bool) else value
 
 
 def range_of(number: Any) -> tuple[AfterValidator, BeforeValidator]:
