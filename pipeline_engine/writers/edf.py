@@ -53,7 +53,7 @@ def write(item: Recording, stem: Path) -> list[Path]:
                 scale.digital(row.take(at, mode="clip")).reshape(-1, per_record)
                 for row, scale in zip(signal, scales, strict=True)
             ]
-            file.write(np.hstack([*blocks, texts[first : first + step]]))
+            file.write(np.hstack([*blocks, texts[first : first + step]]).tobytes())
     return [path]
 
 
@@ -116,7 +116,7 @@ def _filling(signal: Signal, labels: list[str], length: int, fs: float) -> Itera
 def _annotation_records(
     annotations: list[Annotation], records: int, duration: Decimal
 ) -> np.ndarray:
-    """`[records, words]`. Every record has the room of the fullest, so they are dealt out evenly."""
+    """`[records, words]`. Each has the room of the fullest, so the texts are dealt out evenly."""
     texts = defaultdict(list)
     for rank, each in enumerate(sorted(annotations, key=lambda each: each.onset_s)):
         lasting = f"\x15{_seconds(each.duration_s)}" if each.duration_s else ""

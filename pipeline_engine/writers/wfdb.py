@@ -88,7 +88,8 @@ def _write_samples(
 ) -> tuple[list[int], list[int]]:
     """Gives each channel's first value and checksum."""
     gains, baselines = np.array(scales).T
-    firsts, sums = [], np.zeros(len(signal), np.int64)
+    firsts: list[int] = []
+    sums = np.zeros(len(signal), np.int64)
     step = max(PIECE // len(signal), 1)
     with path.open("wb") as file:
         for start in range(0, signal.shape[1], step):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 from typing import TextIO
 
@@ -13,12 +14,10 @@ from pipeline_engine.readers.source import Source
 from pipeline_engine.readers.text.assembly import assemble
 from pipeline_engine.readers.text.cells import Kind, split
 from pipeline_engine.readers.text.header import Column, find_columns
-from pipeline_engine.readers.text.layout import Layout, find_layout
+from pipeline_engine.readers.text.layout import HEAD_LINES, Layout, find_layout
 from pipeline_engine.readers.text.preamble import device_preamble, stated
 from pipeline_engine.readers.text.table import TableParser
 
-HEAD_LINES = 1000
-"""The table must start within these."""
 MAX_LINE = 1 << 22
 _BLOCK = 1 << 18
 
@@ -36,8 +35,7 @@ def read(path: str, options: ReadOptions) -> Source:
             columns = _device_columns(device.columns, layout)
         else:
             columns = find_columns(head[: layout.start], layout)
-            if not any(column.name for column in columns) and _numbers_columns(head, layout):
-                layout = Layout(layout.separator, layout.kinds, layout.start + 1)
+            layout = replace(layout, start=_first_row(head, layout, columns))
         parser = TableParser(layout, decimal)
         rows = map(parser.parse, chain([first.split("\n", layout.start)[-1]], blocks))
         with np.errstate(over="ignore", invalid="ignore"):
@@ -72,6 +70,16 @@ def _device_columns(columns: list[Column], layout: Layout) -> list[Column]:
             f"{len(columns)}. Use the file as it was exported, not as a spreadsheet saved it."
         )
     return columns + [Column()] * len(extra)
+
+
+def _first_row(head: list[str], layout: Layout, columns: list[Column]) -> int:
+    start = layout.start
+    if not any(column.name for column in columns):
+        return start + _numbers_columns(head, layout)
+    # Below a header, a row of empty cells is a sample that every channel misses.
+    while head[start - 1].strip(" ") and not any(split(head[start - 1], layout.separator)):
+        start -= 1
+    return start
 
 
 def _numbers_columns(head: list[str], layout: Layout) -> bool:

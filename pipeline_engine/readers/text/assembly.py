@@ -48,10 +48,10 @@ def assemble(
     if empty.any():  # Where other rows have a time, these are only empty lines.
         times = {at: values[~empty] for at, values in times.items()}
     timing = find_timing(times, columns, parser.kinds, preamble.fs or options.fs, told)
-    if timing.grid:
-        table = table[~empty] if empty.any() else table
-    else:
+    if not timing.grid:
         table = _untimed(table, parser)
+    elif empty.any():
+        table = table[~empty]
     kept = _signal_columns(columns, parser.kinds, timing.columns | preamble.not_signals, options)
     signal = _placed(table, kept, timing.grid)
     tolerance = max(timing.grid.tolerance, _CLOCK_DRIFT) if timing.fs and timing.grid else 1e-6
@@ -104,12 +104,12 @@ def _gather(blocks: Iterable[Floats], exact: list[int]) -> tuple[Signal, dict[in
 
 
 def _untimed(table: Signal, parser: TableParser) -> Signal:
-    """With no time to go by, nothing tells an empty line from a missing sample."""
-    if 0 < parser.empty_lines < 0.9 * len(table) - 1:  # More are the line ends of two systems.
-        warn(
-            f"{counted(parser.empty_lines, 'empty line')} amid the samples: skipped. "
-            "Write `nan` where a sample is missing."
-        )
+    """With no time to go by, nothing tells an empty row from a missing sample."""
+    rows = f"it has {counted(parser.empty_rows, 'empty row')} amid the samples"
+    if parser.empty_rows and len(parser.kinds) > 1:
+        warn(f"{rows}, read as missing. Remove any that only make room.")
+    elif 0 < parser.empty_rows < 0.9 * len(table) - 1:  # More are the line ends of two systems.
+        warn(f"{rows}, left out. Write `nan` where a sample is missing.")
     return table[: len(table) - parser.bare_rows_at_end]
 
 
@@ -138,6 +138,8 @@ def _placed(table: Signal, kept: list[int], grid: Grid | None) -> Signal:
     if len(missing) > 1:
         jumps = np.diff(missing)
         jump = f"by {jumps.max():.6g} samples in row {firsts[jumps.argmax() + 1] + 1:,}"
+        if firsts[-1] == len(table) - 1:
+            warn("its last row stands alone after a jump in time. If it is a total, remove it.")
         check_gaps(max(len(kept), 1) * (len(table) + missing[-1]), len(kept) * len(table), jump)
     signal = np.full((len(kept), len(table) + int(missing[-1])), np.nan, np.float32)
     for first, stop, shift in zip(

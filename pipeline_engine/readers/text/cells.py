@@ -2,20 +2,21 @@
 
 import csv
 import re
+import unicodedata
 from enum import Enum
 
 SPACES = " "
 """As a separator: any run of spaces and tabs."""
-COMMENT_MARKS = ("#", "%", "//")
 
 _MISSING = {"", "-", "--", "?", ".", "na", "n/a", "#n/a", "#nv", "nan", "-nan", "null", "none"}
+_COMMENT = re.compile(r'[ \t"]*(%|//|#(?!N/A|NV\b|[A-Z/0]+[!?]))')  # #DIV/0! is a cell.
 _SPELLINGS = str.maketrans("−–٫", "--,", "\u200e\u200f\u061c\ufeff")
 _NUMBER = re.compile(
     r"[-+]?(?:(?:\d+[.,]\d+|\d+\.?|[.,]\d+)(?:e[-+]?\d+)?|inf(?:inity)?)", re.IGNORECASE
 )
-GROUPED = {
-    ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:[,'’\u00a0\u202f ]\d{3})+(?:\.\d+)?"),
-    ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:[.'’\u00a0\u202f ]\d{3})+(?:,\d+)?"),
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:[,'’ ]\d{3})+(?:\.\d+)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:[.'’ ]\d{3})+(?:,\d+)?"),
 }
 """Numbers with a mark between thousands, by their decimal mark."""
 DATE = re.compile(r"(\d{1,4})[-./](\d\d?)[-./](\d{1,4})")
@@ -38,7 +39,7 @@ class Kind(Enum):
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith(COMMENT_MARKS) and not line.startswith(("#N/A", "#NV"))
+    return bool(_COMMENT.match(line))
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -62,8 +63,8 @@ def _bare(cell: str) -> str:
 
 
 def plain(cell: str) -> str:
-    """With the minus sign and the decimal mark that programs expect."""
-    return cell if cell.isascii() else cell.translate(_SPELLINGS)
+    """With the digits, the minus sign and the decimal mark that programs expect."""
+    return cell if cell.isascii() else unicodedata.normalize("NFKC", cell).translate(_SPELLINGS)
 
 
 def kind_of(cell: str) -> Kind:
@@ -72,7 +73,7 @@ def kind_of(cell: str) -> Kind:
         return Kind.NUMBER
     if cell.lower() in _MISSING:
         return Kind.EMPTY
-    if any(pattern.fullmatch(cell) for pattern in GROUPED.values()):
+    if any(pattern.fullmatch(cell) for pattern in _GROUPED.values()):
         return Kind.NUMBER
     return Kind.CLOCK if CLOCK.fullmatch(cell) else Kind.TEXT
 
@@ -84,6 +85,6 @@ def number(cell: str, decimal: str) -> float | None:
         return float(cell.replace(",", "."))
     if cell.lower() in _MISSING:
         return float("nan")
-    if GROUPED[decimal].fullmatch(cell):
+    if _GROUPED[decimal].fullmatch(cell):
         return float(re.sub(rf"[^-\d{decimal}]", "", cell).replace(",", "."))
     return None

@@ -45,7 +45,7 @@ def fit_grid(times: Floats) -> Grid:
     firsts = np.concatenate([[0], np.flatnonzero(steps > longest) + 1])
     if len(firsts) - 1 > max(_MOST_JUMPS * len(steps), 1):
         raise NoGridError("does not advance at a steady rate")
-    # Of rows that share a time, only the first says when it was; of a stretch's first, not even that.
+    # Of rows that share a time, only the first tells it, and not even that one after a gap.
     telling = np.concatenate([[True], steps > 0])
     if not telling.all():
         telling[firsts] = False
@@ -64,6 +64,10 @@ def fit_grid(times: Floats) -> Grid:
 def _longest_ordinary_step(steps: Floats) -> tuple[float, float]:
     """A longer step is a gap. Also the tick, if rows come in bursts or share their times."""
     median = float(np.median(steps))
+    long = steps[steps > 3 * median]
+    if median and len(long) > max(4, len(steps) / 1000) and long.sum() > 0.8 * steps.sum():
+        tick = float(np.median(long))  # Stamped on arrival, in packets.
+        return 3 * tick, tick
     if np.mean(steps <= 0.4 * median) > 0.01:
         peaks = np.maximum.reduceat(steps, np.arange(0, len(steps), _WINDOW))
         tick = float(np.quantile(peaks[peaks > 0], 0.5, method="lower"))
@@ -71,10 +75,10 @@ def _longest_ordinary_step(steps: Floats) -> tuple[float, float]:
         return (1.5 if regular else 3) * tick, tick
     mean = float(steps.mean(where=steps < 2.1 * median))
     # At 800 Hz in whole milliseconds, every fourth step is twice as long, yet nothing is missing.
-    decade = abs(np.log10(median) - np.rint(np.log10(median))) < 1e-3
-    spacing = np.diff(np.flatnonzero(abs(steps - 2 * median) < median / 100)) if decade else []
-    if len(spacing) > 2 and np.mean(abs(spacing - np.median(spacing)) <= 1) > 0.8:
-        return 2.5 * median, 0.0
+    if abs(np.log10(median) - np.rint(np.log10(median))) < 1e-3:
+        spacing = np.diff(np.flatnonzero(abs(steps - 2 * median) < median / 100))
+        if len(spacing) > 2 and np.mean(abs(spacing - np.median(spacing)) <= 1) > 0.8:
+            return 2.5 * median, 0.0
     # Where times jitter, a step is as much too long as another is too short.
     return max(1.5 * mean, min(2.05 * mean - float(steps.min()), 1.9 * mean)), 0.0
 

@@ -4,11 +4,12 @@ A line that may name a person is never taken for a header, since names go into t
 """
 
 import re
+from itertools import pairwise
 from typing import NamedTuple
 
 from pipeline_engine.notes import warn
 from pipeline_engine.readers.text import words
-from pipeline_engine.readers.text.cells import DATE, SPACES, Kind, is_comment, split
+from pipeline_engine.readers.text.cells import DATE, SPACES, Kind, is_comment, kind_of, split
 from pipeline_engine.readers.text.layout import Layout
 from pipeline_engine.writers.cells import text_of
 
@@ -35,6 +36,9 @@ def find_columns(above: list[str], layout: Layout) -> list[Column]:
     if last and _are_units(last, before):
         units = [_unbracketed(cell) for cell in last]
         rows.pop()
+        last = before
+    elif last and before and not _is_familiar(last) and _heads_a_fault(before, last):
+        warn(f"line {rows.pop()[0] + 1}, below the header, holds neither units nor samples.")
         last = before
     elif last is None and rows:
         _check_misfit(*rows[-1], layout)
@@ -82,6 +86,11 @@ def _check_misfit(at: int, line: str, layout: Layout) -> None:
     warn(f"{fault}, so the columns are numbered instead.")
 
 
+def _heads_a_fault(header: list[str], row: list[str]) -> bool:
+    """Whether a header is followed by a first row that is damaged, such as `#REF!,0.5`."""
+    return _is_familiar(header) and Kind.NUMBER in map(kind_of, row)
+
+
 def _unbracketed(cell: str) -> str:
     return cell[1:-1] if cell[:1] + cell[-1:] in ("()", "[]") else cell
 
@@ -115,23 +124,34 @@ def _is_familiar(cells: list[str]) -> bool:
 
 
 def _are_names(cells: list[str], line: str, layout: Layout) -> bool:
-    if len(cells) == 1 and (re.search("[,;\t]", cells[0]) or _has_full_name(cells[0])):
+    if len(cells) == 1 and re.search("[,;\t]", cells[0]):
+        return False
+    names = [_column(cell).name for cell in cells]
+    if len(cells) > 1 and any(_tells_time(name) for name in names) and _is_familiar(cells):
+        return len(cells) > 2 or not words.says(words.PERSONAL, cells[0])
+    texts = [line] if layout.separator == SPACES else cells
+    if words.says(words.PERSONAL, cells[0]) or any(map(_has_full_name, texts)):
         return False
     if _is_familiar(cells):
-        return len(cells) > 2 or not words.says(words.PERSONAL, cells[0])
+        return True
     if any(words.says(words.PERSONAL, c) or re.search(r":|\d{4}", c) for c in cells):
         return False
     if layout.separator == SPACES:
-        return not _has_full_name(line) and all(len(cell.split()) <= 2 for cell in cells)
-    return sum(map(bool, cells)) >= layout.kinds.count(Kind.NUMBER) - 1 and not any(
-        map(_has_full_name, cells)
-    )
+        return all(len(cell.split()) <= 2 for cell in cells)
+    return sum(map(bool, cells)) >= layout.kinds.count(Kind.NUMBER) - 1
+
+
+def _tells_time(name: str) -> bool:
+    return words.says(words.TIME, name) or words.says(words.COUNTER, name)
 
 
 def _has_full_name(text: str) -> bool:
-    """Two capitalized words in a row, neither of which names a signal."""
-    named = [w.istitle() and w.isalpha() and not _has_signal([w]) for w in text.split()]
-    return any(map(all, zip(named, named[1:], strict=False)))
+    """Two capitalized words in a row, neither of which a signal's name would have."""
+    named = [
+        word.istitle() and not any(words.says(k, word) for k in (words.SIGNAL, words.NOT_A_NAME))
+        for word in re.findall(r"[^\W\d_]{2,}|\S", text.replace(",", " "))
+    ]
+    return any(map(all, pairwise(named)))
 
 
 def _column(cell: str) -> Column:

@@ -2,26 +2,22 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import pairwise
 
 from pipeline_engine.readers.text.cells import (
-    GROUPED,
     SPACES,
     Kind,
     is_comment,
     kind_of,
-    plain,
     split,
 )
+from pipeline_engine.readers.text.decimals import comma_is_decimal
 
+HEAD_LINES = 1000
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
 _DECLARED = re.compile(r"\"?sep=(.)", re.IGNORECASE)
 _SAMPLE_LINES = 200
 _VALUES = (Kind.NUMBER, Kind.CLOCK)
-_ONE_COMMA = re.compile(r"([-+]?\d+)(?:,(\d+)(?:[eE][-+]?\d+)?)?|,?|nan", re.IGNORECASE)
-_ASK_DECIMAL = 'Set `input.decimal` to "," or ".".'
 
 
 @dataclass(frozen=True)
@@ -39,7 +35,7 @@ def find_layout(lines: list[str], decimal: str | None) -> Layout:
     sample = filled[-_SAMPLE_LINES:]
     declared = _DECLARED.match(lines[0]) if lines else None
     separator = _separator(sample, declared[1] if declared else None)
-    if separator == "," and not declared and _comma_is_decimal(lines, decimal):
+    if separator == "," and not declared and comma_is_decimal(lines, decimal):
         separator = SPACES
     kinds = _column_kinds([list(map(kind_of, split(line, separator))) for line in sample])
     if Kind.NUMBER in kinds:
@@ -47,8 +43,8 @@ def find_layout(lines: list[str], decimal: str | None) -> Layout:
             if not is_comment(line) and _starts_table(split(line, separator), kinds):
                 return Layout(separator, kinds, at)
     raise ValueError(
-        f"its first {len(lines):,} lines hold no table of numbers. If it is no recording, list "
-        "it under `input.exclude`."
+        f"no table of numbers starts within its first {HEAD_LINES:,} lines. If it is no "
+        "recording, list it under `input.exclude`."
     )
 
 
@@ -68,32 +64,6 @@ def _separator(sample: list[str], declared: str | None) -> str:
     return max(zip(present, shares, strict=True), key=lambda p: p[1] - 0.2 * (p[0] == SPACES))[0]
 
 
-def _comma_is_decimal(lines: list[str], decimal: str | None) -> bool:
-    """Whether rows such as `12,5` are one column. Raises if nothing tells."""
-    rows = [plain(line.strip()) for line in lines if line.strip() and not is_comment(line)]
-    first = next((at for at, row in enumerate(rows) if _ONE_COMMA.fullmatch(row)), len(rows))
-    found = [_ONE_COMMA.fullmatch(row) for row in rows[first:]]
-    pairs = [(match[1], match[2]) for match in found if match and match[1]]
-    others = [row for row, match in zip(rows[first:], found, strict=True) if not match]
-    if not pairs or any(re.match(r"[-+\d.,]+$", row) for row in others) or len(others) > len(pairs):
-        return False
-    if decimal:
-        return decimal == ","
-    fractions = [fraction for _, fraction in pairs if fraction]
-    above = split(rows[first - 1], ",") if first else []
-    if len(above) == 2 and all(kind_of(cell) == Kind.TEXT for cell in above):
-        return False
-    if any(whole == "-0" or not part or re.match(r"0\d", part) for whole, part in pairs):
-        return True
-    counts = len(pairs) > 3 and all(float(a) < float(b) for (a, _), (b, _) in pairwise(pairs))
-    # Fractions of many different values would include some with a leading zero.
-    if counts or (len(set(fractions)) > 10 and len(fractions) >= 100):
-        return False
-    if len(above) == 1:
-        return True
-    raise ValueError(f"its rows could be two whole numbers, or one with a comma. {_ASK_DECIMAL}")
-
-
 def _column_kinds(rows: list[list[Kind]]) -> tuple[Kind, ...]:
     rows = [row for row in rows if Kind.NUMBER in row or Kind.CLOCK in row]
     # In a short file, lines such as `Rate,500` may outnumber the samples.
@@ -110,33 +80,19 @@ def _column_kinds(rows: list[list[Kind]]) -> tuple[Kind, ...]:
 
 def _starts_table(cells: list[str], kinds: tuple[Kind, ...]) -> bool:
     """Also true of a row with a fault, which must be reported and not skipped as a title."""
-    found = [kind_of(cell) for cell, kind in zip(cells, kinds, strict=False) if kind in _VALUES]
-    if not any(cell for cell in cells):
-        return False
+    values = [cell for cell, kind in zip(cells, kinds, strict=False) if kind in _VALUES]
+    found = list(map(kind_of, values))
+    fits = len(cells) == len(kinds)
     if all(kind == Kind.EMPTY for kind in found):
-        return len(cells) == len(kinds) and all(kind_of(cell) == Kind.EMPTY for cell in cells)
-    expected = next(kind for kind in kinds if kind in _VALUES)
+        return fits and any(cells) and all(kind_of(cell) == Kind.EMPTY for cell in cells)
     if Kind.TEXT not in found:
-        return Kind.NUMBER in found or len(cells) == len(kinds) > 1
-    return len(cells) == len(kinds) and found[0] == expected and len(found) > 1
-
-
-def decimal_mark(cells: Iterable[str]) -> str | None:
-    """The mark that these cells use, or None if they are all whole numbers."""
-    numbers = [plain(cell) for cell in cells if kind_of(cell) == Kind.NUMBER]
-    marked = [cell for cell in numbers if "." in cell or "," in cell]
-    if not marked:
-        return None
-    # `1,250` may have a decimal comma or a mark between thousands; `0,25` leaves no doubt.
-    votes = Counter(
-        mark
-        for cell in marked
-        for mark, other in (".,", ",.")
-        if (GROUPED[mark].fullmatch(cell) or other not in cell)
-        and not GROUPED[other].fullmatch(cell)
-    )
-    if votes:
-        return votes.most_common(1)[0][0]
-    if any(re.fullmatch(r"[-+]?\d{3}", cell) for cell in numbers):
-        raise ValueError(f"its numbers could have three decimals or be thousands. {_ASK_DECIMAL}")
-    return "." if "." in marked[0] else ","
+        return Kind.NUMBER in found or (fits and len(cells) > 1)
+    if found[0] == Kind.TEXT:  # Unlike `time,1,2` and `Rate,512.5`.
+        return (
+            fits
+            and sum(
+                k == Kind.NUMBER and not v.isdigit() for k, v in zip(found, values, strict=True)
+            )
+            > 1
+        )
+    return fits and found[0] == next(kind for kind in kinds if kind in _VALUES)

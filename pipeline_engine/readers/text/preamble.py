@@ -16,8 +16,7 @@ _RATE = re.compile(
     re.IGNORECASE,
 )
 _UNIT = re.compile(r"(?:units?|einheit|unité|unidad|unità)\W+(\w+)\W*$", re.IGNORECASE)
-_WATCH_SAMPLE = re.compile(r"\"?-?\d+(?:([.,;])\d+)?(?:[eE][-+]?\d+)?\"?")
-_WATCH_RATE = re.compile(r"\D+([45]\d\d(?:[.,]\d+)?)\s?[^\W\d]\D*")
+_WATCH_RATE = re.compile(r"\D+([45]\d\d(?:[.,]\d+)?)\s?[^\W\d]")
 _WATCH_LABELS = 6
 """At least this many lines of a label and a value stand above a watch's samples."""
 
@@ -40,7 +39,7 @@ def device_preamble(lines: list[str]) -> Preamble | None:
 def stated(above: list[str]) -> Preamble:
     """The rate and the unit in lines such as `Sampling rate: 500 Hz`."""
     rates, unit = set(), ""
-    for line in (line[:300] for line in above):
+    for line in (line[:300].strip() for line in above):
         if match := _RATE.search(line):
             kilo = "khz" in f"{match['before']}{match['after']}".lower()
             if kilo or not re.fullmatch(r"\d\d?[.,]\d{3}", match["number"]):  # 1,000 Hz: or 1?
@@ -52,17 +51,16 @@ def stated(above: list[str]) -> Preamble:
 
 def _apple_watch(lines: list[str]) -> Preamble | None:
     """Known by its form, in any language: labels that end in the rate, the lead and the unit."""
-    filled = [text for line in lines if (text := plain(line).strip(" \t,;")) and text != '""']
-    count = next((at for at, line in enumerate(filled) if _WATCH_SAMPLE.fullmatch(line)), 0)
-    if count < _WATCH_LABELS or not (rate := _WATCH_RATE.fullmatch(filled[count - 3])):
+    filled = [text for line in lines if (text := plain(line).replace('"', "").strip(" \t,;"))]
+    count = next((at for at, line in enumerate(filled) if re.match(r"-?\d", line)), 0)
+    if count < _WATCH_LABELS or not (rate := _WATCH_RATE.match(filled[count - 3])):
         return None
-    lead, unit = (re.split("[,;\t]", line)[-1].strip('" ') for line in filled[count - 2 : count])
+    lead, unit = ([*re.split("[,;\t]", line), ""][1].strip() for line in filled[count - 2 : count])
     in_microvolts = words.spelled(unit) == "µV" or not unit.isascii()
-    if not in_microvolts or not re.search(r"(?<![I\d])[I1Ⅰ](?![I\d])", lead):
+    if not in_microvolts or not re.search(r"(?<![I\d])[I1](?![I\d])", lead):
         return None
-    marks = {match[1] for line in filled[count:] if (match := _WATCH_SAMPLE.fullmatch(line))}
-    fs = float(rate[1].replace(",", "."))
-    return Preamble(fs, decimal="," if "," in marks else ".", columns=[Column("I", "µV")])
+    decimal = "," if any(re.match(r"-?\d+,\d", line) for line in filled[count:]) else "."
+    return Preamble(float(rate[1].replace(",", ".")), "", decimal, [Column("I", "µV")])
 
 
 def _open_signals(lines: list[str]) -> Preamble | None:

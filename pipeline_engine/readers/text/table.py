@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from pipeline_engine.notes import warn
 from pipeline_engine.readers.text.cells import SPACES, Kind, is_comment, kind_of, number, split
 from pipeline_engine.readers.text.clock import Clock
-from pipeline_engine.readers.text.layout import Layout, decimal_mark
+from pipeline_engine.readers.text.decimals import decimal_mark
+from pipeline_engine.readers.text.layout import Layout
 
 _CLOCK_WIDTH = 48
 
@@ -21,8 +22,8 @@ class TableParser:
 
     def __init__(self, layout: Layout, decimal: str | None) -> None:
         self.kinds = list(layout.kinds)
-        self.empty_lines = 0
-        """Those with a row below them."""
+        self.empty_rows = 0
+        """Those amid the samples."""
         self.bare_rows_at_end = 0
         """Rows of nothing but separators, as spreadsheets leave below a table."""
         self.footer: int | None = None
@@ -52,14 +53,17 @@ class TableParser:
         ending = block[len(body) :].split("\n")[bool(body) : -1]
         bare = sum(self._separator in line.strip(" ") for line in ending)
         self.bare_rows_at_end = bare + (0 if body else self.bare_rows_at_end)
-        if len(self.kinds) == 1 and ("\n\n" in body or body.startswith("\n")):
-            self.empty_lines += body.split("\n").count("")
+        empty = self._separator * (len(self.kinds) - 1)
+        if f"\n{empty}\n" in f"\n{body}":
+            self.empty_rows += body.split("\n").count(empty)
 
     def _find_decimal(self, block: str) -> str | None:
+        if self._separator == "," and '"' not in block:
+            return "."
         lines = [line for line in block.split("\n") if not is_comment(line)]
         marked = [line for line in lines if "." in line or "," in line]
         sample = lines[:50] + marked[:: len(marked) // 100 + 1]
-        return decimal_mark(cell for line in sample for cell in split(line, self._separator)[:100])
+        return decimal_mark([split(line, self._separator)[:100] for line in sample])
 
     def _at_once(self, block: str) -> NDArray[np.float64]:
         separator = self._separator
@@ -68,11 +72,15 @@ class TableParser:
         if self._decimal == ",":
             block = _quoted_commas_as_points(block) if separator == "," else block.replace(",", ".")
         if Kind.CLOCK in self.kinds or Kind.TEXT in self.kinds:
-            if re.search(r"^\s*(#|%|//)", block, re.MULTILINE):
+            if any(mark in block for mark in ("#", "%", "//")) and any(
+                map(is_comment, block.split("\n"))
+            ):
                 raise ValueError
             types = {Kind.CLOCK: f"U{_CLOCK_WIDTH}", Kind.TEXT: "U1"}
             dtype = np.dtype([("", types.get(kind, "f8")) for kind in self.kinds])
             rows = _load(block, separator, dtype, 1)
+            if any(np.char.isalpha(rows[f"f{at}"].astype("U1")).any() for at in self._clocks):
+                raise ValueError
             values = np.full((len(rows), len(self.kinds)), np.nan)
             for at, name in enumerate(dtype.names or ()):
                 if at in self._clocks:
@@ -99,7 +107,9 @@ class TableParser:
         for line_number, line in enumerate(block.split("\n")[:-1], self._line):
             if not line.strip(" " if self._separator == "\t" else None) or is_comment(line):
                 continue
-            cells = split(line, self._separator)
+            cells = split(line if line.strip(",; ") else "", self._separator)
+            if not cells:
+                continue
             if self._is_text(cells):
                 self.footer = self.footer or line_number
                 continue
@@ -127,13 +137,13 @@ class TableParser:
         """Whether a line starts with words where the table has numbers."""
         at = next(at for at, kind in enumerate(self.kinds) if kind in (Kind.NUMBER, Kind.CLOCK))
         cell = cells[min(at, len(cells) - 1)]
-        return cell[:1].isalpha() and kind_of(cell) == Kind.TEXT
+        return not re.match(r"[-+−.,\d#]", cell) and kind_of(cell) == Kind.TEXT
 
     def _value(self, cell: str, at: int, line_number: int) -> float:
         if self.kinds[at] in (Kind.TEXT, Kind.CLOCK):
             return np.nan
         if self._decimal is None and "," in cell:
-            self._decimal = decimal_mark([cell])
+            self._decimal = decimal_mark([[cell]])
         value = number(cell, self._decimal or ".")
         if value is not None:
             return value

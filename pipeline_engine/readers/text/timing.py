@@ -44,7 +44,8 @@ def find_timing(
     told: int | None,
 ) -> Timing:
     """Every time and counter is left out of the channels; the most exact one sets the grid."""
-    found, options, faults = set(), [], []
+    found: set[int] = set()
+    options, faults = [], []
     for at, values in candidates.items():
         column, clock = columns[at], kinds[at] == Kind.CLOCK
         scale = 1.0 if clock else _stated_scale(column)
@@ -59,7 +60,8 @@ def find_timing(
         try:
             grid = fit_grid(values if counts is None else counts)
         except NoGridError as fault:
-            if named:
+            rising = clock or at in (0, told) or np.mean(np.diff(values) < 0) < 0.1
+            if named and rising:  # Unlike `QT time`, which is a channel.
                 found.add(at)
                 faults.append(f"the time in column {at + 1} {fault}")
             elif leading and not column.name and _mostly_steady(values):
@@ -131,7 +133,7 @@ def _unwrapped_counter(values: Floats) -> Floats | None:
 
 def _rises_throughout(values: Floats, counts: Floats | None) -> bool:
     """Unlike a marker or a level that only happens never to fall."""
-    return counts is not None or np.count_nonzero(np.diff(values)) >= max(len(values) // 20, 2)
+    return counts is not None or int(np.count_nonzero(np.diff(values))) >= max(len(values) // 20, 2)
 
 
 def _mostly_steady(values: Floats) -> bool:

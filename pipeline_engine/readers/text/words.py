@@ -18,7 +18,7 @@ VOLTS = {
     spelling: unit
     for unit, spellings in {
         "V": "v volt volts",
-        "mV": "mv millivolt millivolts мв",
+        "mV": "mv mvolts millivolt millivolts мв",
         "µV": "uv µv μv âµv microvolt microvolts мкв",
         "nV": "nv",
     }.items()
@@ -40,6 +40,10 @@ SIGNAL = re.compile(
     r".*\b(e[ck]g|pcg|ppg|lead|ableitung|ch|chan|channel|signal|values?|voltage|amplitude"
     r"|i{1,3}|av[rlf]|v\d|ml[i]{1,3})\d*\b.*"
 )
+NOT_A_NAME = re.compile(
+    r"heart|rate|pulse|blood|pressure|resp\w*|left|right|arm|leg|chest|raw|filtered|sensor|data"
+)
+"""Words that are capitalized in headers, and would else pass for a person's name."""
 PERSONAL = re.compile(
     r".*\b(\w*name|nom|nombre|nome|naam|patient\w*|paciente|subject|participant|proband|dob|born"
     r"|\w*birth\w*|geb\w*|naissance|nacimiento|nascita|имя|姓名|名前|氏名|生年月日)\b.*"

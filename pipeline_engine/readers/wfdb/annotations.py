@@ -98,7 +98,10 @@ def _definitions(
     """From the comments at time 0: the symbols, the ticks a second, and the rows that said so."""
     symbols, resolution, rows = dict(SYMBOLS), None, []
     defining = False
-    for row in np.flatnonzero((time == 0) & (code == NOTE)).tolist():
+    comments = np.flatnonzero((time == 0) & (code == NOTE)).tolist()
+    # Annotators that state a resolution also record their command line there.
+    by_a_program = any(notes.get(row, "").startswith(RESOLUTION) for row in comments)
+    for row in comments:
         text = notes.get(row, "")
         if text.startswith(RESOLUTION):
             stated = re.match(r"\d+\.?\d*(e[-+]?\d+)?", text.removeprefix(RESOLUTION))
@@ -109,7 +112,7 @@ def _definitions(
             defining = text == DEFINITIONS_START
         elif defining and (label := re.match(r"(\d+)\s+(\S+)", text)):
             symbols[int(label[1])] = label[2]
-        elif not text.startswith("## "):
+        elif not text.startswith("## ") and not by_a_program:
             continue
         rows.append(row)
     return symbols, resolution, rows

@@ -1,0 +1,81 @@
+"""Whatever happens to a file, reading it gives a recording or an error of our own."""
+
+import os
+
+import h5py
+import numpy as np
+import pytest
+import soundfile
+from scipy.io import savemat
+
+from pipeline_engine.events import Events
+from pipeline_engine.notes import listening
+from pipeline_engine.writers import csv, edf, wav, wfdb
+from tests.pipeline_engine.readers.support import read_warned
+from tests.support import make_recording
+
+ROUNDS = int(os.environ.get("CARDIOPIPE_DAMAGE_ROUNDS", "60"))
+SIGNAL = np.random.default_rng(0).integers(-99, 99, (2, 40)) / 100
+FILES = """r.hea m.hea r.hea+atr r.edf d.edf r.wav r.wav+tsv r.flac r.npy r.npz r.mat r.h5
+    r.csv r.txt"""
+"""With `+`, it is the annotation file that gets damaged."""
+WORDS = [b"", b"0", b"-1", b"9" * 12, b"1e999", b"nan", b"\n", b",", b'"', b" ", b"\0", b":", b"~"]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("whole")
+    events = Events.of([3, 9], ["S1", "S2"], end=[5, 12], note=["a", ""], channel=["", "ch1"])
+    with listening():
+        for writer in (csv, edf, wav, wfdb):
+            writer.write(make_recording(SIGNAL, 20, events={"atr": events}), folder / "r")
+    (folder / "d.edf").write_bytes((folder / "r.edf").read_bytes().replace(b"EDF+C", b"EDF+D"))
+    (folder / "m.hea").write_text("m/3 2 20 90\nr 40\n~ 10\nr 40\n")
+    rows = (f"2020-01-01T12:00:00.{n:03};{n};{n % 7},5;N" for n in range(30))
+    (folder / "r.txt").write_text("\n".join(["Rate: 1000 Hz", "time;n;II [mV];label", *rows]))
+    soundfile.write(folder / "r.flac", SIGNAL.T, 20)
+    np.save(folder / "r.npy", SIGNAL)
+    np.savez(folder / "r.npz", signal=SIGNAL, fs=20)
+    savemat(folder / "r.mat", {"signal": SIGNAL, "fs": 20}, do_compression=True)
+    with h5py.File(folder / "r.h5", "w") as file:
+        file["signal"] = SIGNAL
+    return folder
+
+
+def damaged(content, random):
+    at = random.integers(len(content))
+    word = WORDS[random.integers(len(WORDS))]
+    return [
+        content[:at],
+        content[:at] + random.bytes(1) + content[at + 1 :],
+        content[:at] + word + content[at + len(word) :],
+        content[:at] + word + content[at + random.integers(9) :],
+    ][random.integers(4)]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("files", FILES.split())
+def test_a_damaged_file_gives_a_value_or_our_own_error(folder, files):
+    name, *tables = files.split("+")
+    target = folder / (f"r.{tables[0]}" if tables else name)
+    whole = target.read_bytes()
+    options = {"fs": 20} if name in ("r.npy", "r.h5") else {}
+    assert read_warned(folder / name, *tables, **options)[0].length >= 30
+    random = np.random.default_rng(0)
+    refusals = []
+    try:
+        for _ in range(ROUNDS):
+            target.write_bytes(damaged(whole, random))
+            try:
+                read_warned(folder / name, *tables, **options)
+            except ValueError as error:
+                refusals.append(str(error))
+    finally:
+        target.write_bytes(whole)
+    assert refusals
+    # Ours name the file, and are a sentence on the cause followed by one on the mend.
+    assert [
+        message
+        for message in refusals
+        if not (message.startswith(target.name) and message.endswith((".", "?")))
+    ] == []

@@ -1,0 +1,177 @@
+import subprocess
+import sys
+import tracemalloc
+
+import numpy as np
+import pytest
+import wfdb
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+from pipeline_engine.readers.wfdb import companions, signals
+from pipeline_engine.readers.wfdb.packing import PACKINGS
+from tests.pipeline_engine.readers.support import read, read_warned
+
+
+def assert_as_the_library_reads(header):
+    theirs = wfdb.rdrecord(str(header.with_suffix("")), smooth_frames=False)
+    for per_frame in set(theirs.samps_per_frame):
+        rows = [row for row, count in enumerate(theirs.samps_per_frame) if count == per_frame]
+        ours = read(header, channels=rows)
+        assert_array_equal(ours.signal, np.float32([theirs.e_p_signal[row] for row in rows]))
+        assert ours.fs == theirs.fs * per_frame
+        assert ours.units == tuple(theirs.units[row] for row in rows)
+        assert ours.channels == tuple(theirs.sig_name[row] or f"ch{row}" for row in rows)
+
+
+def test_every_public_record_has_the_values_of_wfdb_python(shared):
+    headers = [path for path in (shared / "data").rglob("*.hea") if "layout" not in path.name]
+    assert len(headers) > 200
+    for header in headers:
+        assert_as_the_library_reads(header)
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    ["mitdb/1?[1-4].atr", "nstdb/*.atr", "qtdb/*.q1c", "ludb/**/*.ii", "sinus/*.ecgpuwave"],
+)
+def test_annotations_are_those_of_wfdb_python(shared, pattern):
+    files = sorted((shared / "data").glob(pattern))
+    assert files
+    for file in files:
+        table = file.suffix[1:]
+        ours = read(file.with_suffix(".hea"), table).events[table]
+        theirs = wfdb.rdann(str(file.with_suffix("")), table)
+        order = np.argsort(theirs.sample, kind="stable")
+        assert_array_equal(ours.sample, theirs.sample[order])
+        assert_array_equal(ours.type, np.array(theirs.symbol)[order])
+        assert list(ours.note) == [theirs.aux_note[row].rstrip("\0") for row in order]
+        if theirs.num.any():
+            assert_array_equal(ours.number, theirs.num[order])
+
+
+def test_annotations_of_a_lead_belong_to_it_and_number_their_brackets(shared):
+    header = sorted((shared / "data/ludb").rglob("*.hea"))[0]
+    events = read(header, "ii").events["ii"]
+    assert set(events.channel) == {"ii"}
+    for wave, number in (("p", 0), ("N", 1), ("t", 2)):
+        assert set(events.number[np.flatnonzero(events.type == wave) - 1]) == {number}
+
+
+def test_annotations_with_their_own_resolution_follow_the_chosen_rate(shared):
+    header = shared / "data/formats/wfdb/03700181.hea"
+    theirs = wfdb.rdann(str(header.with_suffix("")), "gqrsh")
+    ours = read(header, "gqrsh", channels=[0])
+    assert_array_equal(ours.events["gqrsh"].sample, np.rint(theirs.sample * ours.fs / theirs.fs))
+
+
+@given(
+    format=st.sampled_from([16, 24, 32, 80, 160, 212, 310, 311]),
+    per_frame=st.lists(st.integers(1, 3), min_size=1, max_size=4),
+    frames=st.integers(4, 60),
+    gain=st.sampled_from([200, 1000.0, 0.3, -12.5, 1234.56789]),
+    baseline=st.integers(-1024, 1024),
+    offset=st.sampled_from([0, 24]),
+    skew=st.integers(0, 2),
+    seed=st.integers(0, 99),
+)
+def test_any_bytes_decode_as_in_wfdb_python(
+    tmp_path_factory, format, per_frame, frames, gain, baseline, offset, skew, seed
+):
+    folder = tmp_path_factory.mktemp("record")
+    size = offset + PACKINGS[format].bytes_for(frames * sum(per_frame))
+    content = np.frombuffer(np.random.default_rng(seed).bytes(size + -size % 4), "<u4")
+    unused = {310: 0x00010001, 311: 0xC0000000}.get(format, 0)
+    (folder / "r.dat").write_bytes((content & ~np.uint32(unused)).tobytes()[:size])
+    # Where a skewed channel has several samples a frame, the library ends it with zeros, not NaN.
+    lines = [f"r {len(per_frame)} 250 {frames}"] + [
+        f"r.dat {format}x{count}:{skew * (count == 1)}+{offset} {gain}({baseline})/mV"
+        for count in per_frame
+    ]
+    (folder / "r.hea").write_text("\n".join(lines) + "\n")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(signals, "_PIECE", 16)  # Many seams.
+        assert_as_the_library_reads(folder / "r.hea")
+
+
+def test_differences_add_up_across_pieces(saved, monkeypatch):
+    monkeypatch.setattr(signals, "_PIECE", 12)
+    steps = np.random.default_rng(0).integers(-128, 128, (50, 2), np.int8)
+    saved(steps.tobytes(), "r.dat")
+    header = saved(["r 2 100 50", "r.dat 8 1 8 0 7", "r.dat 8 1 8 0 -300"], "r.hea")
+    assert_array_equal(read(header).signal.T, steps.cumsum(axis=0) + np.array([7, -300]))
+
+
+def test_segments_leave_gaps_and_keep_their_own_gains(saved):
+    for name, gain in (("a", 1), ("b", 10)):
+        saved(np.int16([10, -32768, 30]).tobytes(), f"{name}.dat")
+        saved([f"{name} 1 100 3", f"{name}.dat 16 {gain}/mV 16 0 0 0 0 II"], f"{name}.hea")
+    header = saved(["r/3 1 100 8", "a 3", "~ 2", "b 3"], "r.hea")
+    assert_array_equal(read(header).signal, [[10, np.nan, 30, np.nan, np.nan, 1, np.nan, 3]])
+    assert [file[-5:] for file in companions(str(header))] == ["a.hea", "a.dat", "b.hea", "b.dat"]
+
+
+def test_slower_channels_are_brought_up_with_a_warning(saved):
+    saved(np.int16([1, 2, 10, 3, 4, 20]).tobytes(), "r.dat")
+    header = saved(["r 2 50 2", "r.dat 16x2 1", "r.dat 16 1"], "r.hea")
+    both, [warning] = read_warned(header)
+    assert both.fs == 100
+    assert_array_equal(both.signal, [[1, 2, 3, 4], [10, 15, 20, 20]])
+    assert "ch1 (50 Hz)" in warning
+    assert read(header, channels=[1]).fs == 50
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        (["r 1 100 999999999999", "r.dat 16"], "promises 1999999999998 bytes, but the file has 20"),
+        (["r 2 100 5", "r.dat 16"], "announces 2 signals"),
+        (["r 1 100 5", "r.dat 17"], "format 17"),
+        (["r 1 100 5", "../r.dat 16"], "outside its folder"),
+        (["r 1 100 5", "other.dat 16"], "cannot read other.dat"),
+        (["r 1 0 5", "r.dat 16"], "impossible sampling rate"),
+        (["r/2 1 100", "one 10", "~ 99999999999"], "past the limit"),
+    ],
+)
+def test_a_wrong_header_is_refused(saved, lines, message):
+    saved(bytes(20), "r.dat")
+    saved(["one 1 100 10", "r.dat 16"], "one.hea")
+    with pytest.raises(ValueError, match=message):
+        read(saved(lines, "r.hea"))
+
+
+def test_settings_must_agree_with_what_the_file_states(saved):
+    saved(bytes(20), "r.dat")
+    header = saved(["r 1 100 10", "r.dat 16 200/uV 16 0 0 0 0 II"], "r.hea")
+    assert read(header, fs=100, units="µV", channels=["ii"]).channels == ("II",)
+    for options, message in [
+        ({"fs": 250}, "states a rate of 100 Hz"),
+        ({"units": "mV"}, "II is in uV"),
+        ({"channels": ["V1"]}, "no channel 'V1'"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            read(header, **options)
+
+
+@pytest.mark.parametrize("format", [16, 212, 311])
+def test_a_long_record_takes_little_more_memory_than_its_signal(saved, format):
+    saved(bytes(PACKINGS[format].bytes_for(6_000_000)), "r.dat")
+    header = saved(["r 3 250", *[f"r.dat {format}"] * 3], "r.hea")
+    tracemalloc.start()
+    signal = read(header).signal
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert signal.shape == (3, 2_000_000)
+    assert peak < 1.2 * signal.nbytes
+
+
+def test_reading_imports_no_heavy_library(saved):
+    saved(bytes(30), "r.dat")
+    header = saved(["r 1 100 20", "r.dat 212"], "r.hea")
+    program = (
+        "import sys; from pipeline_engine.readers.read import ReadOptions, read_recording;"
+        "read_recording(sys.argv[1], 'wfdb', ReadOptions());"
+        "print(sorted({'wfdb', 'pandas', 'scipy', 'numba'} & set(sys.modules)))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program, header]).strip() == b"[]"

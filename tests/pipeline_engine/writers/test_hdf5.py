@@ -1,0 +1,67 @@
+import io
+import json
+from contextlib import ExitStack
+
+import h5py
+import numpy as np
+from numpy.testing import assert_array_equal
+
+from pipeline_engine.graph import Flow
+from pipeline_engine.notes import listening
+from pipeline_engine.sources.source import Source
+from pipeline_engine.writers.gathering import Spooled
+from pipeline_engine.writers.hdf5 import Writer
+from tests.pipeline_engine.readers.support import read
+from tests.support import make_recording
+
+SIGNALS = np.random.default_rng(0).normal(size=(5, 2, 300)).astype(np.float32)
+
+
+def write(path, recordings):
+    flow = Flow(windows=True)
+    with ExitStack() as resources, listening():
+        writer = Writer({".h5": path}, flow, resources)
+        for source, items in recordings:
+            description, chunks = Writer.part(items, None, flow)
+            content = b"".join(chunks)
+            with io.BytesIO(content) as scratch:
+                spooled = Spooled(scratch, 0, len(content))
+                writer.add(source, json.loads(json.dumps(description)), spooled)
+        writer.finish()
+    return path
+
+
+def test_items_are_stacked_with_their_index(tmp_path):
+    items = [
+        make_recording(s, 512.508, window=n, units=("µV", "µV")) for n, s in enumerate(SIGNALS)
+    ]
+    items[4] = items[4].replace(measures={"snr": 1.5}, type="V")
+    recordings = [
+        (Source("007", "wfdb", metadata={"a/b": "größer"}, split="train"), items[:3]),
+        (Source("b", "wfdb"), items[3:]),
+    ]
+    with h5py.File(write(tmp_path / "a.h5", recordings)) as file:
+        signal, index = file["signal"], file["index"][:]
+        assert_array_equal(signal, SIGNALS)
+        assert signal.chunks
+        assert (signal.attrs["fs"], list(signal.attrs["units"])) == (512.508, ["µV", "µV"])
+    assert list(index["record"]) == [b"007"] * 3 + [b"b"] * 2
+    assert list(index["window"]) == [0, 1, 2, 3, 4]
+    assert index["a/b"][0].decode() == "größer"
+    assert_array_equal(index["snr"], [np.nan] * 4 + [1.5])
+    assert write(tmp_path / "b.h5", recordings).read_bytes() == (tmp_path / "a.h5").read_bytes()
+
+
+def test_one_recording_reads_back(tmp_path):
+    recording = read(write(tmp_path / "a.h5", [(Source("a", "csv"), [make_recording(SIGNALS[0])])]))
+    assert_array_equal(recording.signal, SIGNALS[0])
+    assert (recording.fs, recording.channels, recording.units) == (
+        500,
+        ("ch0", "ch1"),
+        ("mV", "mV"),
+    )
+
+
+def test_no_items_give_an_empty_array(tmp_path):
+    with h5py.File(write(tmp_path / "a.h5", [])) as file:
+        assert len(file["signal"]) == len(file["index"]) == 0
