@@ -28,6 +28,8 @@ class Message:
     stage: str
     message: str
     traceback: str = field(default="", compare=False, repr=False)
+    set_aside: bool = field(default=False, repr=False)
+    """Whether it just counts items that were left out on purpose."""
 
     def __str__(self) -> str:
         kind, _, output = self.stage.partition(".")
@@ -91,7 +93,8 @@ class Account:
                         times = f" ({count:,} times)" if count > 1 else ""
                         found.append(Message(record, stage, text + times))
                     elif kind == Kind.SET_ASIDE:
-                        found.append(Message(record, stage, f"{count:,} set aside: {text}."))
+                        text = f"{count:,} set aside: {text}."
+                        found.append(Message(record, stage, text, set_aside=True))
                     elif kind == Kind.UNPAIRED:
                         text = f"nothing was mixed in, since its partner {text} failed."
                         found.append(Message(record, stage, text))

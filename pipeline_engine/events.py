@@ -79,11 +79,13 @@ class Events:
 
     def cut(self, start: int, stop: int) -> "Events":
         """What lies in `start:stop`, counted from `start`. Longer events are clipped to it."""
-        first = self._reach.searchsorted(start, "right")
-        rows: Any = slice(first, self.sample.searchsorted(stop))
-        if first < len(self) and self.sample[first] < start:
-            inside = (self.sample[rows] >= start) | (self.end[rows] > start)
-            rows = first + np.flatnonzero(inside)
+        first, last = self.sample.searchsorted([start, stop])
+        rows: Any = slice(first, last)
+        lasting, reach = self._lasting
+        if len(lasting):
+            earlier = lasting[reach.searchsorted(start, "right") : lasting.searchsorted(first)]
+            if len(earlier):
+                rows = np.concatenate([earlier[self.end[earlier] > start], np.arange(first, last)])
         return self._take(
             rows,
             np.maximum(self.sample[rows], start) - start,
@@ -104,9 +106,10 @@ class Events:
         return self._take(slice(None), sample, np.where(self.end > self.sample, end, sample))
 
     @cached_property
-    def _reach(self) -> NDArray[np.int64]:
-        """The first sample after all events up to each row, so that `cut` can search."""
-        return np.maximum.accumulate(np.maximum(self.end, self.sample + 1))
+    def _lasting(self) -> tuple[NDArray[np.intp], NDArray[np.int64]]:
+        """The rows with a duration, and the latest end up to each, so that `cut` can search."""
+        rows = np.flatnonzero(self.end > self.sample)
+        return rows, np.maximum.accumulate(self.end[rows])
 
     def _take(self, rows: Any, sample: NDArray[np.int64], end: NDArray[np.int64]) -> "Events":
         return Events(

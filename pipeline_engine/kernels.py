@@ -6,7 +6,7 @@ a kernel, so a kernel must not call kernels, or read constants, from another fil
 """
 
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from typing import Any
 
 import numba
@@ -26,6 +26,7 @@ def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
             return numba.njit(**options)(function)
         if hasattr(dispatcher, "compile"):  # It is a plain function under NUMBA_DISABLE_JIT.
             dispatcher.compile = _in_turn(dispatcher.compile, function.__code__.co_filename)
+            _load_without_the_compiler(dispatcher)
         return dispatcher
 
     return decorate
@@ -43,3 +44,23 @@ def _in_turn(compile_for: Callable[[Any], Any], source: str) -> Callable[[Any], 
                 return compile_for(signature)
 
     return compile_once
+
+
+def _load_without_the_compiler(dispatcher: Any) -> None:
+    """Numba imports its whole compiler before it loads saved code: 0.3 s in every worker.
+
+    Kernels on arrays and numbers need only its runtime. A Numba that is built otherwise keeps
+    its own way.
+    """
+    with suppress(AttributeError, ImportError):
+        from numba.core.runtime import rtsys
+
+        saved = dispatcher._cache
+        start_runtime, load_saved = rtsys.initialize, saved._load_overload
+
+        def load(signature: Any, context: Any) -> Any:
+            start_runtime(context)
+            with suppress(OSError):
+                return load_saved(signature, context)
+
+        saved.load_overload = load

@@ -1,6 +1,6 @@
 """The base of every model in a pipeline file, and parameter types that the engine resolves."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from enum import Enum
 from typing import Annotated, Any
 
@@ -72,3 +72,17 @@ def references(value: Any, at: Location = ()) -> Iterator[tuple[Location, Refers
     elif isinstance(value, list | tuple):
         for position, element in enumerate(value):
             yield from references(element, (*at, position))
+
+
+def dump_with(model: BaseModel, spell: Callable[[Refers, str], Any]) -> dict[str, Any]:
+    """The parameters for JSON, with each name that refers to something spelled anew."""
+    parameters = model.model_dump(mode="json")
+    for (*way, last), kind, value in references(model):
+        holder: Any = parameters
+        for step in way:
+            holder = holder[step]
+        if isinstance(value, str):
+            holder[last] = spell(kind, value)
+        elif value:
+            holder[last] = [spell(kind, name) for name in value]
+    return parameters

@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests.project import Project
+
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
 
@@ -17,3 +19,9 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("no public recordings: set CARDIOPIPE_SHARED to the folder that holds them")
     return folder
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    return Project(tmp_path, capfd)

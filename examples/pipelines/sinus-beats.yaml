@@ -1,5 +1,5 @@
 # Sinus beats from P onset to T offset, aligned on the QRS, and two augmented views of each.
-# It takes the wave boundaries from `.ecgpuwave` files. Without those, see quickstart.yaml.
+# It takes the wave boundaries from `.ecgpuwave` files. Without those, see raw-sinus-beats.yaml.
 seed: 7
 input:
   path: data/sinus

@@ -21,7 +21,8 @@ _FIELDS = ("fs", "start_s", "source_s", "window", "view", "type", "measures")
 def pack(items: Sequence[Recording], tables: Sequence[str], with_signals: bool) -> Entry:
     """`tables` are the names of the event tables that stages have added."""
     layouts: dict[Any, int] = {}
-    rows, events = [], []
+    rows = []
+    events: list[Events] = []
     for item in items:
         slots = tuple(tables.index(name) if name in tables else name for name in item.events)
         layout = layouts.setdefault((item.channels, item.units, item.length, slots), len(layouts))

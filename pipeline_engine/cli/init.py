@@ -22,8 +22,9 @@ def main(arguments: Namespace) -> int:
     target = Path(arguments.out or f"{name if arguments.template else 'pipeline'}.yaml")
     text = known[name].read_text("utf-8")
     copies = {target: known[name]}
-    for plugin in re.findall(r"^plugins: \[(.+\.py)\]", text, re.MULTILINE):
-        copies[target.with_name(plugin)] = known[name].with_name(plugin)
+    for other in sorted(known[name].parent.iterdir()):
+        if other.suffix != ".yaml" and other.name in text:  # Its plugin, or its table.
+            copies[target.with_name(other.name)] = other
     if taken := next((path for path in copies if path.exists()), None):
         raise PipelineError(f"{taken} exists already. Move it away, or choose another `--out`.")
     target.parent.mkdir(parents=True, exist_ok=True)

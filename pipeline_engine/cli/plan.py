@@ -50,9 +50,8 @@ def _show(session: Session, pipeline: Pipeline, folder: Path) -> None:
         say("Since the last run there:")
         say_table([[change.text] for change in changes], "<")
     if doomed := [source for source in plan.sources if source.fault]:
-        say(
-            f"Will fail: {listing(source.id for source in doomed)}. {doomed[0].id}: {doomed[0].fault}"
-        )
+        say(f"Will fail: {listing(source.id for source in doomed)}")
+        say(f"  record {doomed[0].id}: {doomed[0].fault}")
     if again := [source.id for source in plan.sources if source.id in old.get("failed", ())]:
         say(f"Failed last time, and will be tried again: {listing(again)}")
     if forecast.to_write:

@@ -44,7 +44,7 @@ def show_failures(failed: Sequence[Message], debug: bool) -> None:
 def _warn(warnings: Sequence[Message]) -> None:
     """Those that differ only in their numbers are shown once."""
     alike: dict[tuple[str, str], list[Message]] = defaultdict(list)
-    for warning in warnings:
+    for warning in (warning for warning in warnings if not warning.set_aside):
         pattern = re.sub(r"\d[\d,.]*", "", warning.message) if warning.record else warning.message
         alike[warning.stage, pattern].append(warning)
     for first, *others in list(alike.values())[:_MOST_MESSAGES]:
@@ -71,7 +71,8 @@ def _summarize(result: Result, seconds: float) -> None:
             figures = (f"{name} {_figure(value)}" for name, value in scores.items())
             say(f"{stage}, {split} recordings: {listing(figures, _MOST_COLUMNS)}")
     if failed:
-        say(f"{counted(len(failed), 'recording')} failed: {listing(failed)}")
+        unscored = " (left out of the scores)" * bool(result.scores)
+        say(f"{counted(len(failed), 'recording')} failed{unscored}: {listing(failed)}")
     if not result.written:
         say(f"No output was changed. See {short(result.folder / RUN_RECORD)}")
         return

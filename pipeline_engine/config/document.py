@@ -199,7 +199,8 @@ class _Builder:
             yield event
 
     def fill_mapping(self, node: Value, depth: int) -> None:
-        node.content, merged = {}, []
+        node.content = {}
+        merged: list[Value] = []
         for event in self.until_end():
             if not isinstance(event, yaml.ScalarEvent):
                 raise self.fatal(event.start_mark, "a key must be plain text.")

@@ -36,8 +36,8 @@ def pipeline_schema(registry: Registry) -> Schema:
     names = [{"const": name, "description": first_line(model)} for name, model in stages]
     step["properties"] = {"use": use | {"anyOf": [*names, {"type": "string"}]}}
 
-    for _, model in simulators:
-        definition(model).pop("required", None)
+    for _, simulator in simulators:
+        definition(simulator).pop("required", None)
     kinds = {"enum": [name for name, _ in simulators]}
     definition(Input)["properties"]["simulate"] |= {
         "anyOf": [kinds, *(reference[model] for _, model in simulators), {"type": "null"}]

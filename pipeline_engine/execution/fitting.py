@@ -86,8 +86,13 @@ def _learn(executor: Executor, node: Node, summaries: list[Summary]) -> dict[str
     try:
         # One thread, as in the workers: the order of a sum must not depend on the machine.
         with listening() as heard, threadpool_limits(1):
-            learned = json.dumps(node.stage.learn(summaries), default=lambda array: array.tolist())
+            learned = as_learned(node.stage.learn(summaries))
     except Exception as error:
         executor.account.fail("", [Failed(node.id, cause(error), traceback.format_exc())])
     executor.account.add_seconds(node.id, perf_counter() - started)
-    return {"learned": json.loads(learned), "warnings": heard}
+    return {"learned": learned, "warnings": heard}
+
+
+def as_learned(value: Any) -> Any:
+    """Just as it comes back from the cache: arrays and tuples as lists."""
+    return json.loads(json.dumps(value, default=lambda array: array.tolist()))

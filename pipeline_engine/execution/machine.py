@@ -3,6 +3,7 @@
 import math
 import os
 import platform
+from importlib import import_module
 from pathlib import Path
 
 _LIMITS = Path("/sys/fs/cgroup")
@@ -24,8 +25,7 @@ def usable_memory() -> int:
 
 def processor_kind() -> str:
     """Within one kind, sums are added up in the same order."""
-    from numpy._core._multiarray_umath import __cpu_features__ as features
-
+    features = import_module("numpy._core._multiarray_umath").__cpu_features__
     widest = next((name for name in _INSTRUCTION_SETS if features.get(name)), "")
     return f"{platform.machine()} {widest}".strip()
 

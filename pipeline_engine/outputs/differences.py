@@ -77,9 +77,9 @@ def _compared(
 
 
 def _changes(old: Any, new: Any, name: str = "") -> Iterator[str]:
-    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
-        if all(isinstance(element, dict) for element in old + new):
-            old, new = dict(enumerate(old)), dict(enumerate(new))
+    alike = isinstance(old, list) and isinstance(new, list) and len(old) == len(new)
+    if alike and all(isinstance(element, dict) for element in old + new):
+        old, new = dict(enumerate(old)), dict(enumerate(new))
     if isinstance(old, dict) and isinstance(new, dict):
         for key in old | new:
             yield from _changes(old.get(key), new.get(key), f"{name}.{key}".lstrip("."))

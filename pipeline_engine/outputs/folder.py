@@ -14,7 +14,7 @@ from typing import Any
 
 from pipeline_engine.digests import digest_of_file
 from pipeline_engine.errors import PipelineError, listing, unwritable
-from pipeline_engine.files import locked, write_whole
+from pipeline_engine.files import locked
 from pipeline_engine.outputs.manifest import Manifest, as_text, files_of, find_manifest
 from pipeline_engine.writers.formats import MANIFEST, RUN_RECORD, STAGED
 
@@ -104,7 +104,7 @@ class OutputFolder:
             if manifest != self.manifest:
                 self.staged(MANIFEST).write_bytes(as_text(manifest))
             if fresh or stale:
-                write_whole(self.path / _JOURNAL, [json.dumps(files | owned).encode()])
+                self._put(_JOURNAL, json.dumps(files | owned).encode())
                 # One that was edited since is the user's now.
                 stale = [n for n in stale if owned[n] is None or self._is(n, owned[n])]
                 self._exchange(fresh, stale, changes=manifest != self.manifest)
@@ -116,7 +116,7 @@ class OutputFolder:
                 OutputFolder(self.path / name).vacate(inputs)
 
     def write_run_record(self, record: Mapping[str, Any]) -> None:
-        write_whole(self.path / RUN_RECORD, [as_text(record)])
+        self._put(RUN_RECORD, as_text(record))
 
     def vacate(self, inputs: Collection[str]) -> None:
         """Remove all that runs wrote here."""
@@ -124,6 +124,10 @@ class OutputFolder:
             with self.held():
                 self.commit(self.manifest | {"outputs": {}}, (), inputs)
             _remove(self.path.parent, [f"{self.path.name}/{n}" for n in (MANIFEST, RUN_RECORD)])
+
+    def _put(self, name: str, content: bytes) -> None:
+        self.staged(name).write_bytes(content)
+        self.staged(name).replace(self.path / name)
 
     def _exchange(self, fresh: Collection[str], stale: Collection[str], changes: bool) -> None:
         """No moment shows old beside new: what is in between is missing, as is the manifest."""

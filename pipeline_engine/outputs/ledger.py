@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pipeline_engine.cache.store import Cache
-from pipeline_engine.digests import digest_of, digest_of_texts, stamp_of
+from pipeline_engine.digests import Stamp, digest_of, digest_of_texts, stamp_of
 from pipeline_engine.notes import Notes, is_unpaired
 from pipeline_engine.outputs.manifest import describe_pipeline
 from pipeline_engine.planning.plan import Plan
@@ -47,7 +47,8 @@ class Ledger:
         self._cache, self._folder = cache, os.path.join(folder, "")
         self.key = digest_of_texts("ledger", self._folder)
         entry = cache.load(self.key)
-        pages, self._stamps = entry.header if entry else ({}, {})
+        pages = entry.header[0] if entry else {}
+        self._stamps: dict[str, Stamp] = entry.header[1] if entry else {}
         self.pages = {
             name: Page({id: Receipt(*receipt) for id, receipt in receipts.items()}, *rest)
             for name, (receipts, *rest) in pages.items()

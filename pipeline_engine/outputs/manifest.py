@@ -4,13 +4,12 @@ import json
 import os
 import platform
 from collections.abc import Iterable, Mapping
-from functools import reduce
-from operator import getitem
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pipeline_engine.digests import digest_of, digest_of_file
 from pipeline_engine.errors import PipelineError
+from pipeline_engine.parameters import dump_with
 from pipeline_engine.writers.formats import MANIFEST
 
 if TYPE_CHECKING:
@@ -114,13 +113,7 @@ def as_text(content: Mapping[str, Any]) -> bytes:
 
 
 def _describe_stage(node: "Node") -> dict[str, Any]:
-    from pipeline_engine.parameters import references
-
-    parameters = node.stage.model_dump(mode="json")
-    for (*way, name), _, value in references(node.stage):
-        if value:
-            portable = _portable(value) if isinstance(value, str) else list(map(_portable, value))
-            reduce(getitem, way, parameters)[name] = portable
+    parameters = dump_with(node.stage, lambda kind, name: _portable(name))
     return {"id": node.id, "from": node.source, "cache": node.cache, **parameters}
 
 

@@ -125,7 +125,7 @@ class Plan:
             if not node.passes_on(source.split) and not source.fault:
                 place = digest_of_texts(str(self.pipeline.seed), str(node.rank), source.id)
                 rings[source.split].append((place, position))
-        partners = {}
+        partners: dict[int, int] = {}
         for ring in rings.values():
             order = [position for _, position in sorted(ring)]
             if len(order) > 1:

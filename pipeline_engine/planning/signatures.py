@@ -2,14 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import reduce
-from operator import getitem
+from functools import partial
 from typing import Any
 
 from pipeline_engine.code import Code, CodeScanner
 from pipeline_engine.digests import digest_of, digest_of_file, digest_of_texts
 from pipeline_engine.graph import Node, Pipeline
-from pipeline_engine.parameters import Refers, references
+from pipeline_engine.parameters import Refers, dump_with
 from pipeline_engine.readers.formats import FORMATS
 from pipeline_engine.sources.discovery import source_of_file
 from pipeline_engine.sources.source import SIMULATED
@@ -74,20 +73,19 @@ class Signatures:
         return self._signature(code, options, format)
 
     def _of_stage(self, node: Node) -> Signature:
-        parameters = node.stage.model_dump(mode="json")
-        for (*way, name), kind, value in references(node.stage):
-            names = [value] if isinstance(value, str) else value or []
-            reduce(getitem, way, parameters)[name] = [self._meaning(node, kind, n) for n in names]
+        parameters = dump_with(node.stage, partial(self._meaning, node))
         borrowed = [self._meaning(node, Refers.EVENTS, table) for table in node.borrowed]
         code = self._scanner.of_class(type(node.stage), node.stage.data_files)
         return self._signature(code, parameters, borrowed)
 
-    def _meaning(self, node: Node, kind: Refers, name: str) -> int | str:
+    def _meaning(self, node: Node, kind: Refers, name: str) -> int | str | None:
         """What stands in the key for a name."""
         if kind is Refers.EVENTS:
             return node.takes.tables.index(name) if name in node.takes.tables else name
-        if kind in (Refers.FIT_SPLIT, Refers.ONLY_SPLIT):
-            return ""  # What is learned, and which recordings pass, follows from the split.
+        if kind is Refers.FIT_SPLIT:
+            return "fitted"  # What it learns is in the key.
+        if kind is Refers.ONLY_SPLIT:
+            return None  # Recordings of other splits keep the key that they came with.
         if kind is Refers.MODEL and name in node.models:
             return node.models.index(name)
         path = self._pipeline.path(name)

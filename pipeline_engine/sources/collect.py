@@ -1,11 +1,13 @@
 """From a pipeline's `input` to its recordings, with digests, metadata and splits."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 
 from pipeline_engine.cache.store import Cache
 from pipeline_engine.digests import digest_of_texts
 from pipeline_engine.graph import Pipeline
+from pipeline_engine.notes import warn
 from pipeline_engine.sources.discovery import find_sources, input_paths, without_excluded
 from pipeline_engine.sources.fingerprints import fingerprint
 from pipeline_engine.sources.metadata import read_table
@@ -20,6 +22,10 @@ def collect_sources(
     input, table = pipeline.input, None
     if path := metadata_path(pipeline):
         assert input.metadata
+        if path != pipeline.path(input.metadata.path):
+            warn(
+                f"there is no {input.metadata.path}, so the table beside the data is used: {path}."
+            )
         table = read_table(path, input.metadata.key)
     if simulator := pipeline.simulator:
         ids = sorted(f"{simulator.kind}{number:04}" for number in range(simulator.count))
@@ -42,8 +48,13 @@ def collect_sources(
 
 
 def metadata_path(pipeline: Pipeline) -> Path | None:
-    table = pipeline.input.metadata
-    return table and pipeline.path(table.path)
+    """A table that is not where the file says may have moved with the data, as under `--input`."""
+    if pipeline.input.metadata is None:
+        return None
+    stated = pipeline.path(pipeline.input.metadata.path)
+    data = map(Path, input_paths(pipeline.input, pipeline.folder))
+    beside = (folder / stated.name for path in data for folder in (path, path.parent))
+    return next(filter(os.path.isfile, (stated, *beside)), stated)
 
 
 def memo_key(pipeline: Pipeline) -> str:

@@ -1,0 +1,86 @@
+"""Every example runs: on simulated recordings, and on the public ones where they are at hand."""
+
+import numpy as np
+import pandas
+import pytest
+
+from pipeline_engine import run
+from tests.conftest import ROOT
+
+EXAMPLES = ROOT / "examples" / "pipelines"
+ECG = {"input.path": None, "input.annotations": [], "input.simulate": {"kind": "ecg", "count": 3}}
+PCG = ECG | {"input.simulate": {"kind": "pcg", "count": 8}}
+WITHOUT_TABLE = {"input.metadata": None, "input.split": {"train": 1}, "input.exclude": []}
+SIMULATED = {
+    "apnea-minutes": ECG | {"input.simulate.duration": 130},
+    "heart-cycles-hsmm": PCG | {"input.split": {"train": 0.5, "test": 0.5}},
+    "heart-cycles-peaks": PCG,
+    "mitdb-beats": ECG | WITHOUT_TABLE,
+    "ptbxl-contrastive": ECG | WITHOUT_TABLE,
+    "sinus-beats": ECG,
+    "train-default-hsmm": PCG,
+}
+
+
+@pytest.fixture
+def example(tmp_path):
+    def example(name, **options):
+        result = run(EXAMPLES / f"{name}.yaml", out=tmp_path / "out", cache=tmp_path, **options)
+        assert not result.failed
+        return result
+
+    return example
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("*.yaml")))
+def test_on_simulated_recordings(example, name):
+    text = (EXAMPLES / f"{name}.yaml").read_text()
+    settings = SIMULATED.get(name, {})
+    for line in text.split("- ") if settings else ():
+        if "tsv" in line and line.startswith(("use:", "id:")):  # Its labels are called otherwise.
+            key = "reference" if "reference: tsv" in line else "events"
+            settings = settings | {f"{line.split()[1]}.{key}": "truth"}
+    outcome = example(name, set=settings, jobs=1)
+    for result in getattr(outcome, "results", {name: outcome}).values():
+        for output in result.manifest["outputs"].values():
+            assert output["files"] and output.get("rows") != 0 and 0 not in output.get("shape", ())
+
+
+def test_sinus_beats(example, shared):
+    result = example("sinus-beats", input=shared / "data" / "sinus")
+    assert (result.load("beats").shape, result.load("views").shape) == (
+        (13, 12, 500),
+        (26, 12, 500),
+    )
+    again = example("sinus-beats", input=shared / "data" / "sinus")
+    assert not any(counts["computed"] for counts in again.stages.values())
+
+
+def test_mitdb_beats(example, shared):
+    import wfdb
+
+    result = example("mitdb-beats", input=shared / "data" / "mitdb", limit=3)
+    index = pandas.read_csv(result.folder / "beats.csv")
+    assert result.load("beats").shape == (len(index), 1, 252)
+    assert index.groupby("patient")["split"].nunique().max() == 1
+    labels = wfdb.rdann(str(shared / "data" / "mitdb" / "100"), "atr")
+    at = dict(zip(labels.sample, labels.symbol, strict=True))
+    first = index[index["record"] == 100]
+    assert [at[round(start * 360) + 90] for start in first["start_s"]] == first["type"].tolist()
+    assert len(first) == 2271
+
+
+def test_ptbxl_has_statistics_of_the_training_folds_alone(example, shared):
+    result = example("ptbxl-contrastive", input=shared / "data" / "ptbxl")
+    index, clean = pandas.read_csv(result.folder / "clean.csv"), result.load("clean")
+    train = (index["split"] == "train").to_numpy()
+    assert result.load("views").shape == (100, 12, 5000)
+    assert train.tolist() == (index["strat_fold"] <= 8).tolist()
+    np.testing.assert_allclose(clean[train].std(axis=(0, 2), dtype=float), 1, atol=1e-4)
+    assert np.abs(clean.std(axis=(0, 2), dtype=float) - 1).max() > 0.01
+
+
+def test_apnea_minutes(example, shared):
+    result = example("apnea-minutes", input=shared / "data" / "mitdb", limit=2)
+    assert result.load("minutes").shape == (60, 1, 6000)
+    assert np.abs(result.load("minutes").mean(axis=2)).max() < 0.01

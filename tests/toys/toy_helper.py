@@ -1,0 +1,2 @@
+def added(signal, amount):
+    return signal + amount
