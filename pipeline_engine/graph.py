@@ -98,10 +98,14 @@ class Pipeline:
         return [node_id for node_id in self.nodes if node_id in found]
 
     def sources_of(self, output: str) -> list[str]:
-        """The stages whose items an output takes. A report takes those of all outputs."""
-        everything = self.outputs[output].format == "report"
-        taken = (o for name, o in self.outputs.items() if everything or name == output)
-        return list(dict.fromkeys(str(o.source) for o in taken if o.format != "model"))
+        """The stages whose items an output takes."""
+        own = self.outputs[output]
+        if own.format != "report":
+            return [] if own.format == "model" else [str(own.source)]
+        # Those of all outputs, and those that judge recordings, which may give no item later.
+        ends = [str(each.source) for each in self.outputs.values() if each.format != "model"]
+        judges = [id for id in self.lineage(ends) if self.nodes[id].stage.worse_when_higher]
+        return list(dict.fromkeys(ends + judges))
 
     @property
     def simulation_seed(self) -> int:

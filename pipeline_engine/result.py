@@ -3,6 +3,7 @@
 import json
 import tempfile
 from bisect import bisect_left
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -74,33 +75,38 @@ class Result:
 
     def value(self, stage: str, record: str) -> Recording | Windows:
         """What a stage (or `input`) gives for a recording: from the cache, or computed now."""
+        return next(self.values([stage], record))
+
+    def values(self, stages: Sequence[str], record: str) -> Iterator[Recording | Windows]:
+        """The `value` of each of these stages in turn, computing nothing twice."""
         from pipeline_engine.execution.evaluation import Evaluation, Workbench
 
         plan, pipeline = self._plan, self._plan.pipeline
-        if stage != INPUT and stage not in pipeline.nodes:
+        for stage in set(stages) - {INPUT, *pipeline.nodes}:
             mend = suggestion(stage, [INPUT, *pipeline.nodes])
             raise PipelineError(f"there is no stage `{stage}`. {mend}")
         position = bisect_left(plan.sources, record, key=lambda source: source.id)
         if position == len(plan.sources) or plan.sources[position].id != record:
             mend = suggestion(record, self.recordings)
             raise PipelineError(f"there is no recording `{record}`. {mend}")
-        self._fit(stage)
-        [task] = plan.tasks([position], [stage])
-        try:
-            found = Evaluation(Workbench(pipeline, self._cache, plan.learned), task, [stage])
-            items = [i.replace(metadata=task.source.metadata) for i in found.value(stage).items]
-        except RecordingError as error:
-            raise PipelineError(str(Message(record, error.stage, error.message))) from error
-        return items[0] if pipeline.flow(stage).whole and len(items) == 1 else Windows(items)
+        self._fit(stages)
+        [task] = plan.tasks([position], stages)
+        found = Evaluation(Workbench(pipeline, self._cache, plan.learned), task, stages)
+        for stage in stages:
+            try:
+                items = [i.replace(metadata=task.source.metadata) for i in found.value(stage).items]
+            except RecordingError as error:
+                raise PipelineError(str(Message(record, error.stage, error.message))) from error
+            yield items[0] if pipeline.flow(stage).whole and len(items) == 1 else Windows(items)
 
-    def _fit(self, stage: str) -> None:
-        """No output may have needed what this stage learns from."""
+    def _fit(self, stages: Sequence[str]) -> None:
+        """No output may have needed what these stages learn from."""
         plan, pool = self._plan, LocalPool(None)
         account = Account(plan.pipeline, plan.sources, fail_fast=False)
         with tempfile.TemporaryDirectory() as scratch:
             try:
                 executor = Executor(plan, self._cache, pool, account, lambda: Path(scratch))
-                fit_stages(executor, [stage])
+                fit_stages(executor, stages)
             except Stopped:
                 raise PipelineError(str(account.failed[0])) from None
             finally:

@@ -13,7 +13,7 @@ PCG = ECG | {"input.simulate": {"kind": "pcg", "count": 8}}
 WITHOUT_TABLE = {"input.metadata": None, "input.split": {"train": 1}, "input.exclude": []}
 SIMULATED = {
     "apnea-minutes": ECG | {"input.simulate.duration": 130},
-    "heart-cycles-hsmm": PCG | {"input.split": {"train": 0.5, "test": 0.5}},
+    "heart-cycles-hsmm": PCG | {"trained.events": "truth", "scores.reference": "truth"},
     "heart-cycles-peaks": PCG,
     "mitdb-beats": ECG | WITHOUT_TABLE,
     "ptbxl-contrastive": ECG | WITHOUT_TABLE,
@@ -34,13 +34,7 @@ def example(tmp_path):
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("*.yaml")))
 def test_on_simulated_recordings(example, name):
-    text = (EXAMPLES / f"{name}.yaml").read_text()
-    settings = SIMULATED.get(name, {})
-    for line in text.split("- ") if settings else ():
-        if "tsv" in line and line.startswith(("use:", "id:")):  # Its labels are called otherwise.
-            key = "reference" if "reference: tsv" in line else "events"
-            settings = settings | {f"{line.split()[1]}.{key}": "truth"}
-    outcome = example(name, set=settings, jobs=1)
+    outcome = example(name, set=SIMULATED.get(name, {}), jobs=1)
     for result in getattr(outcome, "results", {name: outcome}).values():
         for output in result.manifest["outputs"].values():
             assert output["files"] and output.get("rows") != 0 and 0 not in output.get("shape", ())
@@ -84,3 +78,12 @@ def test_apnea_minutes(example, shared):
     result = example("apnea-minutes", input=shared / "data" / "mitdb", limit=2)
     assert result.load("minutes").shape == (60, 1, 6000)
     assert np.abs(result.load("minutes").mean(axis=2)).max() < 0.01
+
+
+@pytest.mark.parametrize("name", ["heart-cycles-peaks", "heart-cycles-hsmm"])
+def test_heart_cycles(example, shared, name):
+    result = example(name, input=shared / "data" / "circor", limit=20)
+    cycles = pandas.read_csv(result.folder / "cycles.csv")
+    assert result.load("cycles").shape == (len(cycles), 1, 1000)
+    assert len(cycles) > 100
+    assert 0.35 < (cycles["end_s"] - cycles["start_s"]).median() < 0.9  # Children's hearts.

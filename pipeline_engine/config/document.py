@@ -13,6 +13,7 @@ from pipeline_engine.parameters import Location
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 50
 MAX_NODES = 100_000
+_TOO_DEEP = f"nested over {MAX_DEPTH} deep. Flatten it."
 
 # YAML 1.2's core rules, except that a number with leading zeros stays text.
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
@@ -114,6 +115,8 @@ def from_yaml(text: str, source: str, faults: list[Fault], *, lines: bool = True
         return builder.document()
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
+        if "nesting" in str(error.problem):  # The parser looks ahead, and has a limit of its own.
+            raise builder.fatal(mark, _TOO_DEEP) from None
         line = text.splitlines()[mark.line : mark.line + 1] if mark else []
         mend = "Check the indentation, brackets and quotes here and just above."
         if line and "\t" in line[0]:
@@ -159,7 +162,7 @@ class _Builder:
     def count(self, event: Any, depth: int) -> None:
         self.nodes += 1
         if depth > MAX_DEPTH:
-            raise self.fatal(event.start_mark, f"nested over {MAX_DEPTH} deep. Flatten it.")
+            raise self.fatal(event.start_mark, _TOO_DEEP)
         if self.nodes > MAX_NODES:
             message = f"over {MAX_NODES:,} values, with aliases expanded. Make the file smaller."
             raise self.fatal(event.start_mark, message)

@@ -18,6 +18,7 @@ from pipeline_engine.sources.source import Source
 _ENDINGS = {".dat", *(ending for format in FORMATS.values() for ending in format.extensions)}
 _WHOLE_NUMBER = re.compile(r"([-+]?\d+)[.,]0+")
 _TITLE_ROWS = 100
+_END = "end of the table"  # An open quote swallows this row too.
 
 
 def plain(value: str) -> str:
@@ -106,7 +107,11 @@ def _parse(text: str, key: str) -> tuple[str, list[str], dict[int, list[str]]]:
         mend = suggestion(key, tops[0][2]) if tops else "The file is empty."
         raise ValueError(f"there is no column `{key}`, which `input.metadata.key` names. {mend}")
     rows = {}
-    for line, row in _rows(text, separator):
+    *found, last = _rows(f"{text}\n{_END}", separator)
+    if last[1] != [_END]:
+        line = found[-1][0] if found else 0
+        raise ValueError(f"a quote that opens after line {line} is never closed. Close it.")
+    for line, row in found:
         if line <= header_line or row == header:
             continue
         if any(row[len(header) :]):
