@@ -72,7 +72,7 @@ class Frame:
     def grid(self) -> list[Html]:
         """With the numbers of the vertical axis."""
         parts = []
-        for value, text in self.y.ticks(5):
+        for value, text in self.y.ticks(6):
             y = self.down(value)
             parts += [tag("line.grid", x2="100%", y1=y, y2=y), tag("text.left", text, x=-6, y=y)]
         return parts

@@ -26,10 +26,6 @@ class Description(NamedTuple):
     highest: dict[str, float]
     """Each measure's highest value among the items."""
 
-    @property
-    def is_empty(self) -> bool:
-        return not any(tally.items for tally in self.stages.values())
-
 
 def describe(items_by_stage: Mapping[str, Sequence[Recording]]) -> Description:
     """It reads no samples, which may be zeros here."""

@@ -86,7 +86,7 @@ def _about(node: Node, settings: Mapping[str, Any]) -> str:
     stage = node.stage
     names = sorted(type(stage).model_fields, key=lambda name: name not in stage.model_fields_set)
     shown = [
-        f"{name} {text}" for name in names if name != "use" and (text := _flow(settings.get(name)))
+        f"{name}: {text}" for name in names if name != "use" and (text := _flow(settings.get(name)))
     ]
     return short(" · ".join([stage.use] * (stage.use != node.id) + shown), 300)
 
@@ -108,7 +108,7 @@ def _counts(run: Run, node: Node) -> list[str]:
     counts = [f"{work[name]:,} {name}" for name in ("computed", "cached") if work[name]]
     if aside := sum(run.result.set_aside.get(node.id, {}).values()):
         counts.append(f"{aside:,.0f} set aside")
-    return counts + [f"→ {run.yield_of(node.id)}"] * (node.id in run.items)
+    return counts + [f"gives {run.yield_of(node.id)}"] * (node.id in run.items)
 
 
 def _row(step: _Step, failures: int, longest: float) -> Html:
@@ -149,7 +149,7 @@ def _rail(steps: list[_Step]) -> Html:
     lines, dots = [], []
     for step in steps:
         x, y = at[step.id]
-        for parent, kind in step.takes:
+        for parent, kind in reversed(step.takes):
             (from_x, from_y), bend = at[parent], y - _ROW // 2
             # What is borrowed bows out where it would hide behind the signal's line.
             bow = _LANE // 2 * (kind != "signal" and step.kind != "output" and from_x == x)

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from pipeline_engine.errors import counted
 from pipeline_engine.report.descriptions import Description, describe
 from pipeline_engine.report.diagram import pipeline_section
 from pipeline_engine.report.examples import examples_section
-from pipeline_engine.report.markup import Html, duration, number, short, tag
+from pipeline_engine.report.markup import Html, duration, short, tag
 from pipeline_engine.report.methods import methods_section
 from pipeline_engine.report.problems import problems_section, warnings_of
 from pipeline_engine.report.quality import quality_section
@@ -56,19 +57,25 @@ def _header(run: Run) -> Html:
     about += [f"{name} = {short(value)}" for name, value in run.pipeline.variant.items()]
     about += [f"a trial with --limit {manifest['limit']}"] * manifest["trial"]
     warnings = len(warnings_of(run))
+    seconds = sum(stage["seconds"] for stage in result.stages.values())
     aside = round(sum(sum(reasons.values()) for reasons in result.set_aside.values()))
-    tiles = [("", number(len(run.sources)), "recording" + "s" * (len(run.sources) != 1))]
+    tiles = [_tile(counted(len(run.sources), "recording"))]
     for stage in [id for id in run.delivered if not run.pipeline.flow(id).whole][-2:]:
-        tiles.append(("", *run.yield_of(stage).split(" ")))  # type: ignore[arg-type]
+        tiles.append(_tile(run.yield_of(stage)))
     tiles += [
-        ("bad" * bool(run.failed), number(len(run.failed)), "failed"),
-        ("warned" * bool(warnings), number(warnings), "warning" + "s" * (warnings != 1)),
-        ("", number(aside), "set aside"),
-        ("", duration(sum(stage["seconds"] for stage in result.stages.values())), "in stages"),
+        _tile(f"{len(run.failed):,} failed", "bad" * bool(run.failed)),
+        _tile(counted(warnings, "warning"), "warned" * bool(warnings)),
+        _tile(f"{aside:,} set aside"),
+        tag("p.card", tag("b", duration(seconds)), " in stages"),
     ]
     return tag(
         "header",
         tag("h1", run.pipeline.name),
         tag("p.note", " · ".join(about)),
-        tag("div.tiles", [tag(f"p.card.{s}", tag("b", value), " ", n) for s, value, n in tiles]),
+        tag("div.tiles", tiles),
     )
+
+
+def _tile(text: str, style: str = "") -> Html:
+    count, _, thing = text.partition(" ")
+    return tag(f"p.card.{style}", tag("b", count), " ", thing)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 
@@ -11,19 +10,20 @@ from pipeline_engine.graph import Node
 from pipeline_engine.parameters import Refers, references
 from pipeline_engine.recording import Recording
 from pipeline_engine.report.axes import Axis
+from pipeline_engine.report.choice import evenly
 from pipeline_engine.report.marks import MOST_MARKS, Mark, Palette
 from pipeline_engine.report.markup import Html, duration, join, number, short, tag
 from pipeline_engine.report.plots import Stretch, overlay, overview, stretch_plot, stretch_s
 
 Items = Sequence[Recording]
-T = TypeVar("T")
+
 
 _OVERLAID, _OVERLAID_IF_LONG = 20, 4
 _MOST_VIEWS = 5
 _MOST_MEASURES = 10
 
 
-@dataclass(frozen=True)
+@dataclass
 class Painter:
     """Draws the same moment and channel at every stage, as far as each stage keeps them."""
 
@@ -32,7 +32,7 @@ class Painter:
     palette: Palette
 
     def input(self, recording: Recording) -> Html:
-        stretch = self._stretch(recording, windows=False, tables=list(recording.events))
+        stretch = self._stretch(recording, windows=False)
         close = stretch_plot("As read", stretch, self.palette, list(recording.events))
         return join(overview(recording, stretch.x, self.palette), close)
 
@@ -49,7 +49,7 @@ class Painter:
         if _same_signal(old, new):
             tables = _tables(node, new)
             stretch = self._stretch(new, node.gives.windows, tables)
-            marked = node.stage.adds_table or _named_tables(node)
+            marked = node.stage.adds_table or node.borrowed
             return join(
                 measures, bool(marked) and stretch_plot("Signal", stretch, self.palette, tables)
             )
@@ -65,12 +65,12 @@ class Painter:
         return min(items, key=lambda item: abs(sum(item.span_s) / 2 - moment_s))
 
     def _row(self, item: Recording, tables: Sequence[str] = ()) -> int:
-        """Our channel's, unless it is gone, or the events are all of other channels."""
-        names = [self.channel]
+        """Our channel's. If the events are all of other channels, the first of them is ours."""
         if tables and tables[0] in item.events:
             marked = list(dict.fromkeys(item.events[tables[0]].channel.tolist()))
-            names = names if {"", self.channel} & set(marked) else marked + names
-        return next((item.channels.index(name) for name in names if name in item.channels), 0)
+            if marked and not {"", self.channel} & set(marked):
+                self.channel = marked[0]
+        return item.channels.index(self.channel) if self.channel in item.channels else 0
 
     def _stretch(
         self,
@@ -159,12 +159,6 @@ def facts(items: Items, noun: str, table: str | None = None) -> str:
     if table:
         parts.append(counted(sum(len(item.events.get(table, ())) for item in items), "event"))
     return " · ".join(parts)
-
-
-def evenly(things: Sequence[T], most: int) -> list[T]:
-    """From the first to the last."""
-    places = np.linspace(0, len(things) - 1, min(most, len(things)))
-    return [things[round(place)] for place in places]
 
 
 def _is_short(item: Recording) -> bool:

@@ -15,8 +15,7 @@ if TYPE_CHECKING:
 
 _MOST_KINDS = 20
 _MOST_IDS = 8
-_SET_ASIDE = re.compile(r"[\d,.]+ set aside: (.*)\.", re.DOTALL)  # As the account words it.
-_NUMBER = re.compile(r"\d[\d,.]*")
+_FILE_OR_NUMBER = re.compile(r"(?<!\S)\S+\.[A-Za-z]\w*|\d[\d,.]*")
 
 
 def problems_section(run: Run) -> Html:
@@ -38,15 +37,14 @@ def problems_section(run: Run) -> Html:
 
 def warnings_of(run: Run) -> list["Message"]:
     """Without those that only count what was set aside."""
-    return [each for each in run.result.warnings if not _SET_ASIDE.fullmatch(each.message)]
+    return [each for each in run.result.warnings if not each.set_aside]
 
 
 def _kinds(style: str, messages: Iterable["Message"]) -> list[Html]:
-    """The commonest first. Messages are of a kind if only numbers and the recording differ."""
+    """The commonest first. Messages are of a kind if only numbers and files' names differ."""
     kinds = defaultdict(list)
     for each in messages:
-        name = each.record.rpartition("/")[2]
-        kinds[each.stage, _NUMBER.sub("", each.message.replace(name, ""))].append(each)
+        kinds[each.stage, _FILE_OR_NUMBER.sub("", each.message)].append(each)
     entries = []
     for alike in sorted(kinds.values(), key=len, reverse=True):
         first = alike[0]
@@ -59,8 +57,9 @@ def _kinds(style: str, messages: Iterable["Message"]) -> list[Html]:
 def _set_aside(run: Run) -> list[Html]:
     records = defaultdict(list)
     for each in run.result.warnings:
-        if match := _SET_ASIDE.fullmatch(each.message):
-            records[each.stage, match[1]].append(each.record)
+        if each.set_aside:
+            reason = each.message.partition(": ")[2].removesuffix(".")
+            records[each.stage, reason].append(each.record)
     return [
         _entry("aside", stage, f"{count:,.0f} set aside: {reason}.", records[stage, reason])
         for stage, reasons in run.result.set_aside.items()

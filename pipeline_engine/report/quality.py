@@ -17,50 +17,39 @@ def quality_section(run: Run) -> Html:
         return section("quality", "Quality", note(_why_not(run)))
     worst = [
         [short(id), *(number(run.descriptions[id].highest.get(name)) for name in names)]
-        for id in _ranked(run, names, _LISTED)
+        for id in ranked(run, _LISTED)
     ]
+    heading = tag("h3", "The worst recordings, by the sum of these measures")
     head = ["Measure", "Spread over recordings", "Median", "Highest", "In"]
     return section(
         "quality",
         "Quality",
         note("Higher is worse. A recording counts by its worst item that was not set aside."),
         table(head, [_spread(run, name) for name in names]),
-        tag("h3", "The worst recordings, by the sum of these measures"),
-        table(["Recording", *map(short, names)], worst),
+        bool(worst) and [heading, table(["Recording", *map(short, names)], worst)],
     )
 
 
-def worst_recordings(run: Run, most: int) -> list[tuple[str, str]]:
-    """Each with what is wrong. The first may be one that was set aside, and so has no measures."""
-    judges = {node.id for node in run.needed if node.stage.worse_when_higher}
-    aside = (
-        (warning.record, f"set aside by {short(warning.stage)}")
-        for warning in run.result.warnings
-        if warning.stage in judges
-        and warning.record in run.descriptions
-        and run.descriptions[warning.record].is_empty
-    )
-    found = [first] if (first := next(aside, None)) else []
+def ranked(run: Run, most: int) -> list[str]:
+    """The worst recordings. One that measures 0 throughout is not among them."""
     names = _measured(run)
-    for place, id in enumerate(_ranked(run, names, most - len(found)), 1):
-        highest = run.descriptions[id].highest
-        value, name = max((highest[name], name) for name in names if name in highest)
-        found.append((id, f"worst by quality, no. {place}: {short(name)} {number(value)}"))
-    return found
+    sums = {
+        id: sum(description.highest.get(name, 0) for name in names)
+        for id, description in run.descriptions.items()
+    }
+    return heapq.nlargest(most, filter(sums.__getitem__, sums), key=sums.__getitem__)
+
+
+def worst_measure(run: Run, id: str) -> str:
+    """`flat 0.25`."""
+    highest = run.descriptions[id].highest
+    value, name = max((highest[name], name) for name in _measured(run) if name in highest)
+    return f"{short(name)} {number(value)}"
 
 
 def _measured(run: Run) -> list[str]:
     names = dict.fromkeys(name for node in run.needed for name in node.stage.worse_when_higher)
     return [name for name in names if any(name in d.highest for d in run.descriptions.values())]
-
-
-def _ranked(run: Run, names: list[str], most: int) -> list[str]:
-    sums = (
-        (-sum(values), id)
-        for id, description in run.descriptions.items()
-        if (values := [description.highest[name] for name in names if name in description.highest])
-    )
-    return [id for _, id in heapq.nsmallest(most, sums)]
 
 
 def _why_not(run: Run) -> str:
@@ -77,7 +66,7 @@ def _why_not(run: Run) -> str:
 
 
 def _spread(run: Run, name: str) -> list[object]:
-    by_id = {id: d.highest[name] for id, d in sorted(run.descriptions.items()) if name in d.highest}
+    by_id = {id: d.highest[name] for id, d in run.descriptions.items() if name in d.highest}
     values = np.array(list(by_id.values()), np.float64)
     low, high = min(values.min(), 0), values.max()
     bins = ((values - low) / (high - low or 1) * _BINS).astype(int).clip(0, _BINS - 1)

@@ -24,7 +24,7 @@ class Run:
     result: "Result"
     plan: "Plan"
     descriptions: Mapping[str, Description]
-    """By id. A recording that failed in a stage has none."""
+    """In order of id. A recording that failed in a stage has none."""
 
     @property
     def pipeline(self) -> Pipeline:
@@ -77,9 +77,13 @@ class Run:
     @cached_property
     def delivered(self) -> list[str]:
         """The stages whose items are written. If none are, those that the report takes."""
-        outputs = self.pipeline.outputs.values()
-        written = [str(o.source) for o in outputs if o.format not in ("report", "model")]
-        return list(dict.fromkeys(written or self.items))
+        outputs = [o for o in self.pipeline.outputs.values() if o.format != "model"]
+        written = [output for output in outputs if output.format != "report"]
+        return list(dict.fromkeys(str(output.source) for output in written or outputs))
+
+    def gives_items(self, id: str) -> bool:
+        """Whether anything of a recording is left in the end."""
+        return any(self.descriptions[id].stages[stage].items for stage in self.delivered)
 
     def noun(self, stage: str) -> str:
         """What one of a stage's items is called."""

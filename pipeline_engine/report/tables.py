@@ -31,8 +31,9 @@ _MOST_CLASSES = 12
 
 def scores_section(run: Run) -> Html | None:
     parts = []
-    for stage, by_split in run.result.scores.items():
-        names = list(dict.fromkeys(name for scores in by_split.values() for name in scores))
+    for stage, pooled in run.result.scores.items():
+        by_split = {split: pooled[split] for split in (*run.splits, ALL) if split in pooled}
+        names = list(dict.fromkeys(name for scores in pooled.values() for name in scores))
         rows = [
             [short(name), *(number(scores.get(name)) for scores in by_split.values())]
             for name in names[:_MOST_SCORES]
@@ -43,8 +44,8 @@ def scores_section(run: Run) -> Html | None:
     if not parts:
         return None
     without = f", without the {len(run.failed):,} that failed" * bool(run.failed)
-    pooled = note(f"Pooled over the recordings{without}.")
-    return section("scores", "Scores", pooled, tag("div.tables", parts))
+    how = note(f"Pooled over the recordings{without}.")
+    return section("scores", "Scores", how, tag("div.tables", parts))
 
 
 def labels_section(run: Run) -> Html:
@@ -100,7 +101,7 @@ def _of_items(run: Run) -> Iterator[tuple[str, Counts]]:
 
 def _of_metadata(run: Run) -> Iterator[tuple[str, Counts]]:
     """Columns that look like classes. Those that tell recordings apart stay off the page."""
-    kept = [run.sources[id] for id, d in run.descriptions.items() if not d.is_empty]
+    kept = [run.sources[id] for id in run.descriptions if run.gives_items(id)]
     values = defaultdict(set)
     for source in kept:
         for column, value in source.metadata.items():

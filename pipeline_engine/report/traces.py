@@ -1,14 +1,17 @@
 """Samples as SVG lines, whose size does not depend on how many samples there are."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pipeline_engine.gaps import Floats, runs
 from pipeline_engine.report.axes import Frame
 from pipeline_engine.report.markup import Html, join, tag
 
 _ACROSS, _DOWN = 2000, 400  # The grid of whole numbers that points are rounded to.
+_SOLID_FROM = 100  # Samples in a column. A line through so many would be a moiré.
 
 
 @dataclass(frozen=True)
@@ -17,28 +20,28 @@ class Trace:
     """NaN where the line breaks."""
     places: Floats
     gaps: list[tuple[float, float]]
+    solid: bool
+    """Whether it is drawn as the area between each column's two values."""
 
     @classmethod
     def of(cls, samples: Floats, start: float, step: float, columns: int = 500) -> "Trace":
-        """A long signal keeps the lowest and highest value of each column, so no peak is lost.
+        """A long signal keeps the lowest and highest sample of each column, so no peak is lost.
 
         A column counts as a gap if any of its samples is missing or infinite.
         """
-        if len(samples) <= 2 * columns:
-            edges, whole = np.arange(len(samples) + 1), np.isfinite(samples)
-            values, places = samples, edges[:-1] * 1.0
-        else:
-            edges = np.linspace(0, len(samples), columns + 1).astype(np.intp)
-            firsts, lasts = edges[:-1], edges[1:] - 1
-            low, high = np.fmin.reduceat(samples, firsts), np.fmax.reduceat(samples, firsts)
-            whole = np.isfinite(np.minimum.reduceat(samples, firsts)) & np.isfinite(high)
-            falls = samples[lasts] < samples[firsts]
-            values = np.where(falls, [high, low], [low, high]).T.ravel()
-            places = np.column_stack([3 * firsts + lasts, firsts + 3 * lasts]).ravel() / 4
-        borders = start + step * edges
-        gaps = [(borders[first], borders[end]) for first, end in zip(*runs(~whole), strict=True)]
-        values = np.where(np.isfinite(values), values, np.nan).astype(np.float64)
-        return cls(values, start + step * places, gaps)
+        length = len(samples)
+        size = 1 if length <= 2 * columns else math.ceil(length / columns)
+        firsts = np.arange(0, length, size)
+        kept = firsts if size == 1 else _extremes(samples, size)
+        lowest, highest = (way.reduceat(samples, firsts) for way in (np.minimum, np.maximum))
+        borders = start + step * np.append(firsts, length)
+        broken = ~(np.isfinite(lowest) & np.isfinite(highest))
+        gaps = [(borders[first], borders[end]) for first, end in zip(*runs(broken), strict=True)]
+        values = np.where(np.isfinite(samples[kept]), samples[kept], np.nan).astype(np.float64)
+        if solid := size >= _SOLID_FROM:
+            pairs = values.reshape(-1, 2)
+            values = np.column_stack([pairs.min(axis=1), pairs.max(axis=1)]).ravel()
+        return cls(values, start + step * kept, gaps, solid)
 
     def path(self, frame: Frame) -> str:
         """A piece of line for each stretch between gaps. A lone sample is a dot."""
@@ -48,6 +51,8 @@ class Trace:
         pieces = []
         for first, end in zip(*runs(~np.isnan(self.values)), strict=True):
             points = np.rint([across[first:end], down[first:end]]).astype(int).T
+            if self.solid:  # Out along the lowest, and back along the highest.
+                points = np.concatenate([points[::2], points[::-2]])
             moves = " ".join(map(str, np.diff(points, axis=0).ravel().tolist())) or "0 0"
             pieces.append(f"M{points[0, 0]} {points[0, 1]}l{moves.replace(' -', '-')}")
         return "".join(pieces)
@@ -55,7 +60,7 @@ class Trace:
 
 def lines(frame: Frame, traces: list[tuple[Trace, str]]) -> Html:
     """Each trace, with its CSS classes."""
-    paths = [tag(f"path.{style}", d=trace.path(frame)) for trace, style in traces]
+    paths = [tag(f"path.{style}{'.solid' * t.solid}", d=t.path(frame)) for t, style in traces]
     box = {"viewBox": f"0 0 {_ACROSS} {_DOWN}", "preserveAspectRatio": "none"}
     return tag("svg.lines", paths, y=frame.top, height=frame.height, **box)
 
@@ -63,3 +68,15 @@ def lines(frame: Frame, traces: list[tuple[Trace, str]]) -> Html:
 def line_with_gaps(frame: Frame, trace: Trace, style: str) -> Html:
     shades = [frame.band("rect.gap", start, end) for start, end in trace.gaps]
     return join(shades, lines(frame, [(trace, style)]))
+
+
+def _extremes(samples: Floats, size: int) -> NDArray[np.intp]:
+    """Where the lowest and the highest of each `size` samples are, in order of time."""
+    rest = len(samples) // size * size
+    found = []
+    for first, rows in ((0, samples[:rest].reshape(-1, size)), (rest, samples[None, rest:])):
+        if rows.size:
+            ends = (way.reduce(rows, axis=1, keepdims=True) for way in (np.fmin, np.fmax))
+            within = np.column_stack([(rows == end).argmax(axis=1) for end in ends])
+            found.append(np.sort(within) + first + size * np.arange(len(rows))[:, None])
+    return np.concatenate(found).ravel()
