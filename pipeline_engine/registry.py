@@ -2,13 +2,14 @@
 
 import inspect
 import os
+import re
 import sys
 import traceback
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib import import_module, invalidate_caches
-from importlib.util import cache_from_source, module_from_spec, spec_from_file_location
+from importlib.util import cache_from_source, find_spec, module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 
@@ -32,15 +33,23 @@ class Registry:
     def installed(cls) -> "Registry":
         """The stages of all installed packages."""
         registry = cls()
+        registry.add_installed()
+        return registry
+
+    def add_installed(self, mentioning: Collection[str] | None = None) -> None:
+        """With `mentioning`, only the modules whose source holds one of these words.
+
+        That is a guess at where the stages of those names are, which spares a run most imports.
+        """
         for name in entry_point_modules():
             try:
-                registry.add(import_module(name))
+                if mentioning is None or _mentions(name, mentioning):
+                    self.add(import_module(name))
             except Exception as error:
                 raise PipelineError(
                     f"the installed stage package `{name}` cannot be loaded: {error} "
                     "Upgrade or uninstall it."
                 ) from error
-        return registry
 
     def add(self, module: ModuleType) -> int:
         """Take the stages and simulators in a module's namespace. Gives how many it holds."""
@@ -79,6 +88,13 @@ class Registry:
             raise ValueError(
                 'it defines no stage. A stage is a subclass of `Stage` with `use: Literal["name"]`.'
             )
+
+
+def _mentions(module: str, words: Collection[str]) -> bool:
+    spec = find_spec(module)
+    if not (spec and spec.origin and spec.origin.endswith(".py")):
+        return True
+    return not set(re.findall(r"\w+", Path(spec.origin).read_text("latin-1"))).isdisjoint(words)
 
 
 def plugin_file(plugin: str, folder: Path) -> str | None:

@@ -71,13 +71,19 @@ def _texts(node: Value | None) -> list[str]:
 
 
 def _registry(root: Value, plugins: list[str], folder: Path, faults: list[Fault]) -> Registry:
-    registry = Registry.installed()
+    entries = (root.get("stages") or Value(None, root.place)).children()
+    uses = {name for entry in entries for name in _texts(entry.get("use"))}
+    registry = Registry()
+    registry.add_installed(mentioning=uses)
     forget_other_plugins(plugins, folder)
     for position, plugin in enumerate(plugins):
         try:
             registry.add_plugin(plugin, folder)
         except ValueError as error:
             faults.append(Fault(root.place_of("plugins", position), f"plugin `{plugin}`: {error}"))
+    input = root.get("input")
+    if uses - registry.stages.keys() or (input and input.get("simulate")):
+        registry.add_installed()
     return registry
 
 
