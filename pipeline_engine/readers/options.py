@@ -32,6 +32,6 @@ class ReadOptions(Parameters):
     )
     time_column: Channel | None = Field(
         None,
-        description="The name or position of a text file's time or sample counter; `none` if "
-        "every column is a channel. Default: found by name and values.",
+        description="The name or position of a text file's time or sample counter; `none` "
+        "takes the rows as they come. Default: found by name and values.",
     )

@@ -4,7 +4,7 @@ import math
 import os
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from typing import IO, Any, NamedTuple
@@ -12,7 +12,8 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.readers.limits import check_complete, check_size
+from pipeline_engine.readers.arrays.matlab import arrays_in
+from pipeline_engine.readers.limits import check_complete
 from pipeline_engine.readers.source import library_errors
 
 _HDF5_MARK = b"\x89HDF"
@@ -39,8 +40,10 @@ def variables_of(path: str, resources: ExitStack) -> Variables:
         return _npz(path, resources)
     if head.startswith(_HDF5_MARK) or head[_MATLAB_HEADER_BYTES:] == _HDF5_MARK:
         return _hdf5(path, resources, from_matlab=head.startswith(b"MATLAB"))
-    if head.startswith(b"MATLAB") or path.lower().endswith(".mat"):
+    if head.startswith(b"MATLAB"):
         return _mat(path)
+    if path.lower().endswith(".mat") and 0 in head[:4]:  # Version 4 has no other mark.
+        return _mat_4(path)
     raise ValueError("it does not start as NPY, NPZ, MAT or HDF5 files do. Check its format.")
 
 
@@ -84,35 +87,16 @@ def _npz(path: str, resources: ExitStack) -> Variables:
 
 
 def _mat(path: str) -> Variables:
-    from scipy.io import loadmat, whosmat
+    with open(path, "rb") as file, library_errors("a MAT file"):
+        return {name: _in_memory(array) for name, array in arrays_in(file.read())}
 
-    kind = f"a MAT file of {os.path.getsize(path)} bytes"
-    with library_errors(kind), warnings.catch_warnings(action="ignore"):
-        values = sum(math.prod(shape) for _, shape, _ in whosmat(path, appendmat=False))
-    check_size(values, os.path.getsize(path))
-    with library_errors(kind), warnings.catch_warnings(action="ignore"):
+
+def _mat_4(path: str) -> Variables:
+    from scipy.io import loadmat
+
+    with library_errors("a MAT file"), warnings.catch_warnings(action="ignore"):
         content = loadmat(path, appendmat=False)
-        return dict(
-            found
-            for name, value in content.items()
-            if not name.startswith("__")
-            for found in _unnested(name, value)
-        )
-
-
-def _unnested(name: str, value: Any) -> Iterator[tuple[str, Variable]]:
-    """A struct's fields as variables of their own, and a cell of texts as one array."""
-    if not isinstance(value, np.ndarray):
-        return
-    if value.dtype.names and value.size == 1:
-        for field in value.dtype.names:
-            yield from _unnested(f"{name}/{field}", value[field].item())
-    elif value.dtype == object and all(np.asarray(cell).dtype.kind == "U" for cell in value.flat):
-        yield name, _in_memory(np.array(["".join(cell.flat) for cell in value.flat], str))
-    elif value.dtype == object and value.size == 1:
-        yield from _unnested(name, value.item())
-    else:
-        yield name, _in_memory(value)
+    return {name: _in_memory(value) for name, value in content.items()}
 
 
 def _hdf5(path: str, resources: ExitStack, from_matlab: bool) -> Variables:

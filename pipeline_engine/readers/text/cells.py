@@ -22,7 +22,7 @@ _GROUPED = {
 DATE = re.compile(r"(\d{1,4})[-./](\d\d?)[-./](\d{1,4})")
 CLOCK = re.compile(
     r"\[?(?:(?P<date>\d{1,4}[-./]\d\d?[-./]\d{1,4})[T_ ]+|(?P<days>\d{1,4}) days?[,.]? )?"
-    r"(?:(?P<hours>\d{1,4}):)?(?P<minutes>\d{1,6}):(?P<seconds>\d\d?(?:[.,]\d+)?)"
+    r"(?:(?P<hours>\d{1,4}):)?(?P<minutes>\d{1,6}):(?P<seconds>\d\d?(?:[.,]\d+|:\d{3})?)"
     r"\s?(?P<half>[AP]M)?\s?(?:Z|UTC|GMT)?(?P<zone>[-+]\d\d(?::?\d\d)?)?"
     r"(?: (?P<late_date>\d\d/\d\d/\d{4}))?\]?",
     re.IGNORECASE,

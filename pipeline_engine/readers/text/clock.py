@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pipeline_engine.readers.text.cells import CLOCK, DATE
 
 _DAY = 86400
+_THIRD_COLON = re.compile(r":(?=\d{3}\b)")  # As in 10:00:00:250.
 _AROUND_SECONDS = re.compile(r"^([^:\n]*:(?:\d\d?:)?)(\d\d?(?:\.\d+)?)(.*)$", re.MULTILINE)
 
 
@@ -25,7 +26,10 @@ class Clock:
 
     def seconds(self, cells: list[str]) -> NDArray[np.float64]:
         """NaN for a cell that holds no time."""
-        parts = _AROUND_SECONDS.findall("\n".join(cells).replace(",", "."))
+        text = "\n".join(cells).replace(",", ".")
+        if _THIRD_COLON.search(text, 0, 1000):
+            text = _THIRD_COLON.sub(".", text)
+        parts = _AROUND_SECONDS.findall(text)
         if len(parts) < len(cells):
             if len(cells) == 1:
                 return np.array([np.nan])

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 _WINDOW = 256
+_LARGEST_PACKET = 150
 _MOST_JUMPS = 0.2
 """The share of steps that may be jumps. Beyond it, the rows have no steady rate."""
 
@@ -42,12 +43,13 @@ def fit_grid(times: Floats) -> Grid:
     if not steps.any() or not 1e-100 < times[-1] - times[0] < 1e100:
         raise NoGridError("stands still" if not steps.any() else "has impossible values")
     longest, tick = _longest_ordinary_step(steps)
-    firsts = np.concatenate([[0], np.flatnonzero(steps > longest) + 1])
+    repeats = (steps == 0) & (tick == 0)  # A row written twice must not bend the rate.
+    firsts = np.concatenate([[0], np.flatnonzero((steps > longest) | repeats) + 1])
     if len(firsts) - 1 > max(_MOST_JUMPS * len(steps), 1):
         raise NoGridError("does not advance at a steady rate")
     # Of rows that share a time, only the first tells it, and not even that one after a gap.
     telling = np.concatenate([[True], steps > 0])
-    if not telling.all():
+    if tick and not telling.all():
         telling[firsts] = False
     if np.add.reduceat(telling, firsts, dtype=np.intp).max() < 2:
         raise NoGridError("is too coarse to tell a rate")
@@ -58,14 +60,25 @@ def fit_grid(times: Floats) -> Grid:
     missing = np.maximum.accumulate(np.rint((origins - origins[0]) / step))
     spread = step if tick else 2 * stray
     rounded = stray < 1.01 * step + noise if tick else stray < 0.75 * step and steps.all()
-    return Grid(step, firsts, missing, stray, (spread + noise) / span + 1e-12, bool(rounded))
+    return Grid(
+        step,
+        firsts,
+        missing,
+        max(stray, step * repeats.any()),
+        (spread + noise) / span + 1e-12,
+        bool(rounded),
+    )
 
 
 def _longest_ordinary_step(steps: Floats) -> tuple[float, float]:
     """A longer step is a gap. Also the tick, if rows come in bursts or share their times."""
     median = float(np.median(steps))
     long = steps[steps > 3 * median]
-    if median and len(long) > max(4, len(steps) / 1000) and long.sum() > 0.8 * steps.sum():
+    if (
+        median
+        and len(long) > max(4, len(steps) / _LARGEST_PACKET)
+        and long.sum() > 0.8 * steps.sum()
+    ):
         tick = float(np.median(long))  # Stamped on arrival, in packets.
         return 3 * tick, tick
     if np.mean(steps <= 0.4 * median) > 0.01:

@@ -108,7 +108,7 @@ def _has_signal(cells: list[str]) -> bool:
 
 def _is_familiar(cells: list[str]) -> bool:
     """Whether they read as the names of columns, and not as a sentence or a key with its value."""
-    if any(": " in cell or cell.endswith(":") or DATE.search(cell) for cell in cells):
+    if any(": " in cell or cell.endswith((":", "=")) or DATE.search(cell) for cell in cells):
         return False
     columns = [_column(cell) for cell in cells if cell]
     return any(
@@ -134,10 +134,12 @@ def _are_names(cells: list[str], line: str, layout: Layout) -> bool:
         return False
     if _is_familiar(cells):
         return True
-    if any(words.says(words.PERSONAL, c) or re.search(r":|\d{4}", c) for c in cells):
+    if any(words.says(words.PERSONAL, c) or re.search(r"[:=]|\d{4}", c) for c in cells):
         return False
     if layout.separator == SPACES:
-        return all(len(cell.split()) <= 2 for cell in cells)
+        return all(len(cell.split()) == 1 for cell in cells) and not _has_full_name(line.title())
+    if re.fullmatch(r"[^\W\d]{3,}, [^\W\d]{3,}", line.strip()):  # Surname, given name.
+        return False
     return sum(map(bool, cells)) >= layout.kinds.count(Kind.NUMBER) - 1
 
 

@@ -31,7 +31,9 @@ class Layout:
 
 def find_layout(lines: list[str], decimal: str | None) -> Layout:
     """The last of the lines show the table's form, and the first line of that form starts it."""
-    filled = [line for line in lines if re.search(r"\d", line) and not is_comment(line)]
+    filled = [
+        line for line in lines if re.search(r"\d|(?i:\bnan\b)", line) and not is_comment(line)
+    ]
     sample = filled[-_SAMPLE_LINES:]
     declared = _DECLARED.match(lines[0]) if lines else None
     separator = _separator(sample, declared[1] if declared else None)
@@ -65,7 +67,7 @@ def _separator(sample: list[str], declared: str | None) -> str:
 
 
 def _column_kinds(rows: list[list[Kind]]) -> tuple[Kind, ...]:
-    rows = [row for row in rows if Kind.NUMBER in row or Kind.CLOCK in row]
+    rows = [row for row in rows if set(row) - {Kind.EMPTY} != {Kind.TEXT}]
     # In a short file, lines such as `Rate,500` may outnumber the samples.
     rows = [row for row in rows if row[0] != Kind.TEXT] or rows
     if not rows:
@@ -75,6 +77,8 @@ def _column_kinds(rows: list[list[Kind]]) -> tuple[Kind, ...]:
     for column in zip(*(row for row in rows if len(row) == width), strict=True):
         seen = Counter(kind for kind in column if kind != Kind.EMPTY)
         kinds.append(seen.most_common(1)[0][0] if seen else Kind.EMPTY)
+    if Kind.NUMBER not in kinds:  # The recording starts with a long gap.
+        kinds = [Kind.NUMBER if kind == Kind.EMPTY else kind for kind in kinds]
     return tuple(kinds)
 
 

@@ -18,7 +18,7 @@ _UNIX_TIMES_S = (6e8, 4e9)
 _SLOWEST_PLAIN_STEP_S = 0.05
 """Up to this step, a time without a unit is in seconds. Above it, milliseconds are as likely."""
 _AGREEMENT = 0.01
-_FEWEST_ROWS = 3
+_FEWEST_ROWS = 8
 
 
 class Timing(NamedTuple):
@@ -26,6 +26,19 @@ class Timing(NamedTuple):
     """Those that are no channels."""
     grid: Grid | None = None
     fs: float | None = None
+
+
+class _Reading(NamedTuple):
+    """A column, taken as a time."""
+
+    column: int
+    grid: Grid
+    scale: float | None
+    """The seconds in one of its units, if that is known."""
+    counts: bool
+
+    def inexactness(self) -> tuple[bool, bool, float]:
+        return self.scale is None, not self.grid.rounded, self.grid.tolerance
 
 
 def may_tell_time(at: int, column: Column, kind: Kind) -> bool:
@@ -45,50 +58,71 @@ def find_timing(
 ) -> Timing:
     """Every time and counter is left out of the channels; the most exact one sets the grid."""
     found: set[int] = set()
-    options, faults = [], []
+    readings: list[_Reading] = []
+    faults = []
     for at, values in candidates.items():
         column, clock = columns[at], kinds[at] == Kind.CLOCK
         scale = 1.0 if clock else _stated_scale(column)
-        named = clock or at == told or _is_time_name(column)
-        counts = _unwrapped_counter(values) if scale is None else None
+        # Beside a time, T is a temperature.
+        named = (
+            clock or at == told or (_is_time_name(column) and not (found and column.name == "T"))
+        )
         leading = found >= set(range(at)) and at + 1 < len(columns)
-        if not (named or leading or _is_counter_name(column) or scale):
-            continue
-        if len(values) < (2 if named else _FEWEST_ROWS):
-            found |= {at} if named else set()
-            continue
-        try:
-            grid = fit_grid(values if counts is None else counts)
-        except NoGridError as fault:
-            rising = clock or at in (0, told) or np.mean(np.diff(values) < 0) < 0.1
-            if named and rising:  # Unlike `QT time`, which is a channel.
+        if named and len(values) < 2:
+            found.add(at)
+        elif named or leading or scale or _is_counter_name(column):
+            try:
+                reading = _reading(at, values, column, scale, known_fs)
+            except NoGridError as fault:
+                # `QT time` goes up and down, and is a channel.
+                sure = clock or at in (0, told) or np.mean(np.diff(values) < 0) < 0.1
+                if sure if named else leading and not column.name and _mostly_steady(values):
+                    found.add(at)
+                    faults.append(f"the time in column {at + 1} {fault}")
+                continue
+            if named or _passes_for_time(reading, values, column):
                 found.add(at)
-                faults.append(f"the time in column {at + 1} {fault}")
-            elif leading and not column.name and _mostly_steady(values):
-                found.add(at)
-                faults.append(f"column {at + 1} looks like a time, but {fault}")
-            continue
-        if not named and not (grid.rounded and _rises_throughout(values, counts)):
-            continue
-        if scale is None and not _is_counter_name(column):
-            scale = _likely_scale(values[0], grid.step, known_fs, counts is not None)
-        found.add(at)
-        options.append((scale is None, not grid.rounded, grid.tolerance, at, grid, scale))
-    if faults and all(unscaled for unscaled, *_ in options) and not (options and known_fs):
+                readings.append(reading)
+    best = min(readings, key=_Reading.inexactness, default=None)
+    if faults and not (best and (best.scale or known_fs)):
         raise ValueError(
             f"{faults[0]}. Correct it, or set `input.time_column: none` and give `fs` to take the "
             "rows as they come."
         )
-    if not options:
+    if best is None:
         return Timing(frozenset(found))
-    *_, grid, scale = min(options)
+    grid = best.grid
     if not grid.rounded:
         warn(
             f"its times stray up to {grid.stray / grid.step:.2g} samples from a steady rate. "
             "The rows are read as evenly spaced."
         )
-    fs = simplest_rate(1 / (grid.step * scale), grid.tolerance) if scale else None
+    fs = simplest_rate(1 / (grid.step * best.scale), grid.tolerance) if best.scale else None
     return Timing(frozenset(found), grid, fs)
+
+
+def _reading(
+    at: int, values: Floats, column: Column, scale: float | None, known_fs: float | None
+) -> _Reading:
+    counts = _unwrapped_counter(values) if scale is None else None
+    grid = fit_grid(values if counts is None else counts)
+    if scale is None and not _is_counter_name(column):
+        scale = _likely_scale(values[0], grid.step, known_fs, counts is not None)
+    return _Reading(at, grid, scale, counts is not None)
+
+
+def _passes_for_time(reading: _Reading, values: Floats, column: Column) -> bool:
+    """By its values alone. A marker or a level may also happen never to fall."""
+    rises = np.count_nonzero(np.diff(values)) >= max(len(values) // 20, 2)
+    telling = reading.scale or _is_counter_name(column) or len(values) >= _FEWEST_ROWS
+    if not (reading.grid.rounded and rises and telling):
+        return False
+    if not (reading.scale or reading.counts or _is_counter_name(column)):
+        warn(
+            f"column {reading.column + 1} rises steadily, so it is taken for the time. If it is "
+            "a channel, set `input.time_column: none`."
+        )
+    return True
 
 
 def _is_time_name(column: Column) -> bool:
@@ -129,11 +163,6 @@ def _unwrapped_counter(values: Floats) -> Floats | None:
             return None
         steps[steps < 0] += turn
     return np.concatenate([[0], steps.cumsum()]) if steps.min() > 0 else None
-
-
-def _rises_throughout(values: Floats, counts: Floats | None) -> bool:
-    """Unlike a marker or a level that only happens never to fall."""
-    return counts is not None or int(np.count_nonzero(np.diff(values))) >= max(len(values) // 20, 2)
 
 
 def _mostly_steady(values: Floats) -> bool:

@@ -67,6 +67,23 @@ def test_a_struct_is_looked_into(tmp_path):
         assert (recording.fs, recording.channels) == (500, ("I", "II"))
 
 
+@pytest.mark.parametrize("dtype", ["i1", "u1", "i2", "u2", "i4", "u4", "i8", "f4", "f8"])
+@pytest.mark.parametrize("form", [{}, {"do_compression": True}, {"format": "4"}])
+def test_mat_files_have_the_values_that_scipy_saved(tmp_path, dtype, form):
+    values = abs(SIGNAL * 30).astype(dtype)
+    savemat(tmp_path / "r.mat", {"x": values, "fs": 9, "leads": ["I", "aVR"], "no": []}, **form)
+    recording = read(tmp_path / "r.mat")
+    assert_array_equal(recording.signal, values)
+    assert (recording.fs, recording.channels) == (9, ("I", "aVR"))
+
+
+def test_a_truncated_mat_file_is_refused_with_both_sizes(tmp_path):
+    content = save(tmp_path / "r.mat", x=SIGNAL).read_bytes()
+    (tmp_path / "r.mat").write_bytes(content[:300])
+    with pytest.raises(ValueError, match=f"promises {len(content)} bytes, but the file has 300"):
+        read(tmp_path / "r.mat")
+
+
 def test_hdf5_attributes_nearest_to_the_signal_hold(tmp_path):
     with h5py.File(tmp_path / "r.h5", "w") as file:
         file.attrs.update(fs=1, units="µV")

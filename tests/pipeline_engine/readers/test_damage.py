@@ -17,7 +17,7 @@ from tests.support import make_recording
 ROUNDS = int(os.environ.get("CARDIOPIPE_DAMAGE_ROUNDS", "60"))
 SIGNAL = np.random.default_rng(0).integers(-99, 99, (2, 40)) / 100
 FILES = """r.hea m.hea r.hea+atr r.edf d.edf r.wav r.wav+tsv r.flac r.npy r.npz r.mat r.h5
-    r.csv r.txt"""
+    z.mat r.csv r.txt"""
 """With `+`, it is the annotation file that gets damaged."""
 WORDS = [b"", b"0", b"-1", b"9" * 12, b"1e999", b"nan", b"\n", b",", b'"', b" ", b"\0", b":", b"~"]
 
@@ -36,7 +36,8 @@ def folder(tmp_path_factory):
     soundfile.write(folder / "r.flac", SIGNAL.T, 20)
     np.save(folder / "r.npy", SIGNAL)
     np.savez(folder / "r.npz", signal=SIGNAL, fs=20)
-    savemat(folder / "r.mat", {"signal": SIGNAL, "fs": 20}, do_compression=True)
+    savemat(folder / "r.mat", {"ecg": {"data": SIGNAL[:1], "fs": 20, "unit": "mV"}})
+    savemat(folder / "z.mat", {"signal": SIGNAL, "fs": 20}, do_compression=True)
     with h5py.File(folder / "r.h5", "w") as file:
         file["signal"] = SIGNAL
     return folder

@@ -122,6 +122,13 @@ def test_commas_and_points_are_told_apart(saved, lines, options, expected):
     assert_array_equal(read(saved(lines), fs=1, **options).signal, np.float32(expected))
 
 
+@pytest.mark.parametrize("row", ["{:.3f},{}", "00:00:{:06.3f},{}", "{1},{1}"])
+def test_a_recording_may_start_with_a_long_gap(saved, row):
+    lines = [row.format(n / 250, "nan" if n < 2000 else 1.5) for n in range(2100)]
+    signal = read(saved(["x,ecg", *lines]), fs=250).signal
+    assert_array_equal(signal[-1], [np.nan] * 2000 + [1.5] * 100)
+
+
 def test_a_decimal_comma_may_come_late(saved, monkeypatch):
     monkeypatch.setattr(text, "_BLOCK", 100)
     assert read(saved(["I;II", *["0;0"] * 99, "0,5;1,250"]), fs=1).signal[1, -1] == 1.25
@@ -178,6 +185,7 @@ def test_an_empty_line_in_a_lone_column_gets_a_warning(saved):
     "line",
     [
         "Erika Muster",
+        "erika Muster",
         "Name,Muster",
         "Patient: Muster",
         "# Muster, Erika",

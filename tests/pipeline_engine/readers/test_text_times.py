@@ -35,6 +35,7 @@ TIMES = [
     ("timestamp", lambda s: round(1.7e12 + s * 1000)),
     ("timestamp", lambda s: 17 * 10**17 + round(s * 1e9)),
     ("when", clock("%H:%M:%S.%f", -3)),
+    ("when", clock("%H:%M:%S:%f", -3)),
     ("when", clock("%M:%S,%f")),
     ("when", clock("%Y-%m-%dT%H:%M:%S.%fZ")),
     ("when", clock("%Y-%m-%d %H:%M:%S.%f+01:00")),
@@ -105,6 +106,29 @@ def test_without_a_unit_whole_steps_need_fs(saved, name, times):
 def test_a_signal_with_the_name_of_a_counter_or_a_time_stays(saved, name):
     lines = [f"t,{name}", *(f"{n / 100},{value}" for n, value in enumerate(VALUES[:99]))]
     assert_array_equal(read(saved(lines)).signal, [VALUES[:99]])
+
+
+def test_a_slow_temperature_is_no_time(saved):
+    lines = ["time,T,ecg", *(f"{n / 250},{36 + n // 100 / 10},{n % 7}" for n in range(600))]
+    assert read(saved(lines)).channels == ("T", "ecg")
+
+
+def test_a_ramp_of_another_name_is_not_left_out_silently(saved):
+    recording, [warning] = read_warned(saved(table("a", np.arange(99) * 3)), fs=100)
+    assert recording.channels == ("ecg",)
+    assert "column 1 rises steadily" in warning
+
+
+def test_a_row_written_twice_leaves_the_rate_alone(saved):
+    recording, [warning] = read_warned(saved(table("t", np.r_[:300, 299:600] / 250)))
+    assert (recording.fs, recording.length) == (250, 601)
+    assert "evenly spaced" in warning
+
+
+def test_short_stretches_between_long_gaps_keep_their_rate(saved):
+    rows = np.arange(4000)
+    recording = read(saved(table("t", np.round(rows / 250 + rows // 500 * 60, 3))))
+    assert (recording.fs, recording.length) == (250, 4000 + 7 * 60 * 250)
 
 
 def test_the_time_column_can_be_told(saved):

@@ -1,0 +1,127 @@
+"""Reading, beside each format's own library: `python benchmarks/reading.py`.
+
+The files are simulated. Times are the best of several in CPU time; memory is the peak that NumPy
+and Python ask for, as a multiple of the signal's float32 size.
+"""
+
+import argparse
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import edfio
+import numpy as np
+import pandas as pd
+import wfdb
+
+from pipeline_engine.readers.options import ReadOptions
+from pipeline_engine.readers.read import read_recording
+
+Case = tuple[str, Path, str, Callable[[], object]]
+"""A title, the file, its format, and the peer's way to read it."""
+
+
+def digital(samples: int, channels: int) -> np.ndarray:
+    return np.random.default_rng(0).integers(-2000, 2000, (samples, channels), np.int16)
+
+
+def wfdb_case(folder: Path, format: int, channels: int, samples: int) -> Case:
+    name = f"r{format}_{samples}"
+    wfdb.wrsamp(
+        name,
+        500,
+        ["mV"] * channels,
+        [f"lead{n}" for n in range(channels)],
+        d_signal=digital(samples, channels),
+        fmt=[str(format)] * channels,
+        adc_gain=[1000.0] * channels,
+        baseline=[0] * channels,
+        write_dir=str(folder),
+    )
+    title = f"WFDB {format}, {channels} × {samples:,} | `wfdb.rdrecord`"
+    return title, folder / f"{name}.hea", "wfdb", lambda: wfdb.rdrecord(str(folder / name))
+
+
+def edf_case(folder: Path, format: str) -> Case:
+    file, signal, load = {
+        "edf": (edfio.Edf, edfio.EdfSignal, edfio.read_edf),
+        "bdf": (edfio.Bdf, edfio.BdfSignal, edfio.read_bdf),
+    }[format]
+    path = folder / f"r.{format}"
+    file([signal(row / 1000, 250) for row in digital(900_000, 3).T]).write(path)
+    title = f"{format.upper()}, 3 × 900,000 | edfio"
+    return title, path, format, lambda: [each.data for each in load(path).signals]
+
+
+def text_case(folder: Path, megabytes: int, form: str) -> Case:
+    rows = megabytes * 1_000_000 // (43 if form == "ISO dates" else 28)
+    table = pd.DataFrame(digital(rows, 3) / 1000, columns=["I", "II", "III"])
+    table.insert(0, "time", np.arange(rows) / 250)
+    style = {"sep": ";", "decimal": ","} if form == "decimal commas" else {}
+    dates = {"parse_dates": ["time"]} if form == "ISO dates" else {}
+    if dates:
+        table["time"] = pd.date_range("2024-01-01", periods=rows, freq="4ms")
+    path = folder / "r.csv"
+    table.to_csv(path, index=False, **style)
+    title = f"CSV, {path.stat().st_size / 1e6:.0f} MB, {form} | `pandas.read_csv`, told the layout"
+    return title, path, "csv", lambda: pd.read_csv(path, **style, **dates)
+
+
+def cases(folder: Path, megabytes: int) -> Iterator[Case]:
+    yield wfdb_case(folder, 16, 12, 5000)
+    yield wfdb_case(folder, 212, 12, 5000)
+    yield wfdb_case(folder, 212, 2, 650_000)
+    yield edf_case(folder, "edf")
+    yield edf_case(folder, "bdf")
+    for form in ("plain", "decimal commas", "ISO dates"):
+        yield text_case(folder, megabytes, form)
+
+
+def best_seconds(work: Callable[[], object]) -> float:
+    times: list[float] = []
+    while sum(times) < 1 and len(times) < 300:
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def peak_bytes(work: Callable[[], object]) -> int:
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def row(title: str, path: Path, format: str, peer: Callable[[], object]) -> str:
+    options = ReadOptions()
+
+    def read() -> np.ndarray:
+        return read_recording(str(path), format, options).signal
+
+    ours, theirs = best_seconds(read), best_seconds(peer)
+    memory = ""
+    if format != "csv":  # Tracing slows a text parser down many times.
+        size = read().nbytes
+        memory = f"{peak_bytes(read) / size:.1f} / {peak_bytes(peer) / size:.1f}"
+    return (
+        f"| {title} | {ours * 1e3:,.1f} | {theirs * 1e3:,.1f} | {theirs / ours:.1f}× | {memory} |"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--megabytes", type=int, default=100, help="the size of the text files")
+    megabytes = parser.parse_args().megabytes
+    print("| File | Peer | Ours, ms | Peer, ms | Speed | Memory, ours / peer |")
+    print("|---|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        for case in cases(Path(folder), megabytes):
+            print(row(*case), flush=True)
+
+
+if __name__ == "__main__":
+    main()
