@@ -3,8 +3,9 @@
 import operator
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,13 +15,8 @@ from pipeline_engine.outputs.manifest import read_manifest
 from pipeline_engine.recording import Signal
 from pipeline_engine.writers.cells import cell, text_of
 
-Columns = dict[str, NDArray[Any]]
-
 _SUFFIXES = {"npy": ".npy", "hdf5": ".h5"}
 _NUMBERS = {"window": int, "view": int, "start_s": float, "end_s": float, "fs": float}
-_TEXT = np.dtypes.StringDType()
-"""Unlike Python's strings, these are not copied into every forked worker that reads them."""
-_ROWS_AT_ONCE = 50_000
 
 
 def open_dataset(
@@ -54,8 +50,8 @@ def open_dataset(
 class Dataset:
     """`signal, row = dataset[i]`: float32 `[channels, time]`, and its row of the index as a dict.
 
-    `index` maps each column to an array with a value for each item. `fs` is None where the items
-    differ in rate. Samples are read when asked for, and are never part of a pickle.
+    Samples are read when asked for, and are never part of a pickle. `fs` is None where the items
+    differ in rate.
     """
 
     def __init__(
@@ -72,20 +68,25 @@ class Dataset:
         self.fs: float | None = output.get("fs")
         self._opened: tuple[int, Any] | None = None
         signals = self._signals()
-        index = _csv_index(path) if path.suffix == ".npy" else _hdf5_index(signals.file["index"])
-        if len(index.get("record", ())) != len(signals):
+        columns = _csv_index(path) if path.suffix == ".npy" else _hdf5_index(signals.file["index"])
+        if "split" not in columns or len(columns["split"].codes) != len(signals):
             raise _damaged(path, f"its index does not list its {len(signals):,} items")
-        self._positions = _positions(index["split"], split)
-        self.index = _typed({name: v[self._positions] for name, v in index.items()}, numbers)
+        self._positions = _positions(columns["split"], split)
+        self._columns = columns | {n: _as_numbers(columns, n, kind) for n, kind in numbers.items()}
         self.shape: tuple[int, ...] = (len(self._positions), *signals.shape[1:])
+
+    @cached_property
+    def index(self) -> dict[str, NDArray[Any]]:
+        """For each column, an array with a value for each item."""
+        return {name: c.distinct[c.codes[self._positions]] for name, c in self._columns.items()}
 
     def __len__(self) -> int:
         return len(self._positions)
 
     def __getitem__(self, item: int) -> tuple[Any, dict[str, Any]]:
-        item = operator.index(item)
-        signal = np.array(self._signals()[self._positions[item]], np.float32)
-        row = {name: values.item(item) for name, values in self.index.items()}
+        at = self._positions[operator.index(item)]
+        signal = np.array(self._signals()[at], np.float32)
+        row = {name: c.distinct.item(c.codes[at]) for name, c in self._columns.items()}
         return (signal if self.augment is None else self.augment(signal)), row
 
     def __iter__(self) -> Iterator[tuple[Any, dict[str, Any]]]:
@@ -95,7 +96,9 @@ class Dataset:
         return f"Dataset({str(self.path)!r}, shape={self.shape})"
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_opened": None}
+        return {key: value for key, value in vars(self).items() if key != "index"} | {
+            "_opened": None
+        }
 
     def _signals(self) -> Any:
         """A memory map survives a fork, but each process needs an HDF5 handle of its own."""
@@ -123,54 +126,63 @@ class Dataset:
         return signals
 
 
+class _Column(NamedTuple):
+    """Each distinct value once. Arrays, unlike lists, are not copied into each forked worker."""
+
+    distinct: NDArray[Any]
+    codes: NDArray[np.integer[Any]]
+
+    @classmethod
+    def of(cls, values: NDArray[Any], as_text: Callable[[Any], str]) -> "_Column":
+        import pandas as pd
+
+        codes, distinct = pd.factorize(values, use_na_sentinel=False)
+        texts = np.array(list(map(as_text, distinct.tolist())), np.dtypes.StringDType())
+        return cls(texts, codes.astype(np.min_scalar_type(len(texts))))
+
+
 def _damaged(path: Path, how: str) -> PipelineError:
     return PipelineError(f"{path}: {how}. Run the pipeline again to restore it.")
 
 
-def _csv_index(array: Path) -> Columns:
+def _csv_index(array: Path) -> dict[str, _Column]:
     import pandas as pd
 
     path = array.with_suffix(".csv")
     try:
-        with pd.read_csv(
-            path, header=None, dtype=object, na_filter=False, chunksize=_ROWS_AT_ONCE
-        ) as chunks:
-            cells = np.concatenate([chunk.to_numpy().astype(_TEXT) for chunk in chunks])
+        cells = pd.read_csv(path, header=None, dtype=object, na_filter=False)
     except (OSError, ValueError) as error:
         raise _damaged(path, f"it cannot be read ({error})") from error
-    quoted = np.strings.startswith(cells, "'")
-    cells[quoted] = [text_of(text) for text in cells[quoted]]
-    return {column[0]: column[1:] for column in cells.T}
+    columns = (cells[position].to_numpy() for position in cells)
+    return {text_of(column[0]): _Column.of(column[1:], text_of) for column in columns}
 
 
-def _hdf5_index(table: Any) -> Columns:
+def _hdf5_index(table: Any) -> dict[str, _Column]:
     """Spelled as in a CSV index, so that both formats give the same data set."""
-    columns = {}
-    for name in table.dtype.names:
-        spell = bytes.decode if table.dtype[name].hasobject else cell
-        columns[name] = np.array(list(map(spell, table[name].tolist())), _TEXT)
-    return columns
+    return {
+        name: _Column.of(table[name], bytes.decode if table.dtype[name].hasobject else cell)
+        for name in table.dtype.names
+    }
 
 
-def _positions(splits: NDArray[Any], split: str | None) -> NDArray[np.intp]:
+def _positions(splits: _Column, split: str | None) -> NDArray[np.intp]:
     if split is None:
-        return np.arange(len(splits))
-    positions = np.flatnonzero(splits == split)
+        return np.arange(len(splits.codes))
+    positions = np.flatnonzero((splits.distinct == split)[splits.codes])
     if not len(positions):
-        known = sorted(set(splits) - {""})
+        known = sorted(filter(None, splits.distinct))
         mend = suggestion(split, known) if known else "Add `input.split` to the pipeline."
         raise PipelineError(f"no item is in the split `{split}`. {mend}")
     return positions
 
 
-def _typed(index: Columns, numbers: Mapping[str, type]) -> Columns:
-    for name, kind in numbers.items():
-        if name not in index:
-            raise PipelineError(f"the index has no column `{name}`. {suggestion(name, index)}")
-        try:
-            index[name] = np.where(index[name] == "", "nan", index[name]).astype(kind)
-        except ValueError as error:
-            raise PipelineError(
-                f"the column `{name}` holds more than numbers ({error}). Leave it as text."
-            ) from error
-    return index
+def _as_numbers(columns: Mapping[str, _Column], name: str, kind: type) -> _Column:
+    if name not in columns:
+        raise PipelineError(f"the index has no column `{name}`. {suggestion(name, columns)}")
+    texts, codes = columns[name]
+    try:
+        return _Column(np.where(texts == "", "nan", texts).astype(kind), codes)
+    except ValueError as error:
+        raise PipelineError(
+            f"the column `{name}` holds more than numbers ({error}). Leave it as text."
+        ) from error

@@ -13,11 +13,14 @@ from pipeline_engine.recording import Recording
 Noises = Mapping[str, tuple[ArrayLike, float]]
 """For each `path` of a `recorded_noise`: its samples and their rate in hertz."""
 
+LARGEST = float(np.finfo(np.float32).max)
 MOST_USUAL_CHANNELS = 64
 
 
 def as_item(signal: ArrayLike, fs: float, name: str = "signal") -> Recording:
     """`[time]` or `[channels, time]` as a recording without names or units."""
+    from stages.augmentation.signal_kernel import count_beyond
+
     samples = np.asarray(signal)
     if samples.ndim not in (1, 2) or not samples.size or samples.dtype.kind not in "fiu":
         raise ValueError(
@@ -31,7 +34,7 @@ def as_item(signal: ArrayLike, fs: float, name: str = "signal") -> Recording:
         warn(f"the {name} has more channels than samples. If it is [time, channels], transpose it.")
     with np.errstate(over="ignore"):
         item = Recording(rows, fs, ("",) * len(rows), ("",) * len(rows))
-    if np.isinf(item.signal).any():
+    if count_beyond(item.signal, LARGEST):
         raise ValueError(f"the {name} holds infinite values. Mark missing samples with NaN.")
     return item
 

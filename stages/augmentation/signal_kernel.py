@@ -134,3 +134,14 @@ def rescale(
         row, gain, offset = signal[channel], np.float32(gains[channel]), offsets[channel]
         for t in range(len(row)):
             row[t] = row[t] * gain + offset
+
+
+@kernel()
+def ramps(length: int, fs: float, low: float, high: float) -> NDArray[np.float32]:
+    """A gain for each bin of a real FFT: up from 0 Hz to `low`, down from `high` to `fs / 2`."""
+    gain = np.empty(length // 2 + 1, np.float32)
+    for k in range(len(gain)):
+        hz = min(k * (fs / length), fs / 2)
+        rising = hz / low if hz < low else 1.0
+        gain[k] = rising * (fs / 2 - hz) / (fs / 2 - high) if hz > high else rising
+    return gain

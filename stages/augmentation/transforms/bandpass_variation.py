@@ -38,7 +38,9 @@ class BandpassVariation(Transform):
         return draw_between(rng, *self.low_hz), draw_between(rng, *self.high_hz)
 
     def apply(self, draft: Draft, corners: tuple[float, float]) -> None:
-        gain = _gain(min(draft.length, AT_ONCE), draft.item.fs, *corners)
+        from stages.augmentation.signal_kernel import ramps
+
+        gain = ramps(min(draft.length, AT_ONCE), draft.item.fs, *corners)
         weigh = _weigh if draft.length <= AT_ONCE else _weigh_in_pieces
         for group in draft.groups():
             rows = draft.signal[group]
@@ -46,14 +48,6 @@ class BandpassVariation(Transform):
             weigh(filled, gain)
             if filled is not rows:
                 np.copyto(rows, filled, where=~np.isnan(rows))
-
-
-def _gain(length: int, fs: float, low: float, high: float) -> Gain:
-    hz = np.arange(length // 2 + 1) * (fs / length)
-    gain = np.minimum(hz, low) / low if low > 0 else np.ones(len(hz))
-    if high < fs / 2:
-        gain *= np.minimum((fs / 2 - hz) / (fs / 2 - high), 1)
-    return gain.astype(np.float32)
 
 
 def _weigh(rows: Signal, gain: Gain) -> None:

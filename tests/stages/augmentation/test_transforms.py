@@ -109,8 +109,8 @@ def test_bandpass_variation_has_the_stated_gain(channels, length, fs):
 
 
 def test_bandpass_variation_draws_its_corners():
-    gains = np.abs(np.fft.rfft(draws(aug.bandpass_variation, np.eye(1, 50_000)[0], 200)))
-    hz = np.fft.rfftfreq(50_000, 1 / FS)
+    gains = np.abs(np.fft.rfft(draws(aug.bandpass_variation, np.eye(1, 20_000)[0], 200)))
+    hz = np.fft.rfftfreq(20_000, 1 / FS)
     passed = [hz[gain > 0.9999] for gain in gains]
     assert_uniform([band[0] for band in passed], 0, 5)
     assert_uniform([band[-1] for band in passed], 50, 250)

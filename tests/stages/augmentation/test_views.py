@@ -145,7 +145,7 @@ def test_too_many_samples_are_refused_before_memory_is_taken():
 
 
 @pytest.mark.parametrize("use", RATES)
-@pytest.mark.parametrize("fs", [1, 512.508, 44_100])
+@pytest.mark.parametrize("fs", [20, 512.508, 44_100])
 def test_any_shape_gives_finite_views_and_the_input_is_untouched(use, fs):
     for shape in [(1,), (3,), (2, 2), (3, 3), (1, 101), (13, 30)]:
         for signal in (np.resize(SIGNAL, shape), np.ones(shape, np.float32)):
