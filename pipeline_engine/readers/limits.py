@@ -10,10 +10,14 @@ MAX_VALUES_PER_BYTE = 25
 MAX_VALUES_PER_RECORDED = 10
 
 
+class TruncatedError(ValueError):
+    """Says all there is to say, also from within a library's call."""
+
+
 def check_complete(expected: int, actual: int, file: str = "it") -> None:
     """Refuse a file that has fewer bytes than its header promises."""
     if actual < expected:
-        raise ValueError(
+        raise TruncatedError(
             f"{file} is truncated: the header promises {expected} bytes, but the file has "
             f"{actual}. Copy or download it again."
         )

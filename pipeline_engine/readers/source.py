@@ -8,6 +8,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from pipeline_engine.events import Events
+from pipeline_engine.readers.limits import TruncatedError
 
 Rows = NDArray[Any] | Sequence[NDArray[Any]]
 
@@ -51,7 +52,7 @@ def library_errors(kind: str) -> Iterator[None]:
     """Around a library's calls: whatever it raises on a damaged file becomes a clear error."""
     try:
         yield
-    except MemoryError:
+    except (MemoryError, TruncatedError):
         raise
     except Exception as error:
         cause = str(getattr(error, "error_string", error)).rstrip(". ") or type(error).__name__

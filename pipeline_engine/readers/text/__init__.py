@@ -1,5 +1,6 @@
 """CSV, TSV and TXT files, as people, spreadsheets and devices save them."""
 
+import os
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,7 +20,8 @@ from pipeline_engine.readers.text.preamble import device_preamble, stated
 from pipeline_engine.readers.text.table import TableParser
 
 MAX_LINE = 1 << 22
-_BLOCK = 1 << 18
+_BLOCK = 1 << 20
+_LARGE_BYTES = 1 << 24
 
 
 def read(path: str, options: ReadOptions) -> Source:
@@ -36,7 +38,7 @@ def read(path: str, options: ReadOptions) -> Source:
         else:
             columns = find_columns(head[: layout.start], layout)
             layout = replace(layout, start=_first_row(head, layout, columns))
-        parser = TableParser(layout, decimal)
+        parser = TableParser(layout, decimal, large=os.path.getsize(path) > _LARGE_BYTES)
         rows = map(parser.parse, chain([first.split("\n", layout.start)[-1]], blocks))
         with np.errstate(over="ignore", invalid="ignore"):
             return assemble(rows, parser, columns, device or stated(head[: layout.start]), options)

@@ -1,26 +1,24 @@
 """Parse the rows of samples, a block of lines at a time. No message quotes what a line says."""
 
-import io
 import re
-import warnings
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pipeline_engine.notes import warn
-from pipeline_engine.readers.text.cells import SPACES, Kind, is_comment, kind_of, number, split
+from pipeline_engine.readers.text.cells import Kind, is_comment, kind_of, number, split
 from pipeline_engine.readers.text.clock import Clock
 from pipeline_engine.readers.text.decimals import decimal_mark
 from pipeline_engine.readers.text.layout import Layout
+from pipeline_engine.readers.text.libraries import with_numpy, with_pandas
 
 _CLOCK_WIDTH = 48
 
 
 class TableParser:
-    """NumPy parses a block whose rows are all in order; any other is gone through line by line."""
+    """A library parses a block whose rows are all in order; any other is taken line by line."""
 
-    def __init__(self, layout: Layout, decimal: str | None) -> None:
+    def __init__(self, layout: Layout, decimal: str | None, large: bool) -> None:
         self.kinds = list(layout.kinds)
         self.empty_rows = 0
         """Those amid the samples."""
@@ -28,7 +26,7 @@ class TableParser:
         """Rows of nothing but separators, as spreadsheets leave below a table."""
         self.footer: int | None = None
         """The line at which text follows the table."""
-        self._separator, self._decimal = layout.separator, decimal
+        self._separator, self._decimal, self._large = layout.separator, decimal, large
         self._line = layout.start + 1
         self._clocks = {at: Clock() for at, kind in enumerate(self.kinds) if kind == Kind.CLOCK}
 
@@ -66,31 +64,37 @@ class TableParser:
         return decimal_mark([split(line, self._separator)[:100] for line in sample])
 
     def _at_once(self, block: str) -> NDArray[np.float64]:
+        """Raises a bare `ValueError` for a block that needs a closer look."""
         separator = self._separator
         if self.footer or (self._decimal == "," and self._has_points(block)):
             raise ValueError
         if self._decimal == ",":
             block = _quoted_commas_as_points(block) if separator == "," else block.replace(",", ".")
         if Kind.CLOCK in self.kinds or Kind.TEXT in self.kinds:
-            if any(mark in block for mark in ("#", "%", "//")) and any(
-                map(is_comment, block.split("\n"))
-            ):
-                raise ValueError
-            types = {Kind.CLOCK: f"U{_CLOCK_WIDTH}", Kind.TEXT: "U1"}
-            dtype = np.dtype([("", types.get(kind, "f8")) for kind in self.kinds])
-            rows = _load(block, separator, dtype, 1)
-            if any(np.char.isalpha(rows[f"f{at}"].astype("U1")).any() for at in self._clocks):
-                raise ValueError
-            values = np.full((len(rows), len(self.kinds)), np.nan)
-            for at, name in enumerate(dtype.names or ()):
-                if at in self._clocks:
-                    values[:, at] = self._clocks[at].seconds(rows[name].tolist())
-                elif self.kinds[at] != Kind.TEXT:
-                    values[:, at] = rows[name]
-            return values
-        values = _load(block, separator, np.dtype("f8"), 2)
+            return self._with_texts(block)
+        values = (
+            with_pandas(block, separator)
+            if self._large
+            else with_numpy(block, separator, np.dtype("f8"))
+        )
         if values.shape[1] != len(self.kinds):
             raise ValueError
+        return values
+
+    def _with_texts(self, block: str) -> NDArray[np.float64]:
+        if any(mark in block for mark in "#%/") and any(map(is_comment, block.split("\n"))):
+            raise ValueError
+        types = {Kind.CLOCK: f"U{_CLOCK_WIDTH}", Kind.TEXT: "U1"}
+        dtype = np.dtype([(str(at), types.get(kind, "f8")) for at, kind in enumerate(self.kinds)])
+        rows = with_numpy(block, self._separator, dtype)
+        if any(np.char.isalpha(rows[str(at)].astype("U1")).any() for at in self._clocks):
+            raise ValueError
+        values = np.full((len(rows), len(self.kinds)), np.nan)
+        for at, kind in enumerate(self.kinds):
+            if kind == Kind.CLOCK:
+                values[:, at] = self._clocks[at].seconds(rows[str(at)].tolist())
+            elif kind != Kind.TEXT:
+                values[:, at] = rows[str(at)]
         return values
 
     def _has_points(self, block: str) -> bool:
@@ -164,18 +168,3 @@ def _quoted_commas_as_points(block: str) -> str:
     parts = block.split('"')
     parts[1::2] = [part.replace(",", ".") for part in parts[1::2]]
     return '"'.join(parts)
-
-
-def _load(block: str, separator: str, dtype: np.dtype[Any], ndmin: Any) -> NDArray[Any]:
-    delimiter = None if separator == SPACES else separator
-    quote = '"' if '"' in block else "'" if "'" in block else None
-    if delimiter:  # Empty cells. Twice, since neighbours share a separator.
-        for _ in range(2):
-            block = block.replace(separator * 2, f"{separator}nan{separator}")
-        block = block.replace(f"{separator}\n", f"{separator}nan\n")
-        block = f"\n{block}".replace(f"\n{separator}", f"\nnan{separator}")
-    with warnings.catch_warnings(action="ignore"):  # It warns of a block without rows.
-        rows = np.loadtxt(io.StringIO(block), dtype, None, delimiter, quotechar=quote, ndmin=ndmin)
-    if quote and len(rows) != len(block.split("\n")) - block.split("\n").count(""):
-        raise ValueError  # A stray quote has swallowed lines.
-    return rows

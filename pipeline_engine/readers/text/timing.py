@@ -68,8 +68,8 @@ def find_timing(
             clock or at == told or (_is_time_name(column) and not (found and column.name == "T"))
         )
         leading = found >= set(range(at)) and at + 1 < len(columns)
-        if named and len(values) < 2:
-            found.add(at)
+        if len(values) < 2:
+            found.update([at] if named else [])
         elif named or leading or scale or _is_counter_name(column):
             try:
                 reading = _reading(at, values, column, scale, known_fs)

@@ -16,6 +16,12 @@ CLEAN = "\n".join([HEADER, *ROWS, ""])
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 
 
+@pytest.fixture(params=["NumPy", "pandas"])
+def either_parser(request, monkeypatch):
+    if request.param == "pandas":
+        monkeypatch.setattr(text, "_LARGE_BYTES", 0)
+
+
 def quoted(content, separator):
     lines = (line.split(separator) for line in content.splitlines())
     return [",".join(f'"{cell}"' for cell in cells) for cells in lines]
@@ -51,7 +57,7 @@ SAVED_OTHERWISE = {
 
 
 @pytest.mark.parametrize("content", SAVED_OTHERWISE.values(), ids=SAVED_OTHERWISE)
-def test_saved_otherwise_it_reads_the_same(saved, content, monkeypatch):
+def test_saved_otherwise_it_reads_the_same(saved, content, monkeypatch, either_parser):
     monkeypatch.setattr(text, "_BLOCK", 2000)  # Several blocks.
     recording = read(saved(content))
     assert_array_equal(recording.signal, np.float32(SIGNAL))
@@ -92,7 +98,7 @@ def test_a_rate_is_never_guessed(saved, line):
 
 
 @pytest.mark.parametrize("empty", ["", "NaN", "NA", "#N/A", "-", '""'])
-def test_an_empty_cell_is_nan(saved, empty):
+def test_an_empty_cell_is_nan(saved, empty, either_parser):
     lines = ["I,II", f"{empty},{empty}", f"1.5,{empty}", f"{empty},2.5", f"{empty},{empty}", "3,4"]
     nan = np.nan
     expected = [[nan, 1.5, nan, nan, 3], [nan, nan, 2.5, nan, 4]]
@@ -144,15 +150,16 @@ def test_a_decimal_comma_may_come_late(saved, monkeypatch):
         ([HEADER, "#REF!,1.5,2.5", *ROWS[1:]], "line 2, column 1 is not a number"),
         ([HEADER, *ROWS, "1.200,0."], "line 302 has 2 cells, but the table has 3"),
         ([HEADER, *ROWS[:5], "0.020,1,2,3", *ROWS[6:]], "line 7 has 4 cells"),
+        ([row.replace(",", " ") for row in [*ROWS, "1.200,0"]], "line 301 has 2 cells"),
         ([HEADER, *ROWS, HEADER, *ROWS], "line 302 holds text amid the samples"),
         (CLEAN.replace(".", ","), "3 names, but the rows have 6 cells"),
         ([HEADER], "no table of numbers"),
         (b"PK\3\4" + bytes(99), "workbook"),
         (b"", "empty"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
-def test_a_fault_is_named_with_its_line(saved, lines, message):
+def test_a_fault_is_named_with_its_line(saved, lines, message, either_parser):
     with pytest.raises(ValueError, match=message):
         read(saved(lines), fs=250)
 
