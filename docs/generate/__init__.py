@@ -1,0 +1,1 @@
+"""Makes the stage reference, docs/stages.md, from the stages' models."""

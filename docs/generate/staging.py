@@ -1,0 +1,88 @@
+"""Run a scene's stages, and choose the rows of its picture."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+from docs.generate import recordings
+from docs.generate.drawing import Overlay, Row, Tiles, Trace
+from docs.generate.scenes import Scene
+from pipeline_engine import Context, Recording, Stage
+from pipeline_engine.apply import apply_stage
+from pipeline_engine.registry import Registry
+
+_registry = cache(Registry.installed)
+
+
+def rows_of(name: str, scene: Scene) -> list[Row]:
+    rows = _rows(name, scene)
+    return [replace(r, shown_s=scene.shown_s) if isinstance(r, Trace) else r for r in rows]
+
+
+def _rows(name: str, scene: Scene) -> Sequence[Row]:
+    items: Sequence[Recording] = [scene.recording()]
+    if name in _registry().simulators:
+        return [Trace(name, items[0])]
+    for step in scene.after:
+        items = _apply(step, items)
+    step = {"use": name, **scene.parameters}
+    if name not in _registry().stages:
+        return _transformed(step, items[0], scene.seed)
+    if name == "train_hsmm":
+        return _trained(step, items[0])
+
+    results, before = _apply(step, items, seed=scene.seed), Trace("before", items[0])
+    match name, _stage(step).gives:
+        case "quality", _:
+            return [Tiles("before", items), Tiles("after", results, _measures, len(items))]
+        case "score_events", _:
+            return _scored(results[0])
+        case "standardize_windows", _:
+            return [Overlay("before", items), Overlay("after", results)]
+        case _, "windows":
+            return [replace(before, windows=results), Tiles("after", results, lambda w: w.type)]
+        case _, "views":
+            return [before, *_views(results, items[0])]
+    return [before, Trace("after", results[0], own_scale=name in ("despike", "envelope"))]
+
+
+def _stage(step: dict[str, Any]) -> Stage:
+    return _registry().stages[step["use"]](**step)
+
+
+def _apply(step: dict[str, Any], items: Sequence[Recording], **known: Any) -> Sequence[Recording]:
+    return apply_stage(_stage(step), items, Context(step["use"], **known))
+
+
+def _views(views: Sequence[Recording], original: Recording) -> list[Trace]:
+    titles = ["after"] if len(views) == 1 else [f"view {view.view}" for view in views]
+    return [Trace(title, view, original) for title, view in zip(titles, views, strict=True)]
+
+
+def _transformed(transform: dict[str, Any], item: Recording, seed: int) -> list[Trace]:
+    views = 2 if "transforms" in transform else 1
+    step = {"use": "augment", "views": views, "transforms": [{**transform, "p": 1}]}
+    others = [recordings.partner(item)] if _stage(step).needs_partner else []
+    results = _apply(
+        step, [item], seed=seed, other_recording=lambda: others, read=lambda _: recordings.muscle()
+    )
+    return [Trace("before", item), *(Trace("partner", o) for o in others), *_views(results, item)]
+
+
+def _trained(step: dict[str, Any], labelled: Recording) -> list[Trace]:
+    stage = _stage(step)
+    model = stage.learn([stage.summarize([labelled], Context())])
+    other = recordings.pcg(seed=5, heart_rate=90)
+    [segmented] = _apply({"use": "segment_hsmm", "model": "own"}, [other], models={"own": model})
+    return [Trace("labels", labelled), Trace("result", segmented)]
+
+
+def _scored(item: Recording) -> list[Trace]:
+    scores = _measures(item, ("hits", "missed", "false", "f1"))
+    truth, found = (item.replace(events={name: item.table(name)}) for name in ("truth", "found"))
+    return [Trace("truth", truth), Trace("found", found, remark=scores)]
+
+
+def _measures(item: Recording, names: tuple[str, ...] = ("clipped", "mains")) -> str:
+    return ", ".join(f"{name} {round(float(item.measures[name]), 2):g}" for name in names)
