@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from pipeline_engine.gaps import Floats, bridged
-from stages.segmentation.waves.features import RATE, Trace
+from stages.segmentation.waves.features import RATE, Flags, Trace
 from stages.segmentation.waves.states import REST
 from training.network import Batch
 from training.waves.hearts import log_uniform, played
@@ -42,7 +42,8 @@ class Examples:
         changed = rng.random() > UNCHANGED
         signal, labels = played(rng, strip, LENGTH, altered=changed and name != "mitdb")
         if changed:
-            signal = self._amplified(signal) + self.noise.disturbance()
+            harsh = rng.random() < (0.5 if name == "mitdb" else 0.07)
+            signal = self._amplified(signal) + self.noise.disturbance(harsh)
         signal *= rng.choice([-1, 1])
         live = self._interrupt(signal, labels)
         features = Trace.of(bridged(signal), live).features()
@@ -61,7 +62,7 @@ class Examples:
             signal = signal - np.convolve(signal, (1 - decay) * decay ** np.arange(250))[:LENGTH]
         return signal
 
-    def _interrupt(self, signal: Floats, labels: Labels) -> np.ndarray:
+    def _interrupt(self, signal: Floats, labels: Labels) -> Flags:
         """Perhaps put a gap, or something that is no ECG, in place of a part or of all."""
         rng, live = self.rng, np.ones(LENGTH, bool)
         kind, cut = rng.random(), rng.integers(LENGTH // 8, LENGTH * 7 // 8)

@@ -17,10 +17,10 @@ from training.waves.muon import Muon
 from training.waves.noise import Noise
 from training.waves.strips import FS, ludb_strips, mitdb_strips, qtdb_strips, read_leads
 
-STEPS = 12_000
+STEPS = 7500
 LEARNING_RATE = 6e-3
-WIDTH = 64
-DILATIONS = (1, 2, 4, 8, 16, 28, 1, 2, 4, 1)
+WIDTH = 48
+DILATIONS = (1, 2, 4, 8, 16, 32, 56, 1, 3, 9, 2)
 READERS = {"ludb": ludb_strips, "qtdb": qtdb_strips, "mitdb": mitdb_strips}
 
 
@@ -34,7 +34,7 @@ def read_examples(data: Path, data_sets: Sequence[str], fold: int | None, seed: 
 
 
 def fit(examples: Examples, steps: int, seed: int) -> Network:
-    model = Stack(FEATURES, WIDTH, STATES * FRAME, DILATIONS, first_taps=5, seed=seed)
+    model = Stack(FEATURES, WIDTH, STATES * FRAME, DILATIONS, first_taps=7, seed=seed)
     return train(
         model,
         examples.batch,

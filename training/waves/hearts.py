@@ -18,7 +18,7 @@ def log_uniform(rng: Generator, low: float, high: float) -> float:
 def played(rng: Generator, strip: Strip, length: int, altered: bool) -> tuple[Floats, Labels]:
     """`length` steps at RATE from anywhere in the loop, with usual beats about 1 high.
 
-    Only a strip with all waves marked can be `altered`.
+    Only a strip whose waves are all marked can be `altered`.
     """
     span = np.arange(4 * length) + rng.integers(len(strip.signal))
     span %= len(strip.signal)
@@ -27,11 +27,15 @@ def played(rng: Generator, strip: Strip, length: int, altered: bool) -> tuple[Fl
         other = strip.leads[rng.integers(len(strip.leads)), span]
         signal += rng.uniform(-0.6, 0.6) * signal.std() / (other.std() + 1e-9) * other
     signal -= signal.mean()
-    signal /= np.median(np.ptp(signal.reshape(8, -1), axis=1)) + 1e-9
+    signal /= np.sort(np.ptp(signal.reshape(8, -1), axis=1))[4] + 1e-9
     dwell = np.full(len(span), np.exp(rng.normal(0, 0.08)))
     if altered:
         _reshape(rng, signal, labels)
         dwell *= _pace(rng, labels, irregular=_change_rhythm(rng, signal, labels))
+        if rng.random() < 0.06:
+            _add_pacemaker(rng, signal, labels)
+        if rng.random() < 0.15:  # A child's heart, or a sick one.
+            dwell *= log_uniform(rng, 0.6, 1.3)
     time = np.cumsum(dwell)
     steps = np.arange(length) * max(1e-3, min(FS / RATE, time[-1] / length))
     places = np.interp(steps, time, np.arange(len(span)))
@@ -66,19 +70,27 @@ def _reshape(rng: Generator, signal: Floats, labels: Labels) -> None:
             signal[at] += shift * np.sin(np.interp(at, knots, [0, 1.4, 1.4, 0])) ** 2
 
 
+def _add_pacemaker(rng: Generator, signal: Floats, labels: Labels) -> None:
+    """Its spikes come just before the waves that they start."""
+    spike = log_uniform(rng, 0.1, 3) * rng.choice([-1, 1]) * np.hanning(7)
+    starts, _ = runs(labels == bits(rng.choice([P, QRS, QRS])))
+    for start in starts[starts >= 6][:-1]:
+        signal[start - 6 : start + 1] += spike
+
+
 def _change_rhythm(rng: Generator, signal: Floats, labels: Labels) -> bool:
     """Perhaps take away or move P waves, or drop beats. Tells whether the atria now fibrillate."""
     kind, is_p = rng.random(), labels == bits(P)
-    if not is_p.any() or kind > 0.4:
+    if not is_p.any() or kind > 0.44:
         return False
     atrial = is_p | (labels == bits(PQ))
-    if kind < 0.2:  # Fibrillation; or, without its ripple, a junctional rhythm.
+    if kind < 0.23:  # Fibrillation; or, without its ripple, a junctional rhythm.
         signal -= _part(signal, atrial)
         labels[atrial] = bits(REST)
-        if kind < 0.17:
-            signal += log_uniform(rng, 0.003, 0.06) * _ripple(rng, len(signal))
-        return kind < 0.17
-    if kind < 0.34:  # Slow conduction, which may put P on the end of T.
+        if kind < 0.2:
+            signal += log_uniform(rng, 0.004, 0.07) * _ripple(rng, len(signal))
+        return kind < 0.2
+    if kind < 0.38:  # Slow conduction, which may put P on the end of T.
         delay, p_waves = rng.integers(5, 0.14 * FS), _part(signal, is_p)
         signal += np.roll(p_waves, -delay) - p_waves
         for start, end in zip(*runs(is_p), strict=True):
@@ -95,8 +107,11 @@ def _change_rhythm(rng: Generator, signal: Floats, labels: Labels) -> bool:
 
 
 def _ripple(rng: Generator, length: int) -> Floats:
-    """The waves of fibrillating atria: 4 to 9 a second, wandering in rate and size."""
+    """The waves of fibrillating atria: 4 to 9 a second, wandering in rate and size. Or flutter."""
     time, knots = np.arange(length), np.linspace(0, length, 50)
+    if rng.random() < 0.2:
+        phase = 2 * np.pi * rng.uniform(3.8, 5.8) * time / FS
+        return 2 * np.sin(phase) + rng.uniform(-0.8, 0.8) * np.sin(2 * phase)
     hz = rng.uniform(4, 9) + np.interp(time, knots, rng.normal(0, 1.2, 50))
     phase = 2 * np.pi * np.cumsum(hz) / FS
     size = np.interp(time, knots, rng.uniform(0.3, 1.3, 50))

@@ -1,4 +1,4 @@
-"""Muon (Jordan et al., 2024), which here needs about half the steps of AdamW.
+"""The optimizer Muon, whose loss falls faster than AdamW's on this network.
 
 PyTorch's own takes only matrices, one at a time. This takes convolutions, all in one batch.
 """

@@ -18,15 +18,18 @@ class Noise:
     length: int
     rng: Generator
 
-    def disturbance(self) -> Floats:
-        """What the waves of a beat of height 1 can still be seen through. Often nothing."""
+    def disturbance(self, harsh: bool) -> Floats:
+        """What the waves of a beat of height 1 can still be seen through. Often nothing.
+
+        If `harsh`, little but the QRS can.
+        """
         total = np.zeros(self.length)
         for kind, chance, least, most in (
-            (self._real, 0.35, 0.005, 0.15),
-            (self._hiss, 0.35, 0.002, 0.06),
-            (self._drift, 0.3, 0.03, 0.8),
+            (self._real, 1.0, 0.1, 0.45) if harsh else (self._real, 0.4, 0.005, 0.15),
+            (self._hiss, 0.4, 0.002, 0.12),
+            (self._drift, 0.4, 0.03, 0.8),
             (self._tone, 0.03, 0.002, 0.02),
-            (self._spikes, 0.03, 0.1, 20),
+            (self._spikes, 0.04, 0.1, 20),
             (self._jumps, 0.02, 0.1, 3),
         ):
             if self.rng.random() < chance:
@@ -34,7 +37,8 @@ class Noise:
         return total
 
     def without_heart(self) -> Floats:
-        kinds = (self._hiss, self._hiss, self._real, self._tone, self._spikes, self._jumps)
+        kinds = (self._hiss, self._hiss, self._real, self._tone)
+        kinds += (self._spikes, self._jumps, self._crackle, self._pulses)
         loud, quiet = (kinds[i]() for i in self.rng.integers(len(kinds), size=2))
         return loud + log_uniform(self.rng, 1e-4, 0.5) * quiet
 
@@ -51,6 +55,13 @@ class Noise:
         tilt = np.arange(3, len(spectrum) + 3) ** self.rng.uniform(-1.3, 0.5)
         tilted = np.fft.irfft(spectrum * tilt)
         return tilted / tilted.std()
+
+    def _crackle(self) -> Floats:
+        return self.rng.standard_t(self.rng.uniform(1.5, 4), self.length) / 2
+
+    def _pulses(self) -> Floats:
+        """As a recorder makes them for calibration."""
+        return 1.0 * (self._sine(self.rng.uniform(0.4, 2)) > self.rng.uniform(0, 0.8))
 
     def _sine(self, hz: float) -> Floats:
         return np.sin(2 * np.pi * (hz * np.arange(self.length) / RATE + self.rng.random()))

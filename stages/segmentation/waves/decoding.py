@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline_engine.recording import Signal
-from stages.segmentation.waves.features import RATE, Trace, around
-from stages.segmentation.waves.states import COSTS, WAVES
+from stages.segmentation.waves.features import RATE, Trace
+from stages.segmentation.waves.states import COSTS, STATES, WAVES, T
 
 SHORTEST_WAVE_S = 0.024
 LEAST_CHANCE = 0.3
@@ -24,6 +24,8 @@ WAVE = np.dtype(
 """Places are in steps. `lean` runs from -1, for a wave that only dips, to 1."""
 Waves = NDArray[np.void]
 
+_NUMBERS = np.array([WAVES.index(state) if state in WAVES else -1 for state in range(STATES)])
+
 
 def waves_of(trace: Trace, chances: Signal, for_bounds: Signal) -> Waves:
     """`chances` tell which waves there are, and `for_bounds` where they start and end."""
@@ -32,15 +34,14 @@ def waves_of(trace: Trace, chances: Signal, for_bounds: Signal) -> Waves:
     # Where nothing was recorded any state may be, so that the path can resume in any.
     path = cheapest_path(-np.log(np.maximum(chances, 1e-6)) * trace.live, COSTS)
     changes = np.flatnonzero(np.diff(path, prepend=-1, append=-1))
-    is_wave = path[changes[:-1]] % 2 == 1
+    is_wave = _NUMBERS[path[changes[:-1]]] >= 0
     starts, ends = changes[:-1][is_wave], changes[1:][is_wave]
 
     waves = np.empty(len(starts), WAVE)
-    waves["number"] = np.searchsorted(WAVES, path[starts])
-    waves["chance"] = np.maximum.reduceat(chances[path, np.arange(len(path))], changes[:-1])[
-        is_wave
-    ]
-    onsets, offsets = expected_bounds(for_bounds, path[starts], starts, ends)
+    waves["number"] = _NUMBERS[path[starts]]
+    along_path = chances[path, np.arange(len(path))]
+    waves["chance"] = np.maximum.reduceat(along_path, changes[:-1])[is_wave]
+    onsets, offsets = expected_bounds(for_bounds * trace.live, path[starts], starts, ends)
     meeting = (offsets[:-1] + onsets[1:]) / 2
     offsets[:-1], onsets[1:] = np.minimum(offsets[:-1], meeting), np.maximum(onsets[1:], meeting)
     (waves["peak"], waves["trough"]), (up, down) = extremes(trace.smooth, onsets, offsets)
@@ -50,19 +51,6 @@ def waves_of(trace: Trace, chances: Signal, for_bounds: Signal) -> Waves:
     dead_before = np.cumsum(np.concatenate([[False, True], ~trace.live, [True]]))
     whole = dead_before[starts] == dead_before[ends + 2]
     clear = (offsets - onsets >= SHORTEST_WAVE_S * RATE) & (waves["chance"] >= LEAST_CHANCE)
+    # The path may pass through a QRS that is not there, only to reach a T wave.
+    clear[1:] &= clear[:-1] | ~whole[:-1] | (path[starts[1:]] != T)
     return waves[whole & clear]
-
-
-def with_main_peaks(waves: Waves) -> Waves:
-    """Make `peak` the larger deflection.
-
-    Where both are about as large, the same wave of the beats around decides. Otherwise the peak
-    would hop between R and S from beat to beat, and beats aligned on it would not be aligned.
-    """
-    for number in range(len(WAVES)):
-        rows = np.flatnonzero(waves["number"] == number)
-        if len(rows):
-            lean = waves["lean"][rows]
-            dips = rows[np.where(np.abs(lean) > 0.25, lean, around(lean.clip(-0.25, 0.25), 16)) < 0]
-            waves["peak"][dips] = waves["trough"][dips]
-    return waves

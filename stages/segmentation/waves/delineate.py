@@ -1,6 +1,6 @@
 """Mark where the P, QRS and T waves of an ECG start, peak and end."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import ClassVar, Literal
 
@@ -9,21 +9,20 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from pipeline_engine.context import Context
+from pipeline_engine.errors import listing
 from pipeline_engine.events import Events
+from pipeline_engine.notes import warn
 from pipeline_engine.parameters import Channel
-from pipeline_engine.recording import Recording
+from pipeline_engine.recording import Recording, Signal
 from pipeline_engine.stage import EventStage
 from stages.segmentation.network.network import Network, shipped_network
-from stages.segmentation.waves.decoding import Waves
-from stages.segmentation.waves.features import RATE
-from stages.segmentation.waves.reading import find_waves
+from stages.segmentation.waves.reading import Reading, read_waves
+from stages.segmentation.waves.table import as_table
 from stages.standardization.arrays import as_recording
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 LOWEST_FS, HIGHEST_FS = 100, 2000
-SHORTEST_S = 0.5
-
-_TYPES = np.array([list("(p)"), list("(N)"), list("(t)")], object)
+SHORTEST_S = 0.3
 
 
 class Delineate(EventStage):
@@ -54,16 +53,38 @@ class Delineate(EventStage):
 
     def marks(self, recording: Recording, network: Network) -> Events:
         """The events by any network, so that one can be scored on patients that it never saw."""
-        _check(recording)
+        fs, leads = recording.fs, self._leads(recording)
+        # A rate that was worked out from time stamps may fall just outside.
+        if not 0.99 * LOWEST_FS <= fs <= 1.01 * HIGHEST_FS:
+            raise ValueError(
+                f"the sampling rate is {fs:g} Hz, but waves are marked at {LOWEST_FS} to "
+                f"{HIGHEST_FS} Hz. For an ECG, add `resample` with `fs: 500`; for a heart sound, "
+                "use `segment_pcg`."
+            )
+        if recording.length < SHORTEST_S * fs:
+            warn(f"the signal is too short to show waves, which takes {SHORTEST_S:g} s.")
+            return Events.of()
+        groups = [list(leads.values())] if self.together else [[lead] for lead in leads.values()]
+        readings = [reading for group in groups for reading in read_waves(group, fs, network)]
+        _warn_of_poor_leads(dict(zip(leads, readings, strict=True)))
+        tables = [
+            as_table(reading.waves, lead, fs, name)
+            for reading, (name, lead) in zip(readings, leads.items(), strict=True)
+        ]
+        return Events.merged(tables) if len(tables) > 1 else tables[0]
+
+    def _leads(self, recording: Recording) -> dict[str, Signal]:
         chosen = self.channels or range(len(recording.channels))
-        rows = sorted({recording.position(channel) for channel in chosen})
-        leads = [recording.signal[row] for row in rows]
-        groups = [leads] if self.together else [[lead] for lead in leads]
-        found = [waves for group in groups for waves in find_waves(group, recording.fs, network)]
-        names = [recording.channels[row] for row in rows]
-        return Events.merged(
-            _events(waves, recording.fs, name) for waves, name in zip(found, names, strict=True)
-        )
+        leads: dict[str, Signal] = {}
+        for row in sorted({recording.position(channel) for channel in chosen}):
+            name = recording.channels[row]
+            if name in leads:
+                warn(
+                    f"only the first lead named {name!r} is marked, as events know their lead by "
+                    "its name. For another, give its position in `channels`."
+                )
+            leads.setdefault(name, recording.signal[row])
+        return leads
 
 
 def delineate(
@@ -77,27 +98,23 @@ def delineate(
 
     An event's `channel` is its lead's entry in `names`; without those, its position as text.
     """
+    rows = np.asarray(signal)
+    if rows.ndim == 2 and len(rows) > max(rows.shape[1], 12):
+        raise ValueError(f"the signal has shape {rows.shape}. Transpose it to [channels, time].")
+    if rows.dtype == np.float64 and rows.ndim and rows.size:
+        # In float32 a large offset would leave no digits for the waves.
+        floor = np.fmin.reduce(rows, axis=-1, keepdims=True)
+        rows = np.subtract(rows, np.where(np.isfinite(floor), floor, 0), np.empty_like(rows, "f4"))
     stage = Delineate(channels=channels, together=together)
-    return stage.apply(as_recording(signal, fs, names), Context()).table()
+    return stage.apply(as_recording(rows, fs, names), Context()).table()
 
 
-def _check(recording: Recording) -> None:
-    fs = recording.fs
-    if not LOWEST_FS * 0.99 <= fs <= HIGHEST_FS * 1.03:
-        raise ValueError(
-            f"the rate is {fs:g} Hz, but ECG waves are marked at {LOWEST_FS} to {HIGHEST_FS:,} Hz. "
-            "If this is an ECG, add `resample` with `fs: 500`. For heart sounds, use `segment_pcg`."
+def _warn_of_poor_leads(readings: Mapping[str, Reading]) -> None:
+    empty = [name for name, reading in readings.items() if not len(reading.waves)]
+    if 0 < len(empty) < len(readings):
+        warn(f"no waves were found in channel {listing(empty)}.")
+    if doubtful := [name for name, reading in readings.items() if reading.is_doubtful]:
+        warn(
+            f"the waves of channel {listing(doubtful)} cannot be trusted: it is mostly noise, or "
+            "no ECG. Look at it, or name the good leads in `channels`."
         )
-    if recording.length < SHORTEST_S * fs:
-        raise ValueError(
-            f"the signal is too short: {recording.length} samples at {fs:g} Hz. Marking waves "
-            f"takes at least {SHORTEST_S:g} s."
-        )
-
-
-def _events(waves: Waves, fs: float, channel: str) -> Events:
-    places = np.column_stack([waves["onset"], waves["peak"], waves["offset"]])
-    samples = np.rint(places * fs / RATE).astype(np.int64)
-    return Events.of(
-        samples, _TYPES[waves["number"]].ravel(), number=waves["number"].repeat(3), channel=channel
-    )

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from pipeline_engine.gaps import Floats
@@ -11,7 +10,7 @@ from pipeline_engine.recording import Signal
 
 RATE = 125
 """Steps a second. Boundaries are placed between steps, so this does not limit their precision."""
-FRAME = 4
+FRAME = 2
 """Steps that the network takes, and labels, at once."""
 FEATURES = 2 * FRAME + 1
 BLOCK = 64
@@ -19,14 +18,14 @@ BLOCK = 64
 
 Flags = NDArray[np.bool_]
 
-_CUTOFF_HZ = 41
-_LOW_PASS = np.sinc(2 * _CUTOFF_HZ / RATE * np.arange(-14, 15)) * np.hanning(31)[1:-1]
+_CUTOFF_HZ = 40
+_LOW_PASS = np.sinc(2 * _CUTOFF_HZ / RATE * np.arange(-24, 25)) * np.blackman(51)[1:-1]
 _BASELINE = np.hanning(151)
 
 
 @dataclass(frozen=True)
 class Trace:
-    """A lead at RATE, without what lies above 41 Hz."""
+    """A lead at RATE, without what lies above 40 Hz."""
 
     smooth: NDArray[np.float64]
     live: Flags
@@ -43,7 +42,7 @@ class Trace:
         They are compressed, so that a P wave counts beside a QRS ten times as high.
         """
         level = self.smooth - _averaged(self.smooth, _BASELINE)
-        slope = np.diff(self.smooth, prepend=self.smooth[0])
+        slope = level - _held(level[:-1], 1, 0)
         gain = _gain(level, self.live) * self.live
         length = len(level)
         rows = np.zeros((3, length + -length % FRAME), np.float32)
@@ -52,7 +51,7 @@ class Trace:
         return rows.reshape(3, -1, FRAME).transpose(0, 2, 1).reshape(3 * FRAME, -1)[:FEATURES]
 
 
-def around(values: Floats, reach: int) -> Floats:
+def around(values: Floats | Flags, reach: int) -> Floats:
     """The sum of each value and its `reach` neighbours to either side, along the last axis."""
     zeros = np.zeros((*values.shape[:-1], reach + 1))
     totals = np.concatenate([zeros, values, zeros[..., 1:]], axis=-1).cumsum(axis=-1)
@@ -70,13 +69,18 @@ def _gain(level: Floats, live: Flags) -> Floats:
     heard = np.where(live, level, 0)
     heights = np.maximum.reduceat(heard, starts) - np.minimum.reduceat(heard, starts)
     # Blocks between beats take their neighbours' height, but a loud stretch does not spread.
-    raised = sliding_window_view(_held(heights, 4, 4), 5).max(axis=1)
-    closed = sliding_window_view(raised, 5).min(axis=1)
+    raised = _windows(_held(heights, 4, 4), 5).max(axis=1)
+    closed = _windows(raised, 5).min(axis=1)
     silence = np.full(8, np.inf)
     voices = np.concatenate([silence, np.where(heights > 0, closed, np.inf), silence])
-    nearby = np.sort(sliding_window_view(voices, 17))
+    nearby = np.sort(_windows(voices, 17))
     usual = nearby[np.arange(len(starts)), np.isfinite(nearby).sum(axis=1) // 2]
     return np.interp(np.arange(len(level)), starts + BLOCK / 2, 1 / usual)
+
+
+def _windows(values: Floats, size: int) -> Floats:
+    """`sliding_window_view`, at a fifth of its cost for so few values."""
+    return values[np.arange(len(values) - size + 1)[:, None] + np.arange(size)]
 
 
 def _held(values: Floats, before: int, after: int) -> NDArray[np.float64]:

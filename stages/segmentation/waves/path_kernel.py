@@ -8,6 +8,10 @@ from pipeline_engine.recording import Signal
 
 DOUBT_STEPS = 20
 """How far beyond a wave its probability still moves a boundary."""
+SUMMIT = 0.6
+"""The share of its height above which a deflection counts towards its peak."""
+LEAN_REACH = 24
+"""Beats to either side."""
 
 
 @kernel()
@@ -51,7 +55,7 @@ def expected_bounds(
             first = max(first, (starts[i - 1] + ends[i - 1]) // 2)
         if i + 1 < len(states):
             last = min(last, (starts[i + 1] + ends[i + 1]) // 2)
-        top, before, after = chance[surest], 0.0, 0.0
+        top, before, after = max(chance[surest], 1e-9), 0.0, 0.0
         for step in range(first, surest):
             before += min(chance[step] / top, 1.0)
         for step in range(surest + 1, last):
@@ -64,20 +68,39 @@ def expected_bounds(
 def extremes(
     smooth: NDArray[np.float64], onsets: NDArray[np.float64], offsets: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """`[place or height, up or down, waves]` of what lies farthest from each wave's chord."""
+    """`[place or height, up or down, waves]` of what lies farthest from each wave's chord.
+
+    The place is the middle of the summit, which noise moves less than the highest step.
+    """
     result = np.zeros((2, 2, len(onsets)))
     for i in range(len(onsets)):
-        first = max(round(onsets[i]), 0)
-        last = min(round(offsets[i]), len(smooth) - 1)
-        result[0, :, i] = (onsets[i] + offsets[i]) / 2
+        first = min(max(round(onsets[i]), 0), len(smooth) - 1)
+        last = min(max(round(offsets[i]), first), len(smooth) - 1)
         rise = (smooth[last] - smooth[first]) / max(last - first, 1)
-        for step in range(first + 1, last):
-            height = smooth[step] - smooth[first] - rise * (step - first)
-            side = 0 if height > 0 else 1
-            if abs(height) > result[1, side, i]:
-                # The vertex of a parabola through three steps lies between them.
-                left, right = smooth[step - 1] - smooth[step], smooth[step + 1] - smooth[step]
-                shift = (left - right) / (2 * (left + right)) if left + right else 0.0
-                result[0, side, i] = step + min(max(shift, -0.5), 0.5)
-                result[1, side, i] = abs(height)
+        heights = np.empty(last + 1 - first)
+        for step in range(len(heights)):
+            heights[step] = smooth[first + step] - smooth[first] - rise * step
+        for side in range(2):
+            step = np.argmax(heights)
+            top = heights[step]
+            while step > 0 and heights[step - 1] > SUMMIT * top:
+                step -= 1
+            mass, moment = 0.0, 0.0
+            while step < len(heights) and heights[step] > SUMMIT * top:
+                weight = (heights[step] / top - SUMMIT) ** 2
+                mass, moment, step = mass + weight, moment + weight * step, step + 1
+            result[0, side, i] = first + (moment / mass if top > 0 else (last - first) / 2)
+            result[1, side, i] = top
+            for step in range(len(heights)):
+                heights[step] = -heights[step]
     return result
+
+
+@kernel()
+def usual_leans(leans: NDArray[np.float64]) -> NDArray[np.float64]:
+    """For each lean, the sum of those around it, each weighted by how like it they are."""
+    sums = np.zeros(len(leans))
+    for i, own in enumerate(leans):
+        for other in leans[max(i - LEAN_REACH, 0) : i + LEAN_REACH + 1]:
+            sums[i] += other * max(1 - abs(other - own), 0)
+    return sums

@@ -1,6 +1,8 @@
 """Run the network over leads of any length, in overlapping pieces."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,43 +10,61 @@ from pipeline_engine.gaps import bridged, has_gaps, runs
 from pipeline_engine.recording import Signal
 from stages.segmentation.network.network import Network, softmax
 from stages.segmentation.waves.consensus import in_agreement
-from stages.segmentation.waves.decoding import Waves, waves_of, with_main_peaks
+from stages.segmentation.waves.decoding import Waves, waves_of
 from stages.segmentation.waves.features import BLOCK, FEATURES, FRAME, RATE, Flags, Trace
-from stages.segmentation.waves.states import STATES
+from stages.segmentation.waves.neighbours import with_main_peaks, without_stray_p_waves
+from stages.segmentation.waves.states import QRS, STATES, WAVES
 from stages.standardization.resampling import resample
 
-PIECE = 512 * BLOCK
+PIECE_BLOCKS = 512
 MARGIN = 32 * BLOCK
 """Steps to either side of a piece: more than the gain, the network and the path look across."""
 BRIDGED_GAP_S = 0.02
 FLAT_LINE_S = 2.0
+SURE_CHANCE = 0.9
+FEWEST_BEATS_A_MINUTE = 15
 
 
-def find_waves(
-    leads: Sequence[Signal], fs: float, network: Network, piece: int = PIECE
-) -> list[Waves]:
-    """The whole waves of each lead, in order. One that a gap or an end cuts is left out."""
-    steps = [resample(bridged(lead), fs, RATE) for lead in leads]
-    length = len(steps[0])
-    live = np.array([_live(lead, fs, length) for lead in leads])
+@dataclass(frozen=True)
+class Reading:
+    """What was found in one lead."""
+
+    waves: Waves
+    """In order. One that a gap or an end cuts is left out."""
+    live_s: float
+    """For how long the lead is neither missing nor flat."""
+
+    @property
+    def is_doubtful(self) -> bool:
+        """Whether it has waves, but many beats are guesses or too few for a living heart."""
+        chances = self.waves["chance"][self.waves["number"] == WAVES.index(QRS)]
+        least = max(0.7 * len(chances), FEWEST_BEATS_A_MINUTE * self.live_s / 60)
+        return len(self.waves) > 0 and bool((chances > SURE_CHANCE).sum() < least)
+
+
+def read_waves(
+    leads: Sequence[Signal], fs: float, network: Network, blocks: int = PIECE_BLOCKS
+) -> list[Reading]:
+    """Read leads of one length together, `blocks` at a time; fewer for many leads."""
+    steps = np.array([resample(bridged(lead), fs, RATE) for lead in leads])
+    live = np.array([_live(lead, fs, steps.shape[1]) for lead in leads])
+    piece = BLOCK * max(blocks // math.ceil(len(leads) / 12), MARGIN // BLOCK)
     found: list[list[Waves]] = [[] for _ in leads]
-    for start in range(0, length, piece):
+    for start in range(0, steps.shape[1], piece):
         first = max(start - MARGIN, 0)
-        seen = slice(first, start + piece + MARGIN)
-        traces = [
-            Trace.of(*lead) for lead in zip((s[seen] for s in steps), live[:, seen], strict=True)
-        ]
-        chances = np.array([state_chances(trace, network) for trace in traces])
-        agreed = in_agreement(chances, live[:, seen])
-        for parts, *lead in zip(found, traces, *agreed, strict=True):
-            waves = waves_of(*lead)
+        seen = np.s_[:, first : start + piece + MARGIN]
+        traces = list(map(Trace.of, steps[seen], live[seen]))
+        chances = np.array([_state_chances(trace, network) for trace in traces])
+        decoded = map(waves_of, traces, *in_agreement(chances, live[seen]))
+        for parts, waves in zip(found, decoded, strict=True):
             for place in ("onset", "peak", "offset", "trough"):
                 waves[place] += first
             parts.append(waves[(waves["onset"] >= start) & (waves["onset"] < start + piece)])
-    return [with_main_peaks(np.concatenate(parts)) for parts in found]
+    settled = (with_main_peaks(without_stray_p_waves(np.concatenate(parts))) for parts in found)
+    return list(map(Reading, settled, (live.sum(axis=1) / RATE).tolist()))
 
 
-def state_chances(trace: Trace, network: Network) -> Signal:
+def _state_chances(trace: Trace, network: Network) -> Signal:
     """`[STATES, steps]`. The lead is read both ways up, so its polarity changes nothing."""
     features = trace.features()
     scores = network(features)
