@@ -1,5 +1,6 @@
 """The command `run-pipeline`. Each of its commands is a module with `main(arguments) -> int`."""
 
+import atexit
 import gc
 import os
 import signal
@@ -40,6 +41,7 @@ def _take_over_the_process() -> None:
     # Workers do the sums. Threads here would only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(200_000, 50, 50)
+    atexit.register(gc.freeze)  # No use in looking for cycles on the way out.
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

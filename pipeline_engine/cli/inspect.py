@@ -12,7 +12,7 @@ from pipeline_engine.config.models import Input
 from pipeline_engine.errors import counted, listing
 from pipeline_engine.options import Options
 from pipeline_engine.progress import progress_bar
-from pipeline_engine.sources.discovery import find_sources
+from pipeline_engine.sources.discovery import Search, find_sources
 from pipeline_engine.sources.survey import Survey, survey
 
 _MOST_ROWS = 30
@@ -24,7 +24,8 @@ def main(arguments: Namespace) -> int:
     input = check(Input, from_python(given, "inspect"), "the call", faults)
     if input is None:
         raise refuse(faults)
-    sources = find_sources(input, Path(), unique=False)[: Options(limit=arguments.limit).limit]
+    limit = Options(limit=arguments.limit).limit
+    sources = find_sources(input, Path(), Search(ids_may_repeat=True))[:limit]
     surveys = []
     with progress_bar("Reading", len(sources), wanted=True) as advance:
         for source in sources:

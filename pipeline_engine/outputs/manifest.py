@@ -82,7 +82,10 @@ def describe_run(
         digests="xxh3-128",
         named_files=named,
         inputs={
-            source.id: dict(zip(map(os.path.basename, source.files), source.digests, strict=True))
+            source.id: {
+                file.rpartition(os.sep)[2]: d
+                for file, d in zip(source.files, source.digests, strict=True)
+            }
             or {"simulated": digest_of([source.id, pipeline.simulation_seed])}
             for source in plan.sources
         },

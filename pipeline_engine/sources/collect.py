@@ -8,8 +8,8 @@ from pipeline_engine.cache.store import Cache
 from pipeline_engine.digests import digest_of_texts
 from pipeline_engine.graph import Pipeline
 from pipeline_engine.notes import warn
-from pipeline_engine.sources.discovery import find_sources, input_paths, without_excluded
-from pipeline_engine.sources.fingerprints import fingerprint
+from pipeline_engine.sources.discovery import Search, find_sources, input_paths, without_excluded
+from pipeline_engine.sources.fingerprints import FileMemo
 from pipeline_engine.sources.metadata import read_table
 from pipeline_engine.sources.source import SIMULATED, Source
 from pipeline_engine.sources.splits import assign_splits
@@ -19,7 +19,7 @@ def collect_sources(
     pipeline: Pipeline, cache: Cache, is_ours: Callable[[str], bool], limit: int | None = None
 ) -> list[Source]:
     """Ordered by id. `is_ours` tells the run's own outputs from recordings."""
-    input, table = pipeline.input, None
+    input, table, memo = pipeline.input, None, FileMemo(cache, memo_key(pipeline))
     if path := metadata_path(pipeline):
         assert input.metadata
         if path != pipeline.path(input.metadata.path):
@@ -33,7 +33,8 @@ def collect_sources(
         sources = without_excluded(made, input.exclude)
     else:
         own = str(path)
-        sources = find_sources(input, pipeline.folder, lambda file: file == own or is_ours(file))
+        search = Search(lambda file: file == own or is_ours(file), memo.companions)
+        sources = find_sources(input, pipeline.folder, search)
     if table:
         table.attach(sources)
     if input.split:
@@ -43,7 +44,7 @@ def collect_sources(
         for source in sources:
             source.metadata.pop(table.key, None)
     if not simulator:
-        fingerprint(sources, cache, memo_key(pipeline))
+        memo.fingerprint(sources)
     return sources
 
 

@@ -5,6 +5,7 @@ import glob
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from importlib import import_module
 from itertools import pairwise
 from pathlib import Path
@@ -19,21 +20,31 @@ _FORMAT_OF = {ending: name for name, format in FORMATS.items() for ending in for
 _GLOB = re.compile(r"[*?[]")
 
 
-def find_sources(
-    input: Input,
-    folder: Path,
-    is_ours: Callable[[str], bool] = lambda path: False,
-    *,
-    unique: bool = True,
-) -> list[Source]:
-    """The recordings of `input.path`, ordered by id. `is_ours` tells outputs and the cache."""
+def companions_of(path: str, format: str) -> list[str]:
+    """The other files of a recording, as its header names them."""
+    return list(import_module(FORMATS[format].module).companions(path))
+
+
+@dataclass(frozen=True)
+class Search:
+    is_ours: Callable[[str], bool] = lambda path: False
+    """Tells the run's own files, which are never recordings."""
+    companions: Callable[[str, str], list[str]] = companions_of
+    ids_may_repeat: bool = False
+
+
+_PLAIN = Search()
+
+
+def find_sources(input: Input, folder: Path, search: Search = _PLAIN) -> list[Source]:
+    """The recordings of `input.path`, ordered by id."""
     by_file: dict[str, Source] = {}
     for path in input_paths(input, folder):
-        for source in _sources_at(path, input, is_ours):
+        for source in _sources_at(path, input, search):
             by_file.setdefault(source.files[0], source)
     sources = sorted(without_excluded(list(by_file.values()), input.exclude), key=lambda s: s.id)
     for one, other in pairwise(sources):
-        if unique and one.id == other.id:
+        if one.id == other.id and not search.ids_may_repeat:
             raise PipelineError(
                 f"{one.files[0]} and {other.files[0]} would both have the id `{one.id}`. "
                 "Choose one with `input.format`, give the folder above both, or rename one."
@@ -65,7 +76,7 @@ def without_excluded(sources: list[Source], patterns: Sequence[str]) -> list[Sou
 
 def source_of_file(path: Path) -> Source:
     """The recording in one file, or the WFDB record of that name."""
-    return _sources_at(os.path.abspath(path), Input.model_construct(), lambda path: False)[0]
+    return _sources_at(os.path.abspath(path), Input.model_construct(), _PLAIN)[0]
 
 
 def embedded_tables(input: Input, folder: Path) -> tuple[str, ...]:
@@ -73,7 +84,7 @@ def embedded_tables(input: Input, folder: Path) -> tuple[str, ...]:
     formats = {input.format} if input.format else set()
     for path in () if formats else input_paths(input, folder):
         formats.add(_FORMAT_OF.get(os.path.splitext(path)[1].lower()))
-        _, files = _files_at(path, lambda path: False)
+        _, files = _files_at(path, _PLAIN.is_ours)
         formats.update(_FORMAT_OF.get(_ending(file)) for file in files)
     return tuple(sorted({table for name in formats if name for table in FORMATS[name].tables}))
 
@@ -82,14 +93,14 @@ def _ending(path: str) -> str:
     return path[path.rfind(".") :].lower()
 
 
-def _sources_at(path: str, input: Input, is_ours: Callable[[str], bool]) -> list[Source]:
-    root, files = _files_at(path, is_ours)
+def _sources_at(path: str, input: Input, search: Search) -> list[Source]:
+    root, files = _files_at(path, search.is_ours)
     if root is None:  # One file, named outright.
-        return [_single_source(files[0], input.format)]
+        return [_single_source(files[0], input.format, search)]
     wanted = {e: name for e, name in _FORMAT_OF.items() if name == input.format} or _FORMAT_OF
     annotation_endings = {f".{name.lstrip('.').lower()}" for name in input.annotations}
     candidates = [
-        _source(file, file[len(root) :].lstrip(os.sep), format)
+        _source(file, file[len(root) :].lstrip(os.sep), format, search)
         for file in files
         if (format := _FORMAT_OF.get(ending := _ending(file)))
         and (ending not in annotation_endings or FORMATS[format].tables)
@@ -108,7 +119,7 @@ def _sources_at(path: str, input: Input, is_ours: Callable[[str], bool]) -> list
     return signals or sources
 
 
-def _single_source(path: str, format: str | None) -> Source:
+def _single_source(path: str, format: str | None, search: Search) -> Source:
     header = os.path.splitext(path)[0] + ".hea"
     if _ending(path) not in _FORMAT_OF and not format and os.path.isfile(header):
         path = header  # `100.dat` means the record 100.
@@ -117,14 +128,14 @@ def _single_source(path: str, format: str | None) -> Source:
         raise PipelineError(
             f"the format of {path} is not known. Name it with `input.format`: {listing(FORMATS)}."
         )
-    return _source(path, os.path.basename(path), format)
+    return _source(path, os.path.basename(path), format, search)
 
 
-def _source(path: str, relative: str, format: str) -> Source:
+def _source(path: str, relative: str, format: str, search: Search) -> Source:
     id = relative.rpartition(".")[0] or relative
     files = [path]
     if FORMATS[format].has_companions:
-        files += import_module(FORMATS[format].module).companions(path)
+        files += search.companions(path, format)
     return Source(id.replace(os.sep, "/"), format, files)
 
 

@@ -181,3 +181,17 @@ def test_prune_and_clear_touch_only_the_caches_own_files(project):
     assert "holds 0 entries" in project.command("cache", "clear", "--cache", ".")[1]
     assert all(path.exists() for path in mine)
     assert project.computed(cache=".") == ALL
+
+
+def test_a_header_that_names_another_file_is_followed(project):
+    def header(name):
+        (project.data / "r.hea").write_text(f"r 1 100 50\n{name} 16 1/mV 16 0 0 0 0 I\n")
+        time.sleep(0.05)
+        return project.run().load("x")[0, 0, 0]
+
+    project.write([], input={"format": "wfdb"})
+    for value, name in enumerate(("one.dat", "two.dat")):
+        np.full(50, value, "<i2").tofile(project.data / name)
+    assert (header("one.dat"), header("two.dat")) == (0, 1)
+    np.full(50, 7, "<i2").tofile(project.data / "two.dat")
+    assert project.run().load("x")[0, 0, 0] == 7

@@ -3,6 +3,7 @@ import os
 import pty
 import subprocess
 import sys
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -131,8 +132,14 @@ def test_a_wrong_call_gets_status_2_and_its_mend(project, words, message):
 def test_the_bar_shows_only_on_a_terminal(project):
     terminal, its_end = pty.openpty()
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "80"}
-    subprocess.run([*COMMAND, "p.yaml", "--no-cache"], stderr=its_end, env=environment, check=True)
-    assert b"3/3" in os.read(terminal, 100_000)
+    process = subprocess.Popen([*COMMAND, "p.yaml"], stderr=its_end, env=environment)
+    os.close(its_end)
+    shown = b""
+    with suppress(OSError):  # That is how a terminal ends.
+        while chunk := os.read(terminal, 4096):
+            shown += chunk
+    assert (process.wait(), b"3/3" in shown) == (0, True)
+    project.add("d")
     assert subprocess.run([*COMMAND, "p.yaml"], capture_output=True, check=True).stderr == b""
 
 
