@@ -9,6 +9,8 @@ Floats = NDArray[np.float64]
 
 _WINDOW = 256
 _LARGEST_PACKET = 150
+_MOST_FITTED = 1_000_000
+"""More rows than this would cost memory, and tell the rate no better."""
 _MOST_JUMPS = 0.2
 """The share of steps that may be jumps. Beyond it, the rows have no steady rate."""
 
@@ -51,9 +53,9 @@ def fit_grid(times: Floats) -> Grid:
     telling = np.concatenate([[True], steps > 0])
     if tick and not telling.all():
         telling[firsts] = False
-    if np.add.reduceat(telling, firsts, dtype=np.intp).max() < 2:
+    if not (np.diff(np.searchsorted(np.flatnonzero(telling), [*firsts, len(times)])) > 1).any():
         raise NoGridError("is too coarse to tell a rate")
-    step, origins, stray, span = _fit_lines(times - times[0], firsts, telling)
+    step, origins, stray, span = _fit_lines(times, firsts, telling)
     noise = 2 * float(np.spacing(abs(times).max()))
     if stray > 25 * max(step, tick / 10) + 1e-4 * span or stray > span / 8:
         raise NoGridError("does not advance at a steady rate")
@@ -100,7 +102,10 @@ def _fit_lines(
     times: Floats, firsts: NDArray[np.intp], telling: NDArray[np.bool_]
 ) -> tuple[float, Floats, float, float]:
     """One slope for all stretches, the time of row 0 by each, the worst miss, the longest span."""
-    rows = np.flatnonzero(telling).astype(np.float64)
+    chosen = np.flatnonzero(telling)
+    if len(chosen) > _MOST_FITTED * 2 and len(firsts) < _MOST_FITTED / 10:
+        chosen = chosen[:: len(chosen) // _MOST_FITTED].copy()
+    rows = chosen.astype(np.float64)
     stretch = np.searchsorted(firsts, rows, "right") - 1
     counts = np.bincount(stretch, minlength=len(firsts))
 
@@ -108,7 +113,9 @@ def _fit_lines(
         means = np.bincount(stretch, values, len(firsts)) / np.maximum(counts, 1)
         return values - means[stretch], means
 
-    (rows, mean_rows), (offsets, mean_times) = centred(rows), centred(times[telling])
+    (rows, mean_rows), (offsets, mean_times) = centred(rows), centred(times[chosen] - times[0])
     step = float((rows * offsets).sum() / (rows * rows).sum())
-    origins = np.where(counts > 0, mean_times - step * mean_rows, times[firsts] - step * firsts)
+    origins = np.where(
+        counts > 0, mean_times - step * mean_rows, times[firsts] - times[0] - step * firsts
+    )
     return step, origins, float(abs(offsets - step * rows).max()), 2 * step * float(abs(rows).max())

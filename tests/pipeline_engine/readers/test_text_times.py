@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
+from pipeline_engine.readers.text import grid
 from tests.pipeline_engine.readers.support import read, read_warned
 
 VALUES = np.random.default_rng(0).integers(-999, 999, 4000)
@@ -68,6 +69,14 @@ def test_rounded_times_give_the_true_rate(tmp_path_factory, fs, decimals, start,
     recording = read(path)
     assert (recording.fs, recording.length) == (fs, 4000)
     assert np.isnan(recording.signal).sum() == gap
+
+
+def test_some_rows_of_a_long_file_tell_the_same(saved, monkeypatch):
+    monkeypatch.setattr(grid, "_MOST_FITTED", 100)
+    kept = np.r_[:700, 1000:1003, 1500:4000]
+    recording = read(saved(table("t", np.round(np.arange(4000) / 360, 3), kept)))
+    assert recording.fs == 360
+    assert_array_equal(np.flatnonzero(~np.isnan(recording.signal[0])), kept)
 
 
 def test_whole_seconds_tell_the_rate_too(saved):
