@@ -115,7 +115,7 @@ SCENES = {
     "contrastive_views": Scene(ecg, "With no partner here, `mixup` and `cutmix` are skipped."),
     "jitter": Scene(ecg, "The noise is as strong everywhere."),
     "scaling": Scene(ecg, "The waves keep their proportions.", {"scale_range": 0.5}, seed=2),
-    "channel_noise": Scene(made.three_leads, "Ten times the default.", {"level": [0.05, 0.2]}),
+    "channel_noise": Scene(made.three_leads, "Twenty times the default.", {"level": [0.1, 0.4]}),
     "time_warp": Scene(made.beats, "Events move along."),
     "time_shift": Scene(made.beats, "Events move along."),
     "dropout": Scene(made.beats, "An event inside a stretch leaves."),
