@@ -79,7 +79,7 @@ def _check_misfit(at: int, line: str, layout: Layout) -> None:
     if layout.separator == SPACES or len(cells) < 2 or not _is_familiar(cells):
         return
     fault = f"line {at + 1} has {len(cells)} names, but the rows have {len(layout.kinds)} cells"
-    if layout.separator == "," and len(cells) < len(layout.kinds):
+    if layout.separator == "," and len(cells) < len(layout.kinds) <= 2 * len(cells):
         raise ValueError(
             f"{fault}. Name every column; if commas also mark decimals, save it with semicolons."
         )
@@ -98,17 +98,25 @@ def _unbracketed(cell: str) -> str:
 def _are_units(cells: list[str], before: list[str] | None) -> bool:
     known = [words.is_unit(_unbracketed(cell)) for cell in cells if cell]
     if before and any(known) and all(before[at] for at, cell in enumerate(cells) if cell):
-        return all(known) or (_is_familiar(before) and not _has_signal(cells))
+        return all(known) or (_is_familiar(before) and not any(map(_is_name, cells)))
     return all(known) and any(cell.lower() in words.VOLTS and cell != "V" for cell in cells)
 
 
-def _has_signal(cells: list[str]) -> bool:
-    return any(words.says(words.SIGNAL, cell) for cell in cells)
+def _is_name(cell: str) -> bool:
+    return words.says(words.SIGNAL, cell) or words.says(words.TIME, cell)
+
+
+def _is_setting(cells: list[str]) -> bool:
+    """`Sample rate,500` and `Range=,2 mV` are; `time,1` names a channel."""
+    filled = [cell for cell in cells if cell]
+    if len(filled) == 2 and kind_of(filled[1]) == Kind.NUMBER:
+        return not (words.says(words.TIME, filled[0]) and len(filled[1]) < 3)
+    return any(cell.endswith((":", "=")) for cell in cells)
 
 
 def _is_familiar(cells: list[str]) -> bool:
     """Whether they read as the names of columns, and not as a sentence or a key with its value."""
-    if any(": " in cell or cell.endswith((":", "=")) or DATE.search(cell) for cell in cells):
+    if _is_setting(cells) or any(": " in cell or DATE.search(cell) for cell in cells):
         return False
     columns = [_column(cell) for cell in cells if cell]
     return any(
@@ -124,9 +132,9 @@ def _is_familiar(cells: list[str]) -> bool:
 
 
 def _are_names(cells: list[str], line: str, layout: Layout) -> bool:
-    if len(cells) == 1 and re.search("[,;\t]", cells[0]):
+    if _is_setting(cells) or (len(cells) == 1 and re.search("[,;\t]", cells[0])):
         return False
-    names = [_column(cell).name for cell in cells]
+    names = [_column(cell).name for cell in cells if cell]
     if len(cells) > 1 and any(_tells_time(name) for name in names) and _is_familiar(cells):
         return len(cells) > 2 or not words.says(words.PERSONAL, cells[0])
     texts = [line] if layout.separator == SPACES else cells

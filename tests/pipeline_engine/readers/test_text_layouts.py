@@ -91,6 +91,13 @@ def test_a_stated_rate_is_used(saved, line, fs):
     assert read(saved([line, "I,II", *UNTIMED])).fs == fs
 
 
+def test_a_setting_is_no_header(saved):
+    recording = read(saved(["Sample rate,500", "Gain,200", *UNTIMED]))
+    assert (recording.fs, recording.channels) == (500, ("ch0", "ch1"))
+    recording = read(saved(["Lead,II", "time,mV", *(row.rpartition(",")[0] for row in ROWS)]))
+    assert (recording.fs, recording.units) == (250, ("mV",))
+
+
 @pytest.mark.parametrize("line", ["Notch filter: 50 Hz", "Heart rate: 60", "Sample rate: 1,000 Hz"])
 def test_a_rate_is_never_guessed(saved, line):
     with pytest.raises(ValueError, match="`fs`"):
@@ -155,9 +162,11 @@ def test_a_decimal_comma_may_come_late(saved, monkeypatch):
         (CLEAN.replace(".", ","), "3 names, but the rows have 6 cells"),
         ([HEADER], "no table of numbers"),
         (b"PK\3\4" + bytes(99), "workbook"),
+        (b"\x81\x8d,1", "Save it as UTF-8"),
+        (b"1," * 3_000_000, "a line has more than"),
         (b"", "empty"),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_a_fault_is_named_with_its_line(saved, lines, message, either_parser):
     with pytest.raises(ValueError, match=message):
@@ -179,6 +188,12 @@ def test_text_beside_the_samples_is_left_out_with_a_warning(saved, lines, warned
     recording, [warning] = read_warned(saved(lines))
     assert_array_equal(recording.signal, np.float32(SIGNAL))
     assert warned in warning
+
+
+def test_a_damaged_first_row_is_not_taken_for_a_title(saved):
+    recording, [warning] = read_warned(saved(["t,II", "#REF!,1.5", "0.01,2.5", "0.02,3.5"]))
+    assert (recording.channels, recording.length) == (("II",), 2)
+    assert "line 2" in warning
 
 
 def test_an_empty_line_in_a_lone_column_gets_a_warning(saved):

@@ -4,6 +4,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+import soundfile
 import wfdb
 from hypothesis import given
 from hypothesis import strategies as st
@@ -110,6 +111,12 @@ def test_segments_leave_gaps_and_keep_their_own_gains(saved):
     header = saved(["r/3 1 100 8", "a 3", "~ 2", "b 3"], "r.hea")
     assert_array_equal(read(header).signal, [[10, np.nan, 30, np.nan, np.nan, 1, np.nan, 3]])
     assert [file[-5:] for file in companions(str(header))] == ["a.hea", "a.dat", "b.hea", "b.dat"]
+
+
+def test_a_wav_file_is_a_signal_file_behind_its_header(saved):
+    header = saved(["r 1 2000 3", "r.wav 16+44 1 16 0 0 0 0 PCG"], "r.hea")
+    soundfile.write(header.with_suffix(".wav"), np.int16([5, -7, 9]), 2000)
+    assert_array_equal(read(header).signal, [[5, -7, 9]])
 
 
 def test_slower_channels_are_brought_up_with_a_warning(saved):
