@@ -154,3 +154,8 @@ def channel_position(names: Sequence[str], channel: int | str) -> int:
     listing = ", ".join(f"{i}: {name}" for i, name in enumerate(names))
     fault = f"{len(found)} channels are named" if found else "there is no channel"
     raise ValueError(f"{fault} {channel!r}. Give a name or a position from these: {listing}.")
+
+
+def unit_spelling(unit: str) -> str:
+    """One spelling for uV, µV and μV, and for mV and mv."""
+    return unit.casefold().replace("μ", "u")

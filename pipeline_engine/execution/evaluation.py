@@ -77,11 +77,18 @@ class Evaluation:
         self._nodes = bench.pipeline.nodes
         self._kept: dict[str, Value | RecordingError] = {}
         self._takers = Counter(wanted)
-        for id in bench.pipeline.lineage(self._takers):
+        self._unsettled = set(bench.pipeline.lineage(self._takers))
+        """The stages that still count among the takers of their parents."""
+        for id in self._unsettled:
             self._takers.update(self._nodes[id].parents)
 
     def value(self, id: str, signals: bool = True) -> Value:
         """Without `signals` they may be zeros, which can save reading the recording."""
+        value = self._get(id, signals)
+        self._let_go([id])
+        return value
+
+    def _get(self, id: str, signals: bool = True) -> Value:
         value = self._kept.pop(id, None)
         if value is None or (isinstance(value, Value) and signals and not value.has_signals):
             try:
@@ -89,12 +96,25 @@ class Evaluation:
             except RecordingError as error:
                 self._kept[id] = error
                 raise
-        self._takers[id] -= 1
-        if self._takers[id] > 0:
-            self._kept[id] = value
+        self._kept[id] = value
         if isinstance(value, RecordingError):
             raise value
+        if id in self._unsettled:
+            self._unsettled.remove(id)
+            self._let_go(self._nodes[id].parents)
         return value
+
+    def _let_go(self, ids: Iterable[str]) -> None:
+        """One taker fewer for each. A stage that nobody takes any more takes nothing itself."""
+        waiting = list(ids)
+        while waiting:
+            id = waiting.pop()
+            self._takers[id] -= 1
+            if self._takers[id] <= 0:
+                self._kept.pop(id, None)
+                if id in self._unsettled:
+                    self._unsettled.remove(id)
+                    waiting += self._nodes[id].parents
 
     def summary(self, node: Node, key: str) -> tuple[Summary, Notes]:
         """What a fitted stage needs of this recording."""
@@ -122,7 +142,7 @@ class Evaluation:
             return (self.source.worth_caching and self._load(id, signals)) or self._read()
         node = self._nodes[id]
         if node.passes_on(self.source.split):
-            return self.value(node.source, signals)
+            return self._get(node.source, signals)
         return (node.cache and self._load(id, signals)) or self._compute(node)
 
     def _load(self, id: str, signals: bool) -> Value | None:
@@ -131,7 +151,7 @@ class Evaluation:
             return None
         stored, upstream = entry.header["signals"], None
         if signals and not stored:
-            upstream = [item.signal for item in self.value(self._nodes[id].source).items]
+            upstream = [item.signal for item in self._get(self._nodes[id].source).items]
         items = unpack(entry, self.source.id, self.bench.pipeline.flow(id).tables, upstream)
         notes = self.task.notes_by_id(entry.header["notes"], self.bench.pipeline, [id])
         return Value(items, notes, signals or stored)
@@ -173,8 +193,8 @@ class Evaluation:
 
     def _taken_by(self, node: Node) -> tuple[Sequence[Recording], Notes]:
         # Other branches first: their signals are gone before this one's is made.
-        lent = {table: self.value(id, signals=False) for table, id in node.borrowed.items()}
-        items, notes, _ = self.value(node.source)
+        lent = {table: self._get(id, signals=False) for table, id in node.borrowed.items()}
+        items, notes, _ = self._get(node.source)
         for value in lent.values():
             notes = notes | value.notes
         metadata = self.source.metadata if node.stage.reads_metadata else None

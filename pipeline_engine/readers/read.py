@@ -18,7 +18,7 @@ from pipeline_engine.readers.rates import at_highest_rate
 from pipeline_engine.readers.source import Source
 from pipeline_engine.readers.states import read_states
 from pipeline_engine.readers.wfdb.annotations import read_annotations
-from pipeline_engine.recording import Recording, Signal, channel_position
+from pipeline_engine.recording import Recording, Signal, channel_position, unit_spelling
 
 
 def read_recording(
@@ -120,17 +120,12 @@ def _units(
             f"({', '.join(names[row] for row in rows)}). Give one unit, or one for each."
         )
     for row, own, other in zip(rows, stated, given, strict=True):
-        if own and other and _spelling(own) != _spelling(other):
+        if own and other and unit_spelling(own) != unit_spelling(other):
             raise ValueError(
                 f"it states that {names[row]} is in {own}, but `input.units` says {other}. Remove "
                 "`units`, which is for files that state none; a `convert_units` stage converts."
             )
     return tuple(own or other for own, other in zip(stated, given, strict=True))
-
-
-def _spelling(unit: str) -> str:
-    """One spelling for uV, µV and μV, and for mV and mv."""
-    return unit.casefold().replace("μ", "u")
 
 
 def _finite(signal: Signal) -> Signal:

@@ -10,7 +10,7 @@ from pipeline_engine.config.models import Output
 from pipeline_engine.errors import listing
 from pipeline_engine.graph import Flow
 from pipeline_engine.notes import warn
-from pipeline_engine.recording import Recording
+from pipeline_engine.recording import Recording, unit_spelling
 from pipeline_engine.sources.source import Source
 from pipeline_engine.writers.gathering import Gatherer, Spooled
 from pipeline_engine.writers.index import Index, index_rows
@@ -51,7 +51,7 @@ def check_agreement(first: Layout, other: Layout, flow: Flow, whose: tuple[str, 
         mend = "a `standardize_windows` stage with `target_samples`"
         mend = f"Add {mend if flow.windows else 'a `crop` or `window_sliding` stage'}."
         raise differ("length", f"{first.length:,} samples", f"{other.length:,}", mend)
-    if first.units != other.units:
+    if list(map(unit_spelling, first.units)) != list(map(unit_spelling, other.units)):
         one, two = (listing(unit or "none" for unit in each.units) for each in (first, other))
         mend = "Add a `convert_units` or `normalize` stage, or state `input.units`."
         raise differ("units", one, two, mend)

@@ -1,5 +1,7 @@
 """Events that one branch finds and another uses, and fitted stages."""
 
+import weakref
+
 import numpy as np
 import pytest
 
@@ -98,3 +100,13 @@ def test_metadata_recomputes_only_the_stages_that_read_it(project):
     table.write_text("id,label\na,x\nb,new\nc,z\n")
     assert project.computed() == {"gain": 0, "label": 1}
     assert project.run().load("t2")["type"].tolist() == ["x", "new", "z"]
+
+
+@pytest.mark.parametrize("no_cache", [False, True])
+def test_a_value_is_freed_after_its_last_use(project, no_cache):
+    project.write([{"use": "offset", "id": f"s{n}"} for n in range(4)])
+    signals = []
+    for value in project.run(no_cache=no_cache).values(["input", "s0", "s1", "s3"], "a"):
+        signals.append(weakref.ref(value.signal))
+        assert all(earlier() is None for earlier in signals[:-1])
+    assert np.array_equal(value.signal, project.signal("a") + 1 + 1 + 1 + 1)

@@ -126,3 +126,12 @@ def test_users_text_is_never_a_formula(project):
     project.write([], {"t": {"format": "table"}})
     assert project.run().load("t")["record"][0] == "=cmd"
     assert (project.out / "t.csv").read_text().splitlines()[1].startswith("'=cmd,")
+
+
+def test_units_must_agree_but_may_be_spelled_otherwise(project):
+    project.write([], input={"format": "npz"})
+    for id, unit in (("a", "uV"), ("b", "µV"), ("c", "mV")):
+        np.savez(project.data / id, signal=np.ones((1, 9)), units=[unit])
+    assert project.run(limit=2).manifest["outputs"]["x"]["units"] == ["uV"]
+    with pytest.raises(PipelineError, match=r"record c has mV\. Add a `convert_units`"):
+        project.run()
