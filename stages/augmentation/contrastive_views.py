@@ -86,6 +86,16 @@ class ContrastiveViews(ViewStage):
             "`convert_units` before it."
         )
 
+    def methods(self) -> str:
+        return (
+            f"Augmented views ({self.views} per signal) were generated with the recipe of "
+            "SSRL-ECG: random jitter, scaling and channel noise; then, with probability "
+            f"{self.prob_strong:g}, random time warping, time shifts, dropout, band-pass "
+            "variation, segment cropping, mixup (Zhang et al., ICLR 2018), CutMix (Yun et al., "
+            "ICCV 2019), motion artifacts and channel shifts; and finally clamping to "
+            f"±{CLAMP:g}."
+        )
+
 
 def contrastive_views(
     signal: ArrayLike,

@@ -45,6 +45,17 @@ class Bandpass(SignalStage):
     def transform(self, signal: Signal, fs: float) -> Floats:
         return bandpass(signal, fs, self.low_hz, self.high_hz, self.order)
 
+    def methods(self) -> str:
+        low, high = self.low_hz, self.high_hz
+        if low and high:
+            band = f"band-pass filtered from {low:g} to {high:g} Hz"
+        else:
+            band = f"{'high' if low else 'low'}-pass filtered at {low or high:g} Hz"
+        return (
+            f"Signals were {band} with a Butterworth filter of order {self.order}, "
+            "applied forwards and backwards for zero phase."
+        )
+
 
 def bandpass(
     signal: ArrayLike,

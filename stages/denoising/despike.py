@@ -43,6 +43,12 @@ class Despike(Stage):
             )
         return recording.replace(signal=result)
 
+    def methods(self) -> str:
+        return (
+            "Spikes above three times the median peak of the 500 ms segments were set to zero "
+            "between their zero crossings (Schmidt et al., Physiol Meas 31(4), 2010)."
+        )
+
 
 def despike(signal: ArrayLike, fs: float) -> Floats:
     """`[time]` or `[channels, time]` without its spikes. All other samples stay as they are."""

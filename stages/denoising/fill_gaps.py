@@ -36,6 +36,9 @@ class FillGaps(Stage):
         events = {**recording.events, context.name: Events.merged(tables)}
         return recording.replace(signal=after, events=events)
 
+    def methods(self) -> str:
+        return f"Gaps of up to {self.max_ms:g} ms were filled by linear interpolation."
+
 
 def fill_gaps(signal: ArrayLike, fs: float, max_ms: float = 50.0) -> Floats:
     """The signal with its short gaps interpolated. One at either end takes the nearest value."""

@@ -47,6 +47,13 @@ class MedianBaseline(SignalStage):
     def transform(self, signal: Signal, fs: float) -> Floats:
         return median_baseline(signal, fs, self.windows_s)
 
+    def methods(self) -> str:
+        widths = " and then ".join(f"{1000 * width:g} ms" for width in self.windows_s)
+        return (
+            f"The baseline was estimated by median filtering over {widths}, and subtracted "
+            "(de Chazal et al., IEEE Trans Biomed Eng 51(7), 2004)."
+        )
+
 
 def median_baseline(signal: ArrayLike, fs: float, windows_s: ArrayLike = (0.2, 0.6)) -> Floats:
     """The signal less its running medians. Windows have an odd length, and ends are mirrored."""

@@ -44,6 +44,13 @@ class Notch(SignalStage):
     def transform(self, signal: Signal, fs: float) -> Floats:
         return notch(signal, fs, self.hz, self.harmonics, self.quality)
 
+    def methods(self) -> str:
+        top = f" and its multiples up to {self.hz * self.harmonics:g} Hz" * (self.harmonics > 1)
+        return (
+            f"Mains interference was removed with a zero-phase notch filter at {self.hz:g} Hz{top} "
+            f"(quality factor {self.quality:g})."
+        )
+
 
 def notch(
     signal: ArrayLike, fs: float, hz: float = 50.0, harmonics: int = 1, quality: float = 30.0

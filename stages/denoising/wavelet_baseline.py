@@ -34,6 +34,14 @@ class WaveletBaseline(SignalStage):
     def transform(self, signal: Signal, fs: float) -> Floats:
         return wavelet_baseline(signal, fs, self.wavelet, self.level, self.cutoff_hz)
 
+    def methods(self) -> str:
+        automatic = f"the lowest level whose band ends at or below {self.cutoff_hz:g} Hz"
+        level = automatic if self.level == "auto" else f"level {self.level}"
+        return (
+            f"Baseline wander was removed by a discrete wavelet decomposition ({self.wavelet}), "
+            f"setting the approximation to zero at {level}."
+        )
+
 
 def wavelet_baseline(
     signal: ArrayLike,

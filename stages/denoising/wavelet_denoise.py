@@ -47,6 +47,18 @@ class WaveletDenoise(Stage):
         settings = self.wavelet, self.level, self.mode, self.threshold
         return recording.replace(signal=wavelet_denoise(recording.signal, recording.fs, *settings))
 
+    def methods(self) -> str:
+        automatic = f"above about {_DETAILS_ABOVE_HZ:g} Hz"
+        details = automatic if self.level == "auto" else f"down to level {self.level}"
+        rule = {
+            "bayes": "BayesShrink (Chang et al., IEEE Trans Image Process 9(9), 2000)",
+            "universal": "the universal threshold (Donoho and Johnstone, Biometrika 81(3), 1994)",
+        }[self.threshold]
+        return (
+            f"Noise was reduced by {self.mode} thresholding of the {self.wavelet} wavelet details "
+            f"{details}, using {rule}."
+        )
+
 
 def wavelet_denoise(
     signal: ArrayLike,

@@ -94,6 +94,20 @@ class Normalize(Stage):
     def learn(self, summaries: Sequence[Summary]) -> Any:
         return learn_statistics(summaries, self.per_channel)
 
+    def methods(self) -> str:
+        mean, std = (f"{v:g}" if isinstance(v, float) else list(v) for v in (self.mean, self.std))
+        how = {
+            "z-score": f"to a mean of {mean} and a standard deviation of {std}",
+            "robust": f"to a median of {mean} and an interquartile range of {std}",
+            "min-max": "to the range from 0 to 1",
+            "naive": f"by subtracting {mean} and dividing by {std}",
+        }[self.method]
+        if self.method == "naive":
+            return f"Signals were normalized {how}."
+        whose = "Signals were" if self.fit else "Each signal was"
+        channels = "channel by channel" if self.per_channel else "over all channels together"
+        return f"{whose} normalized {how}, {channels}."
+
     def _learned(self, recording: Recording, learned: Any) -> tuple[ArrayLike, ArrayLike]:
         if learned is None:
             raise ValueError("`fit` needs the statistics of a split, so it needs a pipeline.")

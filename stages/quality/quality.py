@@ -1,6 +1,6 @@
 """Measure how usable a signal is, and set the worst aside."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -63,6 +63,11 @@ class Quality(Stage):
         "Hz or more that is not in volts for heart sounds; the column `judged_as` tells.",
     )
 
+    # Drift is left out: it does no harm, and is often half of the power.
+    worse_when_higher: ClassVar[tuple[str, ...]] = tuple(
+        name for name in Limits.model_fields if name != "drift"
+    )
+
     def apply(self, recording: Recording, context: Context) -> list[Recording]:
         in_volts = any(map(voltage_unit, recording.units))
         kind = "ecg" if self.kind == "auto" and in_volts else _kind(self.kind, recording.fs)
@@ -72,6 +77,14 @@ class Quality(Stage):
                 context.set_aside(f"has `{name}` above {limit:g}")
                 return []
         return [recording.replace(measures={**recording.measures, **measures, "judged_as": kind})]
+
+    def methods(self) -> str:
+        limits = [f"`{name}` above {top:g}" for name, top in self.max or () if top is not None]
+        over = "in the worst channel" if self.combine == "worst" else "averaged over channels"
+        return (
+            "Signal quality was measured as the shares of missing, flat and clipped samples and of "
+            f"the power in drift, mains hum, high-frequency noise and background, {over}."
+        ) + f" Signals with {' or '.join(limits)} were rejected." * bool(limits)
 
 
 def quality(

@@ -119,6 +119,14 @@ class ScoreEvents(Stage):
             scores |= {_column(point, name): value for name, value in one.items()}
         return scores
 
+    def methods(self) -> str:
+        what = {"beats": "Beats", "waves": "Wave boundaries", "sounds": "The centres of S1 and S2"}
+        tolerance_ms = self.tolerance_ms or _KINDS[self.kind][2]
+        return (
+            f"{what[self.kind]} were scored against the reference annotations "
+            f"({', '.join(listed(self.reference))}), matched one to one within {tolerance_ms:g} ms."
+        )
+
 
 def score_events(
     events: Events | ArrayLike,

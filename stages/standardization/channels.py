@@ -86,6 +86,14 @@ class SelectChannels(Stage):
             measures=measures,
         )
 
+    def methods(self) -> str:
+        absent = {
+            "error": "",
+            "zeros": "; those that a recording lacked were filled with zeros",
+            "derive": "; limb leads that a recording lacked were derived from two others",
+        }[self.missing]
+        return f"The channels were restricted to {', '.join(map(str, self.channels))}{absent}."
+
     def _derived(self, recording: Recording, channel: int | str) -> tuple[Signal, str]:
         """A limb lead and its unit, or the error for a channel that cannot be had."""
         key = lead_key(str(channel))

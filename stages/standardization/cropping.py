@@ -63,6 +63,12 @@ class Crop(Stage):
                 row[rest:] = row[rest - 1 - np.isnan(row[:rest])[::-1].argmin()]
         return piece.replace(signal=signal, source_s=piece.span_s)
 
+    def methods(self) -> str:
+        length = f"to {self.duration_s:g} s, starting" if self.duration_s else "to start"
+        filling = {"zeros": "zeros", "edge": "their last value"}.get(self.pad)
+        padded = f"; shorter ones were padded with {filling}" if filling else ""
+        return f"Signals were cropped {length} at {self.start_s:g} s{padded}."
+
 
 def crop(
     signal: ArrayLike,

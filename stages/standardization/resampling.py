@@ -45,6 +45,9 @@ class Resample(Stage):
                 _restore_gaps(row, new_row, ratio)
         return recording.retimed(result, self.fs, lambda samples: samples * ratio)
 
+    def methods(self) -> str:
+        return f"Signals were resampled to {self.fs:g} Hz with an anti-aliasing filter (soxr)."
+
 
 def resample(signal: ArrayLike, source_fs: float, fs: float) -> Signal:
     """`signal`, which was sampled at `source_fs`, at the rate `fs`. See `Resample`."""

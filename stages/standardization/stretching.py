@@ -90,6 +90,16 @@ class StandardizeWindows(Stage):
             events={name: table.moved(grid.move, size) for name, table in kept.items()},
         )
 
+    def methods(self) -> str:
+        in_ms = self.target_ms and not self.target_samples
+        size = f"{self.target_ms:g} ms" if in_ms else f"{self.target_samples or 500} samples"
+        text = f"Each window was time-normalized to {size} by {self.interpolation_method} "
+        text += "interpolation" + ", keeping its amplitude range" * self.preserve_amplitude
+        if self.align_feature is None:
+            return f"{text}."
+        sides = "stretching each side" if self.align_mode == "stretch" else "padding the short side"
+        return f"{text}, and centred on its first `{self.align_feature}` event by {sides}."
+
     def _size(self, fs: float) -> int:
         if self.target_samples or not self.target_ms:
             size = self.target_samples or 500

@@ -50,6 +50,9 @@ class ConvertUnits(Stage):
             signal[row] = converted(recording.signal[row], known, self.to)
         return recording.replace(signal=signal, units=(self.to,) * len(signal))
 
+    def methods(self) -> str:
+        return f"Amplitudes were converted to {self.to}."
+
 
 def convert_units(signal: ArrayLike, units: str | Sequence[str], to: str = "mV") -> Signal:
     """`signal` in the unit `to`. `units` is its present one, or one for each channel."""

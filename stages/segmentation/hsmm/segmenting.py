@@ -61,6 +61,17 @@ class SegmentHsmm(EventStage):
         states = segment_hsmm(model, recording.signal[row], recording.fs, self.recalc)
         return state_events(states, recording.channels[row])
 
+    def methods(self) -> str:
+        model = "a fitted model" if self.model else "cardiopipe's pretrained model"
+        if self.model and Path(self.model).suffix:  # No stage's id holds a dot.
+            model = f"the model in `{Path(self.model).name}`"
+        durations = " and state durations adapted to each recording's heart rate" * self.recalc
+        return (
+            f"Heart sounds (channel {self.channel}) were segmented into S1, systole, S2 and "
+            "diastole with a logistic-regression hidden semi-Markov model (Springer et al., IEEE "
+            f"Trans Biomed Eng 63(4), 2016), using {model}{durations}."
+        )
+
 
 def segment_hsmm(
     model: HsmmModel, signal: ArrayLike, fs: float, recalc: bool = False

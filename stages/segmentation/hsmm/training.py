@@ -117,6 +117,14 @@ class TrainHsmm(Stage):
             **learn_emissions(labelled, 2 * round(self.context_ms * self.frame_rate / 1000) + 1),
         ).model_dump(mode="json")
 
+    def methods(self) -> str:
+        return (
+            "A logistic-regression hidden semi-Markov model (Springer et al., IEEE Trans Biomed "
+            f"Eng 63(4), 2016) was trained on the labelled heart sounds (channel {self.channel}; "
+            f"{self.low_hz:g} to {self.high_hz:g} Hz, {self.frame_rate:g} frames/s, "
+            f"±{self.context_ms:g} ms of context, {self.min_hr:g} to {self.max_hr:g} beats/min)."
+        )
+
 
 def train_hsmm(
     signals: Iterable[ArrayLike],

@@ -64,6 +64,12 @@ class SegmentPeaks(EventStage):
         rows, starts, ends = table[~np.isnan(samples[table[:, 1:]]).any(axis=1)].T.copy()
         return rows, starts, ends
 
+    def methods(self) -> str:
+        return (
+            f"Each sound was delimited where the envelope fell below {100 * self.start_drop:g}% of "
+            f"its peak before it, and below {100 * self.end_drop:g}% after it."
+        )
+
 
 def segment_peaks(
     peak_locs: ArrayLike,

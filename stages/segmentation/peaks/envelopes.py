@@ -37,6 +37,15 @@ class Envelope(SignalStage):
     def transform(self, signal: Signal, fs: float) -> Floats:
         return envelope(signal, fs, self.method, self.cutoff_hz, self.order)
 
+    def methods(self) -> str:
+        if self.method == "hilbert":
+            return "The envelope was taken as the magnitude of the analytic signal."
+        return (
+            f"The homomorphic envelope was computed with a {self.cutoff_hz:g} Hz zero-phase "
+            f"Butterworth low-pass of order {self.order} "
+            "(Schmidt et al., Physiol Meas 31(4), 2010)."
+        )
+
 
 def envelope(
     signal: ArrayLike,

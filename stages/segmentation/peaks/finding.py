@@ -53,6 +53,13 @@ class AdvPeak(EventStage):
             warn(doubt)
         return Events.of(locations, "peak", channel=recording.channels[row])
 
+    def methods(self) -> str:
+        height = f" and they reached {self.min_height:g} times its median" * (self.min_height > 0)
+        return (
+            f"Local maxima of the envelope (channel {self.channel}) were taken as peaks if it fell "
+            f"below {100 * self.percent_th:g}% of their height before the next one{height}."
+        )
+
 
 def adv_peak(
     signal: ArrayLike, percent_th: float = 0.5, min_height: float = 0.0

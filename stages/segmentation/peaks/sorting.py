@@ -44,6 +44,12 @@ class PeakSortDiff(EventStage):
             tables.append(Events.of(peaks.sample, types, channel=peaks.channel)[growth != 0])
         return Events.merged(tables)
 
+    def methods(self) -> str:
+        return (
+            "A peak was labelled S1 if the interval after it was shorter than the next interval, "
+            "and S2 if it was longer."
+        )
+
 
 def peak_sort_diff(peak_locs: ArrayLike) -> tuple[Locations, Locations]:
     """The locations of S1 and those of S2. See `PeakSortDiff`."""

@@ -41,6 +41,12 @@ class DetectQrs(EventStage):
         lead = recording.signal[recording.position(self.channel)]
         return Events.of(detect_qrs(lead, recording.fs), "N")
 
+    def methods(self) -> str:
+        return (
+            f"QRS complexes were detected in channel {self.channel} with cardiopipe's pretrained "
+            "neural network."
+        )
+
 
 def detect_qrs(signal: ArrayLike, fs: float, channel: int = 0) -> NDArray[np.int64]:
     """The sample numbers of the beats in `[time]` or `[channels, time]`. See `DetectQrs`."""

@@ -51,6 +51,12 @@ class SegmentPcg(EventStage):
         states = segment_pcg(recording.signal[row], recording.fs)
         return state_events(states, recording.channels[row])
 
+    def methods(self) -> str:
+        return (
+            f"Heart sounds (channel {self.channel}) were segmented into S1, systole, S2 and "
+            "diastole with cardiopipe's pretrained neural network and a model of the rhythm."
+        )
+
 
 def segment_pcg(
     signal: ArrayLike, fs: float, *, network: Network | None = None

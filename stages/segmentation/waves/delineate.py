@@ -73,6 +73,14 @@ class Delineate(EventStage):
         ]
         return Events.merged(tables) if len(tables) > 1 else tables[0]
 
+    def methods(self) -> str:
+        leads = f"lead {', '.join(map(str, self.channels))}" if self.channels else "every lead"
+        alone = ", which read each lead by itself" * (not self.together)
+        return (
+            "The onsets, peaks and offsets of P waves, QRS complexes and T waves were marked in "
+            f"{leads} with cardiopipe's pretrained neural network{alone}."
+        )
+
     def _leads(self, recording: Recording) -> dict[str, Signal]:
         chosen = self.channels or range(len(recording.channels))
         leads: dict[str, Signal] = {}

@@ -80,6 +80,16 @@ class WindowEvents(WindowStage):
                 recording, start, start + length, type=kind, measures=measures[channel]
             )
 
+    def methods(self) -> str:
+        types = self.types if isinstance(self.types, str) else ", ".join(self.types)
+        event = "beat" if self.types == list(BEAT_TYPES) else f"event of type {types}"
+        lead = f" in channel {self.channel}" * (self.channel is not None)
+        padded = ", padded with the edge value where the signal ended" * (self.edges == "pad")
+        return (
+            f"Windows were cut from {self.before_ms:g} ms before to {self.after_ms:g} ms after "
+            f"each {event}{lead}{padded}."
+        )
+
     def _chosen(self, table: Events, recording: Recording) -> Events:
         criteria = Criteria(type=self.types, channel=self.channel)
         chosen = table[criteria.mask(table, recording.channels)]

@@ -87,6 +87,15 @@ class WindowRhythm(WindowStage):
         for start, stop, kind, channel in zip(*(c[keep].tolist() for c in columns), strict=True):
             yield padded_cut(recording, start, stop, type=kind, measures=measures[channel])
 
+    def methods(self) -> str:
+        needs = [f"a reference event {self.reference_criteria}"] * bool(self.reference_criteria)
+        needs += ["no second onset"] * (self.rhythm_type == "sinus")
+        condition = f", provided that they held {' and '.join(needs)}" * bool(needs)
+        return (
+            f"Windows were cut from each onset event {self.onset_criteria} to the next offset "
+            f"event {self.offset_criteria}{condition}."
+        )
+
     def _matches(self, table: Events, channels: tuple[str, ...]) -> list[NDArray[np.bool_]]:
         """Masks of the onsets, the offsets and, if asked for, the references."""
         given = {name: value for name, value in self if isinstance(value, Criteria)}

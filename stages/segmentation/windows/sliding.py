@@ -59,6 +59,13 @@ class WindowSliding(WindowStage):
         for start, label in zip(fitting, self._types(recording, fitting, length), strict=True):
             yield padded_cut(recording, start, start + length, type=label)
 
+    def methods(self) -> str:
+        labels = f", each labelled by what prevailed in it in `{self.labels}`" * bool(self.labels)
+        return (
+            f"Signals were cut into windows of {self.length_s:g} s at steps of "
+            f"{self.step_s or self.length_s:g} s{labels}."
+        )
+
     def _types(self, recording: Recording, starts: list[int], length: int) -> list[str]:
         if self.labels is None:
             return [recording.type] * len(starts)
