@@ -26,7 +26,7 @@ def chosen_recordings(run: Run, most: int) -> dict[str, str]:
     ordinary = _across_splits(run, [id for id in sound if id not in worst and run.gives_items(id)])
     in_turns = [id for pair in zip_longest(ordinary, worst) for id in pair if id is not None]
     sizes = np.cumsum([run.sources[id].size for id in in_turns])
-    kept = in_turns[: min(most, max(2, np.count_nonzero(sizes <= _MOST_BYTES)))]
+    kept = in_turns[: min(most, max(2, int((sizes <= _MOST_BYTES).sum())))]
     return {id: worst.get(id, "") for id in (*ordinary, *worst) if id in kept}
 
 

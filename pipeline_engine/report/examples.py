@@ -46,19 +46,19 @@ def _panels(run: Run, id: str, nodes: list[Node], palette: Palette, poor: bool) 
     for warning in run.result.warnings:
         if warning.record == id and len(said[warning.stage]) < _MOST_WARNINGS:
             said[warning.stage].append(tag("p.said", prose(short(warning.message, 400))))
+    in_turn = map(_as_items, run.result.values([INPUT, *(node.id for node in nodes)], id))
     try:
-        values = {INPUT: _items(run, INPUT, id)}
+        values = {INPUT: next(in_turn)}
         painter = _painter(values[INPUT][0], palette, poor)
         about = facts(values[INPUT], "recording")
         yield _panel(INPUT, about, said[INPUT], painter.input(values[INPUT][0]))
         takers = Counter(parent for node in nodes for parent in node.parents)
         for node in nodes:
-            before = after = values[node.source]
+            before, after = values[node.source], next(in_turn)
             if before and node.passes_on(run.sources[id].split):
                 yield _panel(node.id, "passes this recording on as it is")
             elif before:
                 before = prepared(before, {t: values[n] for t, n in node.borrowed.items()}, None)
-                after = _items(run, node.id, id)
                 yield _stage_panel(run, node, painter, before, after, said[node.id])
             takers.subtract(node.parents)
             # A day of signal is large, so keep only what a later stage takes.
@@ -85,8 +85,7 @@ def _panel(name: str, about: str, *content: object) -> Html:
     return tag("article", heading, *content, data_stage=name)
 
 
-def _items(run: Run, stage: str, id: str) -> Items:
-    value = run.result.value(stage, id)
+def _as_items(value: Recording | Items) -> Items:
     return [value] if isinstance(value, Recording) else value
 
 

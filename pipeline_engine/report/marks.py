@@ -60,6 +60,7 @@ def on_plot(frame: Frame, marks: list[Mark], palette: Palette) -> tuple[list[Htm
         colour, x = palette(mark.type), f"{frame.x.percent(mark.start)}%"
         if mark.end > mark.start:
             behind.append(frame.band(f"rect.state.{colour}", mark.start, mark.end))
+            behind.append(frame.band(f"rect.cap.{colour}", mark.start, mark.end, height=3))
         else:
             y = frame.down(mark.value) if np.isfinite(mark.value) else frame.top
             in_front.append(tag(f"circle.{colour}", cx=x, cy=y, r=3))
@@ -76,12 +77,14 @@ def in_lane(frame: Frame, name: str, marks: list[Mark], palette: Palette, top: i
 
 
 def _labels(frame: Frame, marks: list[Mark], palette: Palette, y: int) -> Iterator[Html]:
-    """Those that would run into the one before are left to the legend."""
+    """One that is wider than its band, or would run into the last, is left to the legend."""
     free_from = -_LETTER
     for mark in marks:
         text = short(mark.type, 12)
-        middle = (frame.x.percent(mark.start) + frame.x.percent(mark.end)) / 2
-        half = len(text) * _LETTER / 2
+        left, right = frame.x.percent(mark.start), frame.x.percent(mark.end)
+        middle, half = (left + right) / 2, len(text) * _LETTER / 2
+        if mark.end > mark.start and right - left < 2 * half:
+            continue
         if text and free_from <= middle - half and middle + half <= 100 + _LETTER:
             free_from = middle + half
             yield tag(f"text.label.{palette(mark.type)}", text, x=f"{middle:.2f}%", y=y)

@@ -71,14 +71,14 @@ def short(text: object, most: int = _LONGEST_NAME) -> str:
 
 
 def number(value: object) -> str:
-    """Whole numbers in full, and others to four digits."""
+    """Whole numbers in full, and others to three or four digits."""
     if value is None or value != value:
         return "–"
     if not isinstance(value, Real) or isinstance(value, bool):
         return short(value)
     if isinstance(value, Integral) or 1000 <= abs(float(value)) < 1e12:
         return f"{value:,.0f}"
-    return f"{value:.4g}"
+    return f"{value:.3g}" if abs(float(value)) < 1 else f"{value:.4g}"
 
 
 def duration(seconds: float) -> str:

@@ -1,12 +1,13 @@
 """The methods paragraph. Each stage words its own step; what joins them is written here."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from pipeline_engine.config.models import ALL, INPUT
 from pipeline_engine.errors import cause, counted
 from pipeline_engine.graph import Node
-from pipeline_engine.report.markup import Html, note, prose, section, short, tag
+from pipeline_engine.report.markup import Html, note, section, short, tag
 from pipeline_engine.report.run import Run
 from pipeline_engine.stage import Stage
 
@@ -15,18 +16,21 @@ _SPLIT_NAMES = {"train": "training", "val": "validation", "test": "test"}
 
 def methods_section(run: Run) -> Html:
     sentences = [*_data(run), *_splits(run), *_stages(run), *_outcome(run), _software(run)]
+    # Quotation marks survive being copied as plain text.
+    paragraph = re.sub("`([^`]+)`", r"“\1”", " ".join(sentences))
     return section(
         "methods",
         "Methods",
         note("Written from the parameters of this run. Add where the recordings come from."),
-        tag("p.card.methods", prose(" ".join(sentences))),
+        tag("p.card.methods", paragraph),
     )
 
 
 def _data(run: Run) -> Iterator[str]:
     kind = "simulated recording" if run.pipeline.simulator else "recording"
-    trial = ", a trial on the first of the data set" * run.result.manifest["trial"]
-    yield f"We processed {counted(len(run.sources), kind)}{trial}."
+    size = counted(len(run.sources), kind)
+    trial = run.result.manifest["trial"]
+    yield f"As a trial, we processed the first {size}." if trial else f"We processed {size}."
     if channels := run.pipeline.input.channels:
         names = _and([short(channel) for channel in channels])
         yield f"Only channel{'s' * (len(channels) > 1)} {names} {_was(len(channels))} read."
@@ -87,11 +91,19 @@ def _outcome(run: Run) -> Iterator[str]:
         yield f"Processing failed for {counted(failed, 'recording')}."
     yields = []
     for stage in run.delivered:
-        count = sum(d.stages[stage].items > 0 for d in run.descriptions.values())
-        origin = f" from {counted(count, 'recording')}" * (not run.pipeline.flow(stage).whole)
-        yields.append(run.yield_of(stage) + origin + f" (`{stage}`)" * (len(run.delivered) > 1))
-    if yields:
-        yield f"The result comprised {_and(yields)}."
+        yields.append(_yield(run, stage) + f" (step `{stage}`)" * (len(run.delivered) > 1))
+    yield f"The result comprised {_and(yields)}."
+
+
+def _yield(run: Run, stage: str) -> str:
+    tallies = [description.stages[stage] for description in run.descriptions.values()]
+    recordings = counted(sum(tally.items > 0 for tally in tallies), "recording")
+    if not run.pipeline.flow(stage).whole:
+        return f"{run.yield_of(stage)} from {recordings}"
+    if tables := run.tables_written(stage):
+        events = sum(sum(t.events.get(name, {}).values()) for t in tallies for name in tables)
+        return f"{counted(events, 'event')} in {recordings}"
+    return recordings
 
 
 def _software(run: Run) -> str:

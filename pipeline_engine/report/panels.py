@@ -131,6 +131,8 @@ class Painter:
         chosen = evenly(others, most - len(one_of_each)) + one_of_each
         flow = node.takes if title == "Before" else node.gives
         title += f": {len(chosen)} of {len(windows):,} overlaid"
+        if not all(map(_is_short, chosen)):
+            title += f", the first {duration(stretch_s(chosen[0]))}"
         rows = [(window, self._row(window)) for window in chosen]
         return overlay(title, rows, self.palette, flow.standardized)
 

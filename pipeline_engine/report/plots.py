@@ -80,7 +80,7 @@ def stretch_plot(
     found = found[: 1 + _MOST_LANES]
     strips = [(name, marks_of(events, stretch.samples, *stretch.grid)) for name, events in found]
     strips += [("windows", list(windows))] * bool(windows)
-    types = [mark.type for _, marks in strips for mark in marks]
+    types = [mark.type for _, marks in strips for mark in marks if mark.type]
     title = f"{title} · {_channel(stretch.item, stretch.row)}"
     frame = Frame(stretch.x, y or Axis.around([trace.values]), top=6 + LABEL_ROOM * bool(found))
     behind: list[Html] = []

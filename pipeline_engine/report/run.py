@@ -85,6 +85,11 @@ class Run:
         """Whether anything of a recording is left in the end."""
         return any(self.descriptions[id].stages[stage].items for stage in self.delivered)
 
+    def tables_written(self, stage: str) -> list[str]:
+        """The event tables of a stage that outputs hold."""
+        outputs = (output for output in self.pipeline.outputs.values() if output.source == stage)
+        return list(dict.fromkeys(output.events for output in outputs if output.events))
+
     def noun(self, stage: str) -> str:
         """What one of a stage's items is called."""
         flow = self.pipeline.flow(stage)

@@ -81,8 +81,7 @@ def _of_items(run: Run) -> Iterator[tuple[str, Counts]]:
     told: list[Counts] = []
     for stage in run.delivered:
         tallies = {id: description.stages[stage] for id, description in run.descriptions.items()}
-        outputs = [o for o in run.pipeline.outputs.values() if o.source == stage]
-        tables = [output.events for output in outputs if output.events]
+        tables = run.tables_written(stage)
         found: dict[str, Counts] = {}
         if any(any(tally.labels) for tally in tallies.values()):
             once = ", with each item's views counted once" * run.pipeline.flow(stage).views

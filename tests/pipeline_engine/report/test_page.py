@@ -79,7 +79,7 @@ def test_states_are_bands_and_models_are_edges(report):
     assert {label.text for label in page.styled("label", panel)} == {"S1", "SYS", "S2", "DIA"}
     assert len({band.get("class") for band in page.styled("state", panel)}) == 4
     assert "segment_hsmm takes model from trained" in page.styled("rail")[0].get("aria-label")
-    assert "The model was the one fitted in step trained." in page.text("methods")
+    assert "The model was the one fitted in step “trained”." in page.text("methods")
 
 
 def test_the_worst_are_ranked_by_the_declared_measures_and_drawn(report, project):
