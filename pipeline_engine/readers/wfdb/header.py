@@ -1,4 +1,7 @@
-"""Parse a WFDB header. What cannot be understood is refused, never skipped."""
+"""Parse a WFDB header. What cannot be understood is refused, never skipped.
+
+wfdb-python's parser takes longer than reading a whole short record, and reads the unit µV as V.
+"""
 
 import math
 import os

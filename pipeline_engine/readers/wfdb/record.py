@@ -1,4 +1,7 @@
-"""Put a record together from its segments. An ordinary record is its own single segment."""
+"""Put a record together from its segments. An ordinary record is its own single segment.
+
+wfdb-python fails on a record that has an absent segment and no layout header.
+"""
 
 import os
 from typing import NamedTuple

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline_engine.readers.limits import check_complete
+from pipeline_engine.readers.source import library_errors
 from pipeline_engine.readers.wfdb.files import NO_FILE, beside
-from pipeline_engine.readers.wfdb.flac import flac_length, flac_pieces
 from pipeline_engine.readers.wfdb.header import Channel, Header
-from pipeline_engine.readers.wfdb.packing import DIFFERENCES, FLAC_BITS, PACKINGS
+from pipeline_engine.readers.wfdb.packing import DIFFERENCES, FLAC_BITS, PACKINGS, UNPACKERS
 from pipeline_engine.recording import Signal
 
 _PIECE = 1 << 17
@@ -39,7 +39,7 @@ class SignalFile(NamedTuple):
         """The length, for a header that states none."""
         first = self.channels[0]
         if self.format in FLAC_BITS:
-            return max(flac_length(self.path) - first.offset, 0) // first.per_frame
+            return max(_flac_length(self.path) - first.offset, 0) // first.per_frame
         return PACKINGS[self.format].samples_in(max(self.size - first.offset, 0)) // self.width
 
     def check_holds(self, frames: int) -> None:
@@ -67,7 +67,9 @@ class SignalFile(NamedTuple):
         missing = None if self.format == DIFFERENCES else -(1 << bits - 1)
         in_order = rows == list(range(rows[0], rows[0] + len(rows)))
         start = 0
-        for digital in self._pieces([at for at, _ in wanted], frames):
+        pieces = self._unpacked if self.format in UNPACKERS else self._from_library
+        step = max(_PIECE // self.width // 2, 1) * 2  # Format 212 packs samples in pairs.
+        for digital in pieces([at for at, _ in wanted], frames, step):
             stretch = slice(start, start + digital.shape[1])
             if in_order:
                 _to_physical(digital, channels, missing, signal[rows[0] : rows[-1] + 1, stretch])
@@ -76,35 +78,52 @@ class SignalFile(NamedTuple):
                 _to_physical(digital, channels, missing, values)
                 signal[rows, stretch] = values
             start = stretch.stop
+        # wfdb-python would end a skewed channel of several samples a frame partly in zeros.
         for row, channel in zip(rows, channels, strict=True):
             if late := min(channel.skew, frames) * per_frame:
                 signal[row, :-late] = signal[row, late:]
                 signal[row, -late:] = np.nan
 
-    def _pieces(self, wanted: list[int], frames: int) -> Iterator[NDArray[Any]]:
-        """The stored integers of these channels, as `[channels, time]`, a stretch at a time."""
-        first, width = self.channels[0], self.width
-        step = max(_PIECE // width // 6, 1) * 6  # Formats pack two or three samples together.
-        if self.format in FLAC_BITS:
-            stop = first.offset + frames * first.per_frame
-            for piece in flac_pieces(self.path, len(self.channels), first.offset, stop, step):
-                yield piece[wanted]
-            return
-        packing = PACKINGS[self.format]
-        level = np.array([[self.channels[at].first_value] for at in wanted])
+    def _unpacked(self, wanted: list[int], frames: int, step: int) -> Iterator[NDArray[Any]]:
+        """The stored integers of these channels, as `[channels, time]`, `step` frames at a time."""
+        width = self.width
         with open(self.path, "rb") as file:
-            file.seek(first.offset)
+            file.seek(self.channels[0].offset)
             for start in range(0, frames, step):
                 count = min(step, frames - start) * width
-                content = file.read(size := packing.bytes_for(count))
+                content = file.read(size := PACKINGS[self.format].bytes_for(count))
                 check_complete(size, len(content), os.path.basename(self.path))
-                piece = self._deinterleaved(
-                    packing.unpack(content, count).reshape(-1, width), wanted
+                samples = UNPACKERS[self.format](content)[:count]
+                yield self._deinterleaved(samples.reshape(-1, width), wanted)
+
+    def _from_library(self, wanted: list[int], frames: int, step: int) -> Iterator[NDArray[Any]]:
+        """As `_unpacked`, for every other format."""
+        # The decoder behind `rdrecord`, which itself fails on the integers of format 61, and on
+        # part of a record that states no length.
+        from wfdb.io._signal import _rd_dat_signals
+
+        folder, name = os.path.split(os.path.abspath(self.path))
+        if "::" in folder:  # It would take that for a chain of URLs.
+            raise ValueError("wfdb-python cannot open a folder with `::` in its path. Rename it.")
+        levels = [channel.first_value for channel in self.channels]
+        for start in range(0, frames, step):
+            with library_errors(f"format {self.format} from {name}"):
+                rows = _rd_dat_signals(
+                    file_name=name,
+                    dir_name=folder,
+                    pn_dir=None,
+                    fmt=str(self.format),
+                    n_sig=len(self.channels),
+                    sig_len=frames,
+                    byte_offset=self.channels[0].offset,
+                    samps_per_frame=[channel.per_frame for channel in self.channels],
+                    skew=[0] * len(self.channels),
+                    init_value=levels,
+                    sampfrom=start,
+                    sampto=min(start + step, frames),
                 )
-                if self.format == DIFFERENCES:
-                    piece = level + piece.cumsum(axis=1)
-                    level = piece[:, -1:]
-                yield piece
+            levels = [row[-1] for row in rows]  # Differences go on from there.
+            yield np.stack([rows[at] for at in wanted])
 
     def _deinterleaved(self, frames: NDArray[Any], wanted: list[int]) -> NDArray[Any]:
         if len(wanted) == frames.shape[1]:
@@ -134,6 +153,14 @@ def signal_files(header: Header) -> list[SignalFile]:
         path = beside(header.path, name)
         files.append(SignalFile(path, os.path.getsize(path), channels, rows))
     return files
+
+
+def _flac_length(path: str) -> int:
+    """The samples in each channel. An offset, too, counts samples in a FLAC file."""
+    import soundfile
+
+    with library_errors(f"FLAC from {os.path.basename(path)}"):
+        return int(soundfile.info(os.fsencode(path)).frames)
 
 
 def _to_physical(

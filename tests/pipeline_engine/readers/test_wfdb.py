@@ -104,6 +104,32 @@ def test_differences_add_up_across_pieces(saved, monkeypatch):
     assert_array_equal(read(header).signal.T, steps.cumsum(axis=0) + np.array([7, -300]))
 
 
+@pytest.mark.parametrize("folder", ["plain", "a [1] *?", "größer"])
+@pytest.mark.parametrize("format", [61, 516])
+def test_the_library_decodes_in_any_folder(tmp_path, monkeypatch, folder, format):
+    monkeypatch.setattr(signals, "_PIECE", 8)
+    values = np.arange(-20, 20, dtype=np.int16).reshape(-1, 2) * 300
+    file = tmp_path / folder / "r.1.dat"
+    file.parent.mkdir()
+    if format == 61:
+        values.astype(">i2").tofile(file)
+    else:
+        soundfile.write(file, values, 100, format="FLAC")
+    header = file.with_name("r.hea")
+    header.write_text("r 2 100\n" + f"r.1.dat {format} 1/µV\n" * 2, "utf-8")
+    recording = read(header)
+    assert_array_equal(recording.signal.T, values)
+    assert recording.units == ("µV", "µV")
+    with pytest.raises(ValueError, match="`::` in its path"):
+        read(file.parent.rename(tmp_path / "a::b") / "r.hea")
+
+
+def test_a_skewed_channel_of_several_samples_a_frame_ends_in_a_gap(saved):
+    saved(bytes(range(129, 135)), "r.dat")
+    header = saved(["r 1 100 3", "r.dat 80x2:1 1"], "r.hea")
+    assert_array_equal(read(header).signal, [[3, 4, 5, 6, np.nan, np.nan]])
+
+
 def test_segments_leave_gaps_and_keep_their_own_gains(saved):
     for name, gain in (("a", 1), ("b", 10)):
         saved(np.int16([10, -32768, 30]).tobytes(), f"{name}.dat")
