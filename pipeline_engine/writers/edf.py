@@ -1,6 +1,7 @@
 """`NAME/ID.edf`: continuous EDF+, with all events as annotations and no patient, date or time.
 
-Written here, a stretch at a time, with the records' start times as exact decimals.
+Not written by edfio. It gives records starts such as `+0.30000000000000004`, so that the file is
+not continuous by its own test, cannot state a range beyond 1e8 or below 1e-6, and reorders events.
 """
 
 import math
@@ -15,11 +16,23 @@ from pipeline_engine.events import Events
 from pipeline_engine.gaps import bridged, has_gaps, runs
 from pipeline_engine.notes import warn
 from pipeline_engine.readers.edf.annotations import MISSING, PADDING, Annotation
-from pipeline_engine.readers.edf.header import ANNOTATION_LABELS, BLOCK, FILE_FIELDS, SIGNAL_FIELDS
+from pipeline_engine.readers.edf.header import ANNOTATION_LABELS, BLOCK
 from pipeline_engine.recording import Recording, Signal
 from pipeline_engine.writers.digitizing import PIECE, finite_signal, in_ascii
 from pipeline_engine.writers.edf_scales import FULL_RANGE, record_size, scale_of
 
+_SIGNAL_FIELDS = {
+    "label": 16,
+    "transducer": 80,
+    "unit": 8,
+    "physical minimum": 8,
+    "physical maximum": 8,
+    "digital minimum": 8,
+    "digital maximum": 8,
+    "filters": 80,
+    "samples per record": 8,
+    "reserved": 32,
+}
 _MARKS_AS_SPACES = str.maketrans("\0\x14\x15", "   ")
 
 
@@ -33,7 +46,7 @@ def write(item: Recording, stem: Path) -> list[Path]:
     texts = _annotation_records(annotations, records, Decimal(duration))
     scales = [scale_of(row, name) for row, name in zip(signal, item.channels, strict=True)]
     tracks = [
-        {"label": label, "unit": in_ascii(unit, "unit", length=SIGNAL_FIELDS["unit"])}
+        {"label": label, "unit": in_ascii(unit, "unit", length=_SIGNAL_FIELDS["unit"])}
         | scale.fields
         | {"samples per record": str(per_record)}
         for label, unit, scale in zip(labels, item.units, scales, strict=True)
@@ -58,25 +71,23 @@ def write(item: Recording, stem: Path) -> list[Path]:
 
 
 def _label(name: str) -> str:
-    return in_ascii(name, "channel name", "|".join(ANNOTATION_LABELS), SIGNAL_FIELDS["label"])
+    return in_ascii(name, "channel name", "|".join(ANNOTATION_LABELS), _SIGNAL_FIELDS["label"])
 
 
 def _header(tracks: list[dict[str, str]], records: int, duration: str) -> bytes:
-    fields = {
-        "version": "0",
-        "patient": "X X X X",
-        "recording": "Startdate X X X X",
-        "start date": "01.01.85",
-        "start time": "00.00.00",
-        "header size": str(BLOCK * (len(tracks) + 1)),
-        "kind": "EDF+C",
-        "number of records": str(records),
-        "record duration": duration,
-        "number of signals": str(len(tracks)),
-    }
-    cells = [fields[name].ljust(width) for name, width in FILE_FIELDS.items()]
-    cells += [t.get(name, "").ljust(width) for name, width in SIGNAL_FIELDS.items() for t in tracks]
-    return "".join(cells).encode()
+    fields = [
+        ("0", 8),  # The version.
+        ("X X X X", 80),  # The patient.
+        ("Startdate X X X X", 80),
+        ("01.01.8500.00.00", 16),
+        (str(BLOCK * (len(tracks) + 1)), 8),
+        ("EDF+C", 44),
+        (str(records), 8),
+        (duration, 8),
+        (str(len(tracks)), 4),
+    ]
+    fields += [(t.get(name, ""), width) for name, width in _SIGNAL_FIELDS.items() for t in tracks]
+    return "".join(text.ljust(width) for text, width in fields).encode()
 
 
 def _events(item: Recording, labels: list[str], fs: float) -> Iterator[Annotation]:

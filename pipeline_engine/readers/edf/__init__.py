@@ -1,19 +1,22 @@
 """EDF, EDF+ and BDF files: a header, then records that each hold a stretch of every signal.
 
-They are decoded here since edfio neither places the records of EDF+D in time nor refuses a
-truncated file, and holds a BDF file in memory many times over.
+edfio gives the values, a stretch at a time, as it holds a BDF file in memory many times over. The
+records are placed in time here: it would join those of EDF+D without their pauses.
 """
 
+import math
+import warnings
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pipeline_engine.notes import warn
 from pipeline_engine.readers.edf.annotations import MISSING, PADDING, Annotation, as_events, parse
-from pipeline_engine.readers.edf.header import ANNOTATION_LABELS, Header, read_header
-from pipeline_engine.readers.integers import unpack_24
-from pipeline_engine.readers.limits import MAX_RATE, check_complete, check_gaps
+from pipeline_engine.readers.edf.header import ANNOTATION_LABELS, Header, read_header, text_of
+from pipeline_engine.readers.limits import check_complete, check_gaps
 from pipeline_engine.readers.options import ReadOptions
 from pipeline_engine.readers.rates import simplest_rate
 from pipeline_engine.readers.source import Source
@@ -29,12 +32,7 @@ def read(path: str, options: ReadOptions) -> Source:
     with open(path, "rb") as file:
         header = read_header(file)
     tracks = [t for t in header.tracks if t.label not in ANNOTATION_LABELS and t.per_record]
-    if not tracks or not header.records:
-        raise ValueError("it holds no signal, at most annotations. List it under `input.exclude`.")
-    if not 1 / MAX_RATE <= header.record_s <= MAX_RATE:
-        raise ValueError(
-            f"its records last {header.record_s:g} s, which is impossible. Correct it."
-        )
+    described = header.signals()
     starts_s, annotations = _timeline(path, header, [track.label for track in tracks])
     rates = [_rate(track.per_record, header.record_s) for track in tracks]
 
@@ -43,29 +41,41 @@ def read(path: str, options: ReadOptions) -> Source:
         per_record, fs = chosen[0].per_record, rates[rows[0]]
         starts = _first_samples(starts_s, header, per_record, len(rows))
         signal = np.full((len(rows), starts[-1] + per_record), np.nan, np.float32)
-        calibrations = [track.calibration() for track in chosen]
+        for track in chosen:
+            _check_ranges(described[track.position], track.label)
         for first, records in _pieces(path, header):
-            at = starts[first : first + len(records)]
+            at = starts[first : first + len(records) // header.record_bytes]
             unbroken = at[-1] - at[0] == (len(at) - 1) * per_record
             place = (
                 slice(at[0], at[-1] + per_record)
                 if unbroken
                 else (at[:, None] + np.arange(per_record)).ravel()
             )
-            for row, track, (gain, offset) in zip(signal, chosen, calibrations, strict=True):
-                content = records[:, track.place].ravel()
-                digital = content.view("<i2") if header.sample_bytes == 2 else unpack_24(content)
-                row[place] = (digital + offset) * gain
+            signals = header.signals(records)
+            with warnings.catch_warnings(action="ignore"):  # Of empty ranges, for each piece.
+                for row, track in zip(signal, chosen, strict=True):
+                    row[place] = signals[track.position].data
         return _without_filling(signal, [track.label for track in chosen], annotations, fs)
 
     events = [each for each in annotations if each.type not in (MISSING, PADDING)]
     return Source(
         [track.label for track in tracks],
-        [track.fields["unit"] for track in tracks],
+        [text_of(described[t.position].physical_dimension.encode("latin-1")) for t in tracks],
         rates,
         load,
         {"edf": partial(as_events, events)},
     )
+
+
+def _check_ranges(signal: Any, label: str) -> None:
+    try:
+        spans = [high - low for low, high in (signal.physical_range, signal.digital_range)]
+    except ValueError:
+        spans = [math.nan]
+    if not all(map(math.isfinite, spans)):
+        raise ValueError(f"the range of {label} in its header is damaged. Copy or export it again.")
+    if not all(spans):
+        warn(f"the header gives {label} an empty range, so it is read uncalibrated.")
 
 
 def _rate(per_record: int, record_s: float) -> float:
@@ -75,16 +85,16 @@ def _rate(per_record: int, record_s: float) -> float:
     )
 
 
-def _pieces(path: str, header: Header) -> Iterator[tuple[int, NDArray[np.uint8]]]:
-    """Some records at a time, as `[records, bytes]`, each time with the number of the first."""
-    step = max(_PIECE_BYTES // header.record_bytes, 1)
+def _pieces(path: str, header: Header) -> Iterator[tuple[int, bytes]]:
+    """Some records at a time, each time with the number of the first."""
+    step = max(max(_PIECE_BYTES, 64 * len(header.content)) // header.record_bytes, 1)
     with open(path, "rb") as file:
-        file.seek(header.size)
+        file.seek(len(header.content))
         for first in range(0, header.records, step):
             size = min(step, header.records - first) * header.record_bytes
             content = file.read(size)
             check_complete(size, len(content))
-            yield first, np.frombuffer(content, np.uint8).reshape(-1, header.record_bytes)
+            yield first, content
 
 
 def _timeline(
@@ -95,7 +105,8 @@ def _timeline(
     starts_s = np.full(header.records, np.nan)
     annotations = []
     for first, records in _pieces(path, header) if places else ():
-        for number, record in enumerate(records, first):
+        rows = np.frombuffer(records, np.uint8).reshape(-1, header.record_bytes)
+        for number, record in enumerate(rows, first):
             found = [each for at in places for each in parse(record[at].tobytes(), labels)]
             if found and not found[0].text:
                 starts_s[number] = found[0].onset_s

@@ -1,4 +1,8 @@
-"""EDF+ annotations: lists of texts with an onset and a duration, and what events they stand for."""
+"""EDF+ annotations: lists of texts with an onset and a duration, and what events they stand for.
+
+edfio does not tell when records start, fails on a text in Latin-1, drops one of several lines, and
+puts annotations of the same time in alphabetical order.
+"""
 
 import re
 from collections.abc import Iterator, Sequence

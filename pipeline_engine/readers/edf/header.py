@@ -1,74 +1,41 @@
-"""The header of an EDF or BDF file. The fields that name the patient are never looked at."""
+"""Check an EDF or BDF header against its file, and put it into a form that edfio reads rightly.
+
+On its own, edfio reads what is left of a truncated file, and leaves a signal uncalibrated, without
+a word, if its range has a decimal comma.
+"""
 
 import math
 import os
-from typing import BinaryIO, NamedTuple
+import re
+import warnings
+from typing import Any, BinaryIO, NamedTuple
+
+import edfio
 
 from pipeline_engine.notes import warn
-from pipeline_engine.readers.limits import check_channel_count, check_complete
-from pipeline_engine.readers.source import decoded
+from pipeline_engine.readers.limits import MAX_RATE, check_channel_count, check_complete
+from pipeline_engine.readers.source import decoded, library_errors
 
 BLOCK = 256
 """Bytes for the file's own fields, and again for those of each signal."""
-FILE_FIELDS = {
-    "version": 8,
-    "patient": 80,
-    "recording": 80,
-    "start date": 8,
-    "start time": 8,
-    "header size": 8,
-    "kind": 44,
-    "number of records": 8,
-    "record duration": 8,
-    "number of signals": 4,
-}
-SIGNAL_FIELDS = {
-    "label": 16,
-    "transducer": 80,
-    "unit": 8,
-    "physical minimum": 8,
-    "physical maximum": 8,
-    "digital minimum": 8,
-    "digital maximum": 8,
-    "filters": 80,
-    "samples per record": 8,
-    "reserved": 32,
-}
 ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
+_SIZE, _KIND, _RECORDS = slice(184, 192), slice(192, 197), slice(236, 244)
+_DURATION, _SIGNALS = slice(244, 252), slice(252, 256)
 _UNKNOWN_LENGTH = -1
-
-Fields = dict[str, str]
 
 
 class Track(NamedTuple):
     """One signal: a channel, or annotations."""
 
-    fields: Fields
+    position: int
+    label: str
     per_record: int
     place: slice
     """Its bytes within each record."""
 
-    @property
-    def label(self) -> str:
-        return self.fields["label"]
-
-    def calibration(self) -> tuple[float, float]:
-        """The gain and the offset: physical = (digital + offset) * gain."""
-        low, high, bottom, top = (
-            _number(self.fields, f"{kind} {end}")
-            for kind in ("physical", "digital")
-            for end in ("minimum", "maximum")
-        )
-        gain = (high - low) / (top - bottom) if top != bottom else 0
-        if not gain:
-            warn(f"the header gives {self.label} an empty range, so it is read uncalibrated.")
-            return 1.0, 0.0
-        return gain, high / gain - top
-
 
 class Header(NamedTuple):
-    size: int
-    sample_bytes: int
+    content: bytes
     interrupted: bool
     records: int
     record_s: float
@@ -78,62 +45,72 @@ class Header(NamedTuple):
     def record_bytes(self) -> int:
         return self.tracks[-1].place.stop
 
+    def signals(self, records: bytes = b"") -> Any:
+        """edfio's signals, one for each track, of a file that holds just these records."""
+        read = edfio.read_bdf if self.content[0] == 0xFF else edfio.read_edf
+        with library_errors("EDF"), warnings.catch_warnings(action="ignore"):
+            return read(self.content + records, header_encoding="latin-1").signals
+
 
 def read_header(file: BinaryIO) -> Header:
-    """The header, checked against the size of the file."""
+    """The fields that name the patient are never looked at."""
     size = os.fstat(file.fileno()).st_size
-    block = file.read(BLOCK)
-    if not block.startswith((b"0 ", b"0\0", b"\xffBIOSEMI")):
+    content = bytearray(file.read(BLOCK))
+    if not content.startswith((b"0 ", b"0\0", b"\xffBIOSEMI")):
         raise ValueError("it does not start as EDF or BDF files do. Check its format.")
     check_complete(BLOCK, size)
-    [fields] = _split(block, FILE_FIELDS, 1)
-    count = _count(fields, "number of signals", least=1)
+    count = _count(content, _SIGNALS, "number of signals", least=1)
     check_channel_count(count)
     start = BLOCK * (count + 1)
     check_complete(start, size)
-    sample_bytes = 3 if block[0] == 0xFF else 2
+    content += file.read(BLOCK * count)
+    content[_SIZE] = b"%-8d" % start
+
+    def field(before: int, position: int, width: int = 8) -> slice:
+        """Each field is stored for all signals before the next one."""
+        at = BLOCK + before * count + position * width
+        return slice(at, at + width)
+
     tracks, at = [], 0
-    for each in _split(file.read(BLOCK * count), SIGNAL_FIELDS, count):
-        samples = _count(each, "samples per record", least=0)
-        tracks.append(Track(each, samples, slice(at, at := at + samples * sample_bytes)))
-    records = _count(fields, "number of records", least=_UNKNOWN_LENGTH)
+    for position in range(count):
+        label = text_of(content[field(0, position, 16)])
+        content[field(0, position, 16)] = b" " * 16  # Or edfio would leave out annotations.
+        for before in range(104, 136, 8):  # The ends of the physical and the digital range.
+            _mended(content, field(before, position))
+        samples = _count(content, field(216, position), "samples per record", least=0)
+        stop = at + samples * (3 if content[0] == 0xFF else 2)
+        tracks.append(Track(position, label, samples, slice(at, at := stop)))
+    records = _count(content, _RECORDS, "number of records", least=_UNKNOWN_LENGTH)
     held = (size - start) // at if at else 0
     if records <= 0 or not at:  # The recorder stopped before it could fill this in.
         records = held
     elif records < held:
         warn(f"the header announces {records} data records, so {held - records} more are not read.")
     check_complete(start + records * at, size)
-    interrupted = fields["kind"].startswith(("EDF+D", "BDF+D"))
-    duration = _number(fields, "record duration")
-    return Header(start, sample_bytes, interrupted, records, duration, tracks)
+    if not records or all(t.label in ANNOTATION_LABELS or not t.per_record for t in tracks):
+        raise ValueError("it holds no signal, at most annotations. List it under `input.exclude`.")
+    record_s = _mended(content, _DURATION)
+    if not 1 / MAX_RATE <= record_s <= MAX_RATE:
+        raise ValueError(f"its records last {record_s:g} s, which is impossible. Correct it.")
+    return Header(bytes(content), content[_KIND] in (b"EDF+D", b"BDF+D"), records, record_s, tracks)
 
 
-def _split(block: bytes, widths: dict[str, int], count: int) -> list[Fields]:
-    """Each field is stored for all signals before the next one."""
-    found: list[Fields] = [{} for _ in range(count)]
-    at = 0
-    for name, width in widths.items():
-        for fields in found:
-            fields[name] = decoded(block[at : (at := at + width)]).strip(" \0")
-    return found
+def text_of(field: bytes | bytearray) -> str:
+    return decoded(bytes(field)).strip(" \0")
 
 
-def _number(fields: Fields, name: str) -> float:
+def _mended(content: bytearray, field: slice) -> float:
+    """The number in a field, or NaN. `2,5` is rewritten as `2.5`, and `100.0` as `100`."""
+    text = re.sub(rb"(?<=\d)\.0*\Z", b"", content[field].strip(b" \0").replace(b",", b"."))
+    content[field] = text.ljust(field.stop - field.start)
     try:
-        number = float(fields[name].replace(",", "."))
+        return float(text)
     except ValueError:
-        number = math.nan
-    if not math.isfinite(number):
-        raise _damaged(name)
-    return number
+        return math.nan
 
 
-def _count(fields: Fields, name: str, least: int) -> int:
-    number = _number(fields, name)
+def _count(content: bytearray, field: slice, name: str, least: int) -> int:
+    number = _mended(content, field)
     if number < least or not number.is_integer():
-        raise _damaged(name)
+        raise ValueError(f"the {name} in its header is damaged. Copy or export it again.")
     return int(number)
-
-
-def _damaged(name: str) -> ValueError:
-    return ValueError(f"the {name} in its header is damaged. Copy or export it again.")

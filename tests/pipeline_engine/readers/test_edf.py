@@ -1,4 +1,5 @@
 import datetime
+import tracemalloc
 
 import edfio
 import numpy as np
@@ -68,6 +69,47 @@ def test_records_are_placed_at_their_time(saved, start, missing):
 
 def test_an_unknown_length_is_taken_from_the_file(saved):
     assert read(saved(with_field(edf_bytes(), 236, "-1"), "r.edf")).length == 400
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (b"5.5     ", b"5,5     "),
+        (b"-32768  ", b"-32768.0"),
+        (b"  ", b" \0"),
+        (b"512 ", b"0   "),  # The size of the header.
+    ],
+)
+def test_numbers_in_the_header_are_read_as_recorders_write_them(saved, old, new):
+    whole = edfio.Edf([edfio.EdfSignal(VALUES, 100, physical_range=(-6, 5.5))]).to_bytes()
+    assert old in whole[:512]
+    changed = whole[:512].replace(old, new) + whole[512:]
+    assert_allclose(read(saved(changed, "r.edf")).signal[0], VALUES, atol=1e-4)
+
+
+def test_a_signal_is_never_left_uncalibrated_in_silence(saved):
+    whole = edfio.Edf([edfio.EdfSignal(VALUES, 100, physical_range=(-6, 5.5))]).to_bytes()
+    with pytest.raises(ValueError, match=r"range of .* is damaged"):
+        read(saved(whole.replace(b"5.5 ", b"5x5 ", 1), "r.edf"))
+    [warning] = read_warned(saved(whole.replace(b"5.5 ", b"-6  ", 1), "r.edf"))[1]
+    assert "uncalibrated" in warning
+
+
+def test_texts_may_be_latin_1_or_have_several_lines(saved):
+    content = edf_bytes().replace(b"arousal", b"\xe4r\nusal").replace(b"uV  ", "µV ".encode())
+    recording = read(saved(content, "r.edf"))
+    assert (recording.events["edf"].type[0], recording.units) == ("är\nusal", ("µV",))
+
+
+def test_a_long_bdf_file_takes_little_more_memory_than_its_signal(saved):
+    values = np.arange(6_000_000, dtype=np.int32)
+    path = saved(edfio.Bdf([edfio.BdfSignal.from_digital(values, 1000)]).to_bytes(), "r.bdf")
+    tracemalloc.start()
+    signal = read(path).signal
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert_array_equal(signal[0], values)
+    assert peak < 2 * signal.nbytes
 
 
 def test_bdf_annotations_are_read(saved):
