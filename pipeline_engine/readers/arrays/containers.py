@@ -40,10 +40,9 @@ def variables_of(path: str, resources: ExitStack) -> Variables:
         return _npz(path, resources)
     if head.startswith(_HDF5_MARK) or head[_MATLAB_HEADER_BYTES:] == _HDF5_MARK:
         return _hdf5(path, resources, from_matlab=head.startswith(b"MATLAB"))
-    if head.startswith(b"MATLAB"):
-        return _mat(path)
-    if path.lower().endswith(".mat") and 0 in head[:4]:  # Version 4 has no other mark.
-        return _mat_4(path)
+    version_4 = path.lower().endswith(".mat") and 0 in head[:4]  # It has no other mark.
+    if version_4 or head.startswith(b"MATLAB"):
+        return {name: _in_memory(array) for name, array in arrays_in(path, version_4)}
     raise ValueError("it does not start as NPY, NPZ, MAT or HDF5 files do. Check its format.")
 
 
@@ -84,19 +83,6 @@ def _npz(path: str, resources: ExitStack) -> Variables:
                 shape, dtype = _npy_header(file, member.file_size)
             found[member.filename[:-4]] = Variable(shape, dtype, partial(load, member))
     return found
-
-
-def _mat(path: str) -> Variables:
-    with open(path, "rb") as file, library_errors("a MAT file"):
-        return {name: _in_memory(array) for name, array in arrays_in(file.read())}
-
-
-def _mat_4(path: str) -> Variables:
-    from scipy.io import loadmat
-
-    with library_errors("a MAT file"), warnings.catch_warnings(action="ignore"):
-        content = loadmat(path, appendmat=False)
-    return {name: _in_memory(value) for name, value in content.items()}
 
 
 def _hdf5(path: str, resources: ExitStack, from_matlab: bool) -> Variables:

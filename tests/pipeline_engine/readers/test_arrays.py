@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from scipy.io import savemat
+from scipy.sparse import eye_array
 
 from tests.pipeline_engine.readers.support import read, read_warned
 
@@ -82,6 +83,22 @@ def test_a_truncated_mat_file_is_refused_with_both_sizes(tmp_path):
     (tmp_path / "r.mat").write_bytes(content[:300])
     with pytest.raises(ValueError, match=f"promises {len(content)} bytes, but the file has 300"):
         read(tmp_path / "r.mat")
+
+
+@pytest.mark.parametrize(("at", "value"), [(176, 14), (176, 99), (145, 8)])
+def test_a_mat_file_that_would_crash_scipy_is_refused(tmp_path, at, value):
+    """The values get a type that is no number's, or are said to have an imaginary part."""
+    content = bytearray(save(tmp_path / "r.mat", x=SIGNAL, fs=9).read_bytes())
+    content[at] = value
+    (tmp_path / "r.mat").write_bytes(content)
+    with pytest.raises(ValueError, match="cannot be read as a MAT file"):
+        read(tmp_path / "r.mat")
+
+
+def test_matlab_classes_that_are_no_signal_are_passed_over(tmp_path):
+    others = {"mask": SIGNAL > 0, "links": eye_array(3).tocsc(), "runs": [{"a": 1}, {"a": 2}]}
+    recording = read(save(tmp_path / "r.mat", x=SIGNAL, z=SIGNAL * 1j, fs=9, **others))
+    assert_array_equal(recording.signal, SIGNAL)
 
 
 def test_hdf5_attributes_nearest_to_the_signal_hold(tmp_path):
