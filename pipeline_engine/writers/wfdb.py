@@ -1,7 +1,6 @@
 """`NAME/ID.hea` and `.dat`, with an annotation file for each event table.
 
-Written here, a stretch at a time: wfdb-python holds the signal many times over, and refuses
-most ids and event types.
+Written here, a stretch at a time: `wfdb.wrsamp` takes 9 to 18 times the signal's memory.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""An event table as a WFDB annotation file (the MIT format)."""
+"""An event table as a WFDB annotation file (the MIT format).
+
+`wfdb.wrann` fails on a new type of several letters such as `S1`, a table called `v1`, an empty
+table and a negative number.
+"""
 
 import re
 import struct
