@@ -9,6 +9,10 @@ from stages.segmentation.waves.states import QRS, WAVES, P
 LEAST_SUPPORT = 0.95
 SUPPORT_REACH = 20
 """Waves to either side: seven to ten beats."""
+CLEAR_LEANS = (0.5, 0.3, 0.5)
+"""For P, QRS and T: from this lean on, a wave decides for itself which way it points."""
+LEAN_REACH = 24
+"""Beats to either side."""
 
 
 def without_stray_p_waves(waves: Waves) -> Waves:
@@ -20,15 +24,15 @@ def without_stray_p_waves(waves: Waves) -> Waves:
 
 
 def with_main_peaks(waves: Waves) -> Waves:
-    """Make `peak` the deflection that is the larger in the waves of like shape around.
+    """Make `peak` the larger deflection; where that is not clear, the one of the beats around.
 
-    Beat by beat, the peak would hop between an R and an S of about one size, and beats that are
-    aligned on it would not be aligned.
+    Otherwise it would hop between an R and an S of about one size, and beats that are aligned on
+    it would not be aligned.
     """
-    from stages.segmentation.waves.path_kernel import usual_leans
-
-    for number in range(len(WAVES)):
+    for number, clear in enumerate(CLEAR_LEANS):
         rows = np.flatnonzero(waves["number"] == number)
-        dips = rows[usual_leans(waves["lean"][rows]) < 0]
+        lean = waves["lean"][rows]
+        usual = around(lean.clip(-clear, clear), LEAN_REACH)
+        dips = rows[np.where(np.abs(lean) > clear, lean, usual) < 0]
         waves["peak"][dips] = waves["trough"][dips]
     return waves

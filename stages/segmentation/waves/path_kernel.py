@@ -10,8 +10,6 @@ DOUBT_STEPS = 20
 """How far beyond a wave its probability still moves a boundary."""
 SUMMIT = 0.6
 """The share of its height above which a deflection counts towards its peak."""
-LEAN_REACH = 24
-"""Beats to either side."""
 
 
 @kernel()
@@ -81,7 +79,7 @@ def extremes(
         for step in range(len(heights)):
             heights[step] = smooth[first + step] - smooth[first] - rise * step
         for side in range(2):
-            step = np.argmax(heights)
+            step = int(np.argmax(heights))
             top = heights[step]
             while step > 0 and heights[step - 1] > SUMMIT * top:
                 step -= 1
@@ -94,13 +92,3 @@ def extremes(
             for step in range(len(heights)):
                 heights[step] = -heights[step]
     return result
-
-
-@kernel()
-def usual_leans(leans: NDArray[np.float64]) -> NDArray[np.float64]:
-    """For each lean, the sum of those around it, each weighted by how like it they are."""
-    sums = np.zeros(len(leans))
-    for i, own in enumerate(leans):
-        for other in leans[max(i - LEAN_REACH, 0) : i + LEAN_REACH + 1]:
-            sums[i] += other * max(1 - abs(other - own), 0)
-    return sums

@@ -71,7 +71,7 @@ def _state_chances(trace: Trace, network: Network) -> Signal:
     features[: FEATURES - 1] *= -1
     scores += network(features)
     by_step = scores.reshape(STATES, FRAME, -1).transpose(0, 2, 1).reshape(STATES, -1)
-    return softmax(by_step[:, : len(trace.live)] / 2)
+    return softmax(by_step[:, : len(trace.live)] * np.float32(0.5))
 
 
 def _live(lead: Signal, fs: float, length: int) -> Flags:
