@@ -1,14 +1,13 @@
 """The account of a run: what was computed, what failed and what was said. It becomes `run.json`."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from pipeline_engine.config.models import ALL, INPUT, SPLITS
-from pipeline_engine.graph import Pipeline
 from pipeline_engine.notes import Kind, Notes
-from pipeline_engine.sources.source import Source
+from pipeline_engine.planning.plan import Plan
 
 if TYPE_CHECKING:
     from pipeline_engine.execution.job import Answer, Failed
@@ -42,8 +41,9 @@ class Message:
 
 
 class Account:
-    def __init__(self, pipeline: Pipeline, sources: Sequence[Source], fail_fast: bool) -> None:
-        self._pipeline, self._sources, self._fail_fast = pipeline, sources, fail_fast
+    def __init__(self, plan: Plan, fail_fast: bool) -> None:
+        self._plan, self._fail_fast = plan, fail_fast
+        self._pipeline, self._sources = plan.pipeline, plan.sources
         self._computed: dict[str, set[str]] = defaultdict(set)
         self._reached: dict[str, set[str]] = defaultdict(set)
         self._seconds: dict[str, float] = defaultdict(float)
@@ -109,13 +109,16 @@ class Account:
                 reached[parent] |= reached[node.id]
         counts = {}
         for id in self._pipeline.listed:
-            node, had = nodes[id], reached[id] - self._computed[id]
+            node, computed = nodes[id], self._computed[id]
+            had = reached[id] - computed
             split = node.fit if node.stage.only_learns else node.only_split
             if split not in (None, ALL):
                 had &= {source.id for source in self._sources if source.split == split}
+            # A copy of a recording that this run computed did not come from an earlier one.
+            copies = had & self._plan.alike(id, computed) if had and computed else set()
             counts[id] = {
-                "computed": len(self._computed[id]),
-                "cached": len(had),
+                "computed": len(computed | copies),
+                "cached": len(had - copies) if node.cache else 0,
                 "seconds": round(self._seconds[id], 3),
             }
         return counts

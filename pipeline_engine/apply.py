@@ -11,14 +11,22 @@ from pipeline_engine.stage import Stage
 def apply_stage(stage: Stage, items: Sequence[Recording], context: Context) -> Windows:
     """The stage's results, with new windows and views numbered and in order."""
     results: list[Recording] = []
+    several = False
     for item in items:
         # The item may serve another branch too, so a stage that writes into it must fail.
         item.signal.flags.writeable = False
         made = stage.apply(item, context)
+        before = len(results)
         results.extend([made] if isinstance(made, Recording) else made)
+        several |= len(results) > before + 1
     if not all(isinstance(result, Recording) for result in results):
         raise ValueError("`apply` must give recordings. Use `recording.replace(signal=...)`.")
     if stage.gives == "items":
+        if several:
+            raise ValueError(
+                'a stage that makes several items of one must declare `gives = "windows"` '
+                '(as a `WindowStage` does) or `gives = "views"`.'
+            )
         return Windows(results)
     return Windows(sorted(_numbered(results, stage.gives), key=lambda r: (r.window, r.view)))
 

@@ -48,11 +48,14 @@ class CodeScanner:
     def of_modules(self, *modules: str) -> Code:
         return self.of_files(path for name in modules for path in self._locate(name))
 
-    def of_class(self, model: type, data_files: Iterable[str] = ()) -> Code:
-        source = str(sys.modules[model.__module__].__file__)
-        return self.of_files(
-            [source], [os.path.join(os.path.dirname(source), name) for name in data_files]
-        )
+    def of_class(self, model: type) -> Code:
+        """With the `data_files` of it and its bases, each beside the class that names them."""
+        data = [
+            os.path.join(os.path.dirname(_source_of(owner)), name)
+            for owner in model.__mro__
+            for name in vars(owner).get("data_files", ())
+        ]
+        return self.of_files([_source_of(model)], data)
 
     def of_files(self, sources: Iterable[str], data: Iterable[str] = ()) -> Code:
         digests: dict[str, str] = {}
@@ -115,6 +118,10 @@ class CodeScanner:
         return self._roots[top]
 
 
+def _source_of(model: type) -> str:
+    return str(sys.modules[model.__module__].__file__)
+
+
 def _imported_modules(text: str) -> Iterator[str]:
     """Every name that may be a module: `from a import b` gives `a` and `a.b`."""
     for package, names in _IMPORT.findall(text.replace("\\\n", " ")):
@@ -123,6 +130,8 @@ def _imported_modules(text: str) -> Iterator[str]:
         joint = "." if package.strip(".") else ""
         for name in re.findall(r"(?:^|[,(]|; *import)\s*([\w.]+)", re.sub("#.*", "", names)):
             yield package + joint + name
+            while not package and "." in name:  # `import a.b` also lets the code reach `a`.
+                yield (name := name.rpartition(".")[0])
 
 
 def _relative(importer: str, module: str) -> list[str]:

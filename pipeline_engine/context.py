@@ -33,11 +33,14 @@ class Context:
     read: Callable[[Path], Recording] = _no_recording
     windows: Sequence[Recording] = ()
     other_recording: Callable[[], Sequence[Recording]] = tuple
+    may_draw: bool = True
     set_asides: Counter[str] = field(default_factory=Counter)
     tallies: Counter[str] = field(default_factory=Counter)
 
     def rng(self, item: Recording, view: int = 0) -> "np.random.Generator":
         """The random stream of one item, or of one of the views that this stage makes of it."""
+        if not self.may_draw:  # The seed is not in its key.
+            raise ValueError("a stage that calls `context.rng` must declare `random = True`.")
         return random_stream(self.seed, item.id, item.window, item.view, self.rank, view)
 
     def partner(self, item: Recording, rng: "np.random.Generator") -> Recording | None:

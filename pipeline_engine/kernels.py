@@ -5,8 +5,10 @@ that file inside the function that needs it. Numba notices a change only in the 
 a kernel, so a kernel must not call kernels, or read constants, from another file.
 """
 
+import sys
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
+from functools import cache
 from typing import Any
 
 import numba
@@ -61,6 +63,15 @@ def _load_without_the_compiler(dispatcher: Any) -> None:
         def load(signature: Any, context: Any) -> Any:
             start_runtime(context)
             with suppress(OSError):
-                return load_saved(signature, context)
+                if loaded := load_saved(signature, context):
+                    return loaded
+            _explain_the_wait()
+            return None
 
         saved.load_overload = load
+
+
+@cache
+def _explain_the_wait() -> None:
+    if sys.stderr and sys.stderr.isatty():
+        print("\r\033[KCompiling, once for this installation.", file=sys.stderr)

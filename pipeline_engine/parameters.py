@@ -76,7 +76,7 @@ def references(value: Any, at: Location = ()) -> Iterator[tuple[Location, Refers
 
 def dump_with(model: BaseModel, spell: Callable[[Refers, str], Any]) -> dict[str, Any]:
     """The parameters for JSON, with each name that refers to something spelled anew."""
-    parameters = model.model_dump(mode="json")
+    parameters: dict[str, Any] = _in_order(model.model_dump(mode="json"), model.model_dump())
     for (*way, last), kind, value in references(model):
         holder: Any = parameters
         for step in way:
@@ -86,3 +86,14 @@ def dump_with(model: BaseModel, spell: Callable[[Refers, str], Any]) -> dict[str
         elif value:
             holder[last] = [spell(kind, name) for name in value]
     return parameters
+
+
+def _in_order(dumped: Any, value: Any) -> Any:
+    """A set is dumped in another order by every process."""
+    if isinstance(value, set | frozenset):
+        return sorted(dumped, key=repr)
+    if isinstance(value, dict) and isinstance(dumped, dict):
+        return dict(zip(dumped, map(_in_order, dumped.values(), value.values()), strict=True))
+    if isinstance(value, list | tuple) and isinstance(dumped, list):
+        return list(map(_in_order, dumped, value))
+    return dumped

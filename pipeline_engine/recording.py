@@ -32,6 +32,8 @@ class Recording:
     """The time of sample 0, from the start of the source file."""
     source_s: tuple[float, float] | None = None
     """The stretch of the source file it came from, where padding or stretching hides that."""
+    warp: tuple[tuple[float, float], ...] = ()
+    """Where time runs unevenly: pairs of a time by `start_s` and `fs`, and the true one."""
     window: int = 0
     view: int = 0
     type: str = ""
@@ -62,7 +64,15 @@ class Recording:
     @property
     def span_s(self) -> tuple[float, float]:
         """Where it starts and ends (exclusive) in the source file."""
-        return self.source_s or (self.start_s, self.start_s + self.length / self.fs)
+        return self.source_s or (self.seconds(0), self.seconds(self.length))
+
+    def seconds(self, samples: Any) -> Any:
+        """The time in the source file of a sample, or of an array of them."""
+        even = self.start_s + samples / self.fs
+        if not self.warp:
+            return even
+        evens, trues = np.transpose(self.warp)
+        return even + np.interp(even, evens, trues - evens)
 
     def replace(self, **changes: Any) -> "Recording":
         """A copy with other fields. To move or cut time use `cut` or `retimed`."""

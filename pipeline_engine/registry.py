@@ -14,6 +14,7 @@ from pathlib import Path
 from types import ModuleType
 
 from pipeline_engine.code import CodeScanner, entry_point_modules
+from pipeline_engine.digests import digest_of_file
 from pipeline_engine.errors import PipelineError
 from pipeline_engine.stage import Simulator, Stage
 
@@ -140,16 +141,17 @@ def _import_file(path: str) -> ModuleType:
     if path not in _loaded:
         sys.path.append(_import_root(path))  # For its helpers. Last, so that it shadows nothing.
         invalidate_caches()
-        code = CodeScanner().of_files([path])
-        for source in code.files:
+        files = CodeScanner().of_files([path]).files
+        for source in files:
             _drop_stale_bytecode(source)
         stem = Path(path.removesuffix(os.sep + "__init__.py")).stem.replace(".", "_")
-        name = f"{_PLUGIN}{stem}_{code.digest[:8]}"
+        name = f"{_PLUGIN}{stem}_{digest_of_file(path)[:8]}"
         spec = spec_from_file_location(name, path)
         assert spec and spec.loader
         module = sys.modules[name] = module_from_spec(spec)
-        _loaded[path] = module, "not loaded", code.files
+        _loaded[path] = module, "not loaded", files
         spec.loader.exec_module(module)
+        code = CodeScanner().of_files([path])  # Again: it may have added to `sys.path`.
         _loaded[path] = module, code.digest, code.files
     return _loaded[path][0]
 

@@ -102,7 +102,7 @@ class Result:
     def _fit(self, stages: Sequence[str]) -> None:
         """No output may have needed what these stages learn from."""
         plan, pool = self._plan, LocalPool(None)
-        account = Account(plan.pipeline, plan.sources, fail_fast=False)
+        account = Account(plan, fail_fast=False)
         with tempfile.TemporaryDirectory() as scratch:
             try:
                 executor = Executor(plan, self._cache, pool, account, lambda: Path(scratch))
@@ -119,4 +119,5 @@ def _read_table(path: Path) -> Any:
     from pipeline_engine.writers.cells import text_of
 
     texts = dict.fromkeys(("record", "type", "channel", "note", "split"), text_of)
-    return pandas.read_csv(path, converters=texts)
+    empty = {name: [""] for name in pandas.read_csv(path, nrows=0) if name not in texts}
+    return pandas.read_csv(path, converters=texts, keep_default_na=False, na_values=empty)

@@ -59,7 +59,7 @@ class Session:
 
     def run(self, pipeline: Pipeline, path: Path) -> Result:
         plan, heard = self.plan(pipeline)
-        account = Account(pipeline, plan.sources, self.options.fail_fast)
+        account = Account(plan, self.options.fail_fast)
         for message in heard:
             account.warn("input", message)
         folder = OutputFolder(path)

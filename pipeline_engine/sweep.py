@@ -9,6 +9,7 @@ from typing import Any
 from pipeline_engine.account import Message
 from pipeline_engine.config.models import ALL
 from pipeline_engine.digests import digest_of_file
+from pipeline_engine.errors import PipelineError
 from pipeline_engine.graph import Pipeline
 from pipeline_engine.outputs.folder import OutputFolder
 from pipeline_engine.outputs.manifest import new_manifest
@@ -52,17 +53,23 @@ def run_sweep(session: Session, pipelines: Sequence[Pipeline], base: Path) -> Sw
     folder = OutputFolder(base)
     with folder.held():
         folder.refuse_to_overwrite({}, ())
-        for pipeline, path in zip(pipelines, folders(pipelines, base), strict=True):
-            results[path.name] = result = session.run(pipeline, path)
+        paths = folders(pipelines, base)
+        for pipeline, path in zip(pipelines, paths, strict=True):
+            try:
+                results[path.name] = result = session.run(pipeline, path)
+            except PipelineError as error:
+                raise PipelineError(f"combination {path.name}: {error}") from error
             rows.append({"folder": path.name, **pipeline.variant, **_figures(result)})
             if result.failed and session.options.fail_fast:
-                return Sweep(base, results, rows)
+                break
         if any(result.written for result in results.values()):
             columns = list({column: None for row in rows for column in row})
             table = folder.staged(TABLE)
             table.write_bytes(csv_lines([columns, *([r.get(c) for c in columns] for r in rows)]))
             outputs = {"sweep": {"format": "sweep", "files": {TABLE: digest_of_file(table)}}}
-            folder.commit(new_manifest(sweep=list(results), outputs=outputs), [TABLE], ())
+            folder.commit(
+                new_manifest(sweep=[path.name for path in paths], outputs=outputs), [TABLE], ()
+            )
             folder.write_run_record(_run_record(list(results.values())))
     return Sweep(base, results, rows)
 

@@ -59,7 +59,7 @@ def check_stage(
                 _check_numbers(stage, case, odd, results)
 
 
-def _require(holds: bool, fault: str) -> None:
+def _require(holds: object, fault: str) -> None:
     if not holds:
         raise AssertionError(f"the stage {fault}.")
 

@@ -15,7 +15,7 @@ from pipeline_engine.cache.store import Entry
 from pipeline_engine.events import NUMBER_COLUMNS, TEXT_COLUMNS, Events
 from pipeline_engine.recording import Recording, Windows
 
-_FIELDS = ("fs", "start_s", "source_s", "window", "view", "type", "measures")
+_FIELDS = ("fs", "start_s", "source_s", "warp", "window", "view", "type", "measures")
 
 
 def pack(items: Sequence[Recording], tables: Sequence[str], with_signals: bool) -> Entry:
@@ -49,6 +49,7 @@ def unpack(
         channels, units, length, names = layouts[layout]
         fields = dict(zip(_FIELDS, values, strict=True))
         fields["source_s"] = fields["source_s"] and tuple(fields["source_s"])
+        fields["warp"] = tuple(map(tuple, fields["warp"]))
         signal = signals[position] if signals else np.zeros((len(channels), length), np.float32)
         own = {name: next(events) for name in names}
         items.append(Recording(signal, channels=channels, units=units, events=own, id=id, **fields))

@@ -4,7 +4,7 @@ import os
 from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
 
-from pipeline_engine.errors import suggestion
+from pipeline_engine.errors import listing, suggestion
 from pipeline_engine.options import DEFAULT_CACHE, DEFAULT_CACHE_SIZE
 
 COMMANDS = {
@@ -45,6 +45,8 @@ def parse(argv: Sequence[str]) -> Namespace:
         _add_own_options(parser, command)
     parser.add_argument("--debug", action="store_true", help="show tracebacks")
     parser.set_defaults(command=command)
+    if command == "run" and words == ["help"]:
+        words = ["--help"]
     if command == "run" and not words:
         parser.exit(2, parser.format_help())
     if command == "run" and words[0] == "--version":
@@ -54,7 +56,12 @@ def parse(argv: Sequence[str]) -> Namespace:
         parser.exit()
     if command == "run" and words[0].isalpha() and not os.path.exists(words[0]):
         parser.error(f"`{words[0]}` is no file and no command. {suggestion(words[0], COMMANDS)}")
-    return parser.parse_args(words)
+    arguments, rest = parser.parse_known_args(words)
+    if rest:
+        paths = "file" in arguments and os.path.exists(rest[0])
+        mend = " Give recordings as `--input FOLDER`, and put a glob in quotes." * paths
+        parser.error(f"unrecognized arguments: {listing(rest, 3)}.{mend}")
+    return arguments
 
 
 def _add_run_options(parser: ArgumentParser) -> None:

@@ -13,8 +13,7 @@ DEFAULT = "quickstart"
 def main(arguments: Namespace) -> int:
     known = templates()
     if arguments.list:
-        firsts = (path.read_text("utf-8").partition("\n")[0] for path in known.values())
-        say_table(zip(known, (line.lstrip("# ") for line in firsts), strict=True), "<<")
+        say_table([(name, _first_sentence(path)) for name, path in known.items()], "<<")
         return 0
     name = (arguments.template or DEFAULT).removesuffix(".yaml")
     if name not in known:
@@ -33,6 +32,11 @@ def main(arguments: Namespace) -> int:
     data = "" if re.search(r"^ +simulate:", text, re.MULTILINE) else " --input YOUR_RECORDINGS"
     say(f"Wrote {' and '.join(map(str, copies))}. Next: run-pipeline {target}{data}")
     return 0
+
+
+def _first_sentence(template: Path) -> str:
+    comment = template.read_text("utf-8").removeprefix("# ").replace("\n# ", " ")
+    return re.split(r"(?<=[.?])\s", comment)[0]
 
 
 def templates() -> dict[str, Path]:

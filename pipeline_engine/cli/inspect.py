@@ -41,6 +41,8 @@ def main(arguments: Namespace) -> int:
     faulty = [each for each in surveys if each.fault]
     for each in faulty[:_MOST_ROWS]:
         complain(f"record {each.id}: {each.fault}")
+    if any("`fs`" in str(each.fault) for each in faulty):
+        complain("For `inspect`, give the rate as `--fs HZ`.")
     if faulty:
         say(f"{counted(len(faulty), 'recording')} cannot be read: {listing(e.id for e in faulty)}")
     return int(bool(faulty))
@@ -81,7 +83,10 @@ def _total(surveys: Sequence[Survey]) -> None:
         ("lengths", " to ".join(dict.fromkeys(map(_duration, (lengths[0], lengths[-1]))))),
         ("channels", _shares(listing(each.channels, 16) for each in surveys)),
         ("units", _shares(map(_units, surveys))),
-        ("gaps", f"in {listing(gapped)}" if gapped else "none"),
+        (
+            "gaps",
+            f"in {counted(len(gapped), 'recording')}: {listing(gapped)}" if gapped else "none",
+        ),
     ]
     for name, counts in types.items():
         commonest = listing((f"{type} {count:,}" for type, count in counts.most_common()), 8)

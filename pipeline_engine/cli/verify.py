@@ -28,7 +28,7 @@ def main(arguments: Namespace) -> int:
                 raise PipelineError(f"{folder} holds a sweep. Give one of its folders as `--out`.")
             # Beside the outputs there is room for them, and a cluster's workers can see it.
             beside = folder if os.access(folder, os.W_OK) else None
-            with tempfile.TemporaryDirectory(prefix=".verify-", dir=beside) as scratch:
+            with tempfile.TemporaryDirectory(prefix=".cardiopipe-verify-", dir=beside) as scratch:
                 result = session.run(pipeline, Path(scratch))
             show_failures(result.failed, arguments.debug)
             differs |= _compare(old, result.manifest, folder)

@@ -39,7 +39,8 @@ def load_pipelines(
         name, folder = Path(file).stem, Path(file).parent
     if not isinstance(root.content, dict):
         message = (
-            "a pipeline is a mapping with `input` and `outputs`. `run-pipeline init` writes one."
+            "a pipeline is a mapping with `input` and `outputs`. `run-pipeline init` writes one, "
+            "and `run-pipeline inspect` shows what is in a recording."
         )
         raise refuse([Fault(root.place, message)])
     if isinstance(set, Mapping):
@@ -54,6 +55,7 @@ def load_pipelines(
         _replace_input(root, input)
     for target, value in settings:
         override(root, target, value, value.place, faults)
+    for target in [target for target, _ in settings] + ["input.path"] * (input is not None):
         if (sweep := root.get("sweep")) and sweep.get(target):  # The call has the last word.
             del sweep.content[target]
     pipelines = [

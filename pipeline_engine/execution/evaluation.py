@@ -17,7 +17,7 @@ from pipeline_engine.config.models import INPUT
 from pipeline_engine.context import Context
 from pipeline_engine.errors import PipelineError, RecordingError, cause
 from pipeline_engine.execution.reading import read_named, read_source
-from pipeline_engine.execution.step import plain, prepared, step
+from pipeline_engine.execution.step import WITHHELD, plain, prepared, step
 from pipeline_engine.graph import Node, Pipeline
 from pipeline_engine.notes import Kind, Note, Notes, as_notes, is_unpaired, listening
 from pipeline_engine.planning.plan import Task
@@ -197,7 +197,9 @@ class Evaluation:
         items, notes, _ = self._get(node.source)
         for value in lent.values():
             notes = notes | value.notes
-        metadata = self.source.metadata if node.stage.reads_metadata else None
+        metadata: Mapping[str, str] = self.source.metadata
+        if metadata and not node.stage.reads_metadata:
+            metadata = WITHHELD
         with self.bench.running(self.source.id, node.id):
             return prepared(items, {table: v.items for table, v in lent.items()}, metadata), notes
 
@@ -205,7 +207,13 @@ class Evaluation:
         pipeline = self.bench.pipeline
         models = {id: self.bench.learned[id] for id in node.models}
         return Context(
-            node.id, pipeline.seed, node.rank, pipeline.folder, models=models, read=read_named
+            node.id,
+            pipeline.seed,
+            node.rank,
+            pipeline.folder,
+            models=models,
+            read=read_named,
+            may_draw=node.stage.random,
         )
 
     def _partner(self, node: Node, notes: list[Note]) -> Sequence[Recording]:

@@ -18,9 +18,9 @@ from pipeline_engine.files import locked
 from pipeline_engine.outputs.manifest import Manifest, as_text, files_of, find_manifest
 from pipeline_engine.writers.formats import MANIFEST, RUN_RECORD, STAGED
 
-_SCRATCH = ".scratch-"
-_ASIDE = ".updating-"
-_JOURNAL = ".journal"
+_SCRATCH = ".cardiopipe-scratch-"
+_ASIDE = ".cardiopipe-updating-"
+_JOURNAL = ".cardiopipe-journal"
 """While files are moved in: all that are ours, so that a kill leaves none without an owner."""
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pipeline_engine.cache.store import Cache
+from pipeline_engine.config.models import INPUT
 from pipeline_engine.digests import Stamp, digest_of, digest_of_texts, stamp_of
 from pipeline_engine.notes import Notes, is_unpaired
 from pipeline_engine.outputs.manifest import describe_pipeline
@@ -91,6 +92,8 @@ def receipt_keys(plan: Plan, name: str) -> dict[str, str]:
     columns = [plan.keys(id) for id in pipeline.sources_of(name)]
     if format.gathers:
         columns.append([f"{source.split}{source.metadata}" for source in plan.sources])
+    if any(not pipeline.nodes[id].cache for id in pipeline.sources_of(name) if id != INPUT):
+        common = os.urandom(16).hex()  # No receipt holds: `cache: false` means that it runs.
     return {
         source.id: digest_of_texts(common, *parts)
         for source, *parts in zip(plan.sources, *columns, strict=True)

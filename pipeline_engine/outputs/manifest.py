@@ -70,6 +70,7 @@ def describe_run(
     named = {_portable(name): digest for name, digest in signatures.files.items()}
     if (table := metadata_path(pipeline)) and pipeline.input.metadata:
         named[_portable(pipeline.input.metadata.path)] = digest_of_file(table)
+    reports = {f"output `{name}`" for name, o in pipeline.outputs.items() if o.format == "report"}
     return new_manifest(
         pipeline=describe_pipeline(pipeline),
         seed=pipeline.seed,
@@ -78,7 +79,7 @@ def describe_run(
         processor=processor_kind(),
         libraries={"cardiopipe": own_version(), "python": platform.python_version()}
         | signatures.libraries,
-        code={name: code.digest for name, code in signatures.code.items()},
+        code={name: code.digest for name, code in signatures.code.items() if name not in reports},
         digests="xxh3-128",
         named_files=named,
         inputs={

@@ -166,15 +166,13 @@ class Production:
 
     def _settle(self) -> None:
         """Enter every receipt in the account. If all failed, the old outputs stay."""
-        any_done = not self._keys
         for name, page in self.pages.items():
             done = {id: r.notes for id, r in page.receipts.items() if r.notes is not None}
-            any_done |= bool(done)
             for id, notes in done.items():
                 self._account.note(id, notes)
             for stage in self._plan.pipeline.sources_of(name):
                 self._account.reach(stage, done)
-        if not any_done:
+        if len({failure.record for failure in self._account.failed}) == len(self._plan.sources):
             raise Stopped
         for name, page in self.pages.items():
             for message in page.warnings:

@@ -1,7 +1,7 @@
 """The key of every stage's result for every recording."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -52,6 +52,12 @@ class Plan:
                 if id not in self._keys:
                     self._keys[id] = self._result_keys(self.pipeline.nodes[id])
         return self._keys[node_id]
+
+    def alike(self, node_id: str, ids: Container[str]) -> set[str]:
+        """The recordings whose result of this stage is known to be that of one of these."""
+        pairs = list(zip(self.sources, self._keys.get(node_id, ()), strict=False))
+        keys = {key for source, key in pairs if source.id in ids}
+        return {source.id for source, key in pairs if key in keys}
 
     def entry_keys(self) -> set[str]:
         """The keys so far that may have an entry in the cache."""

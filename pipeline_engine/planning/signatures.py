@@ -75,7 +75,7 @@ class Signatures:
     def _of_stage(self, node: Node) -> Signature:
         parameters = dump_with(node.stage, partial(self._meaning, node))
         borrowed = [self._meaning(node, Refers.EVENTS, table) for table in node.borrowed]
-        code = self._scanner.of_class(type(node.stage), node.stage.data_files)
+        code = self._scanner.of_class(type(node.stage))
         return self._signature(code, parameters, borrowed)
 
     def _meaning(self, node: Node, kind: Refers, name: str) -> int | str | None:

@@ -17,8 +17,9 @@ class Format:
     """Event tables that the file itself holds."""
     has_companions: bool = False
     """`module` has `companions(path: str) -> list[str]`: the recording's other files."""
+    comes_with_texts: bool = False
     often_not_a_recording: bool = False
-    """Beside files of a signal format, these are labels, tables or licences."""
+    """Beside files of a format that `comes_with_texts`, these are labels, tables or licences."""
     worth_caching: bool = False
     """Parsing it is much slower than loading a cache entry."""
 
@@ -27,11 +28,13 @@ _ARRAYS = "pipeline_engine.readers.arrays"
 _TEXT = "pipeline_engine.readers.text"
 
 FORMATS = {
-    "wfdb": Format("pipeline_engine.readers.wfdb", (".hea",), has_companions=True),
-    "edf": Format("pipeline_engine.readers.edf", (".edf",), tables=("edf",)),
-    "bdf": Format("pipeline_engine.readers.edf", (".bdf",), tables=("edf",)),
-    "wav": Format("pipeline_engine.readers.audio", (".wav",)),
-    "flac": Format("pipeline_engine.readers.audio", (".flac",)),
+    "wfdb": Format(
+        "pipeline_engine.readers.wfdb", (".hea",), has_companions=True, comes_with_texts=True
+    ),
+    "edf": Format("pipeline_engine.readers.edf", (".edf",), tables=("edf",), comes_with_texts=True),
+    "bdf": Format("pipeline_engine.readers.edf", (".bdf",), tables=("edf",), comes_with_texts=True),
+    "wav": Format("pipeline_engine.readers.audio", (".wav",), comes_with_texts=True),
+    "flac": Format("pipeline_engine.readers.audio", (".flac",), comes_with_texts=True),
     "npy": Format(_ARRAYS, (".npy",)),
     "npz": Format(_ARRAYS, (".npz",)),
     "mat": Format(_ARRAYS, (".mat",)),

@@ -58,7 +58,7 @@ def _panels(run: Run, id: str, nodes: list[Node], palette: Palette, poor: bool) 
             if before and node.passes_on(run.sources[id].split):
                 yield _panel(node.id, "passes this recording on as it is")
             elif before:
-                before = prepared(before, {t: values[n] for t, n in node.borrowed.items()}, None)
+                before = prepared(before, {t: values[n] for t, n in node.borrowed.items()}, {})
                 yield _stage_panel(run, node, painter, before, after, said[node.id])
             takers.subtract(node.parents)
             # A day of signal is large, so keep only what a later stage takes.

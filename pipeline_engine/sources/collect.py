@@ -28,6 +28,9 @@ def collect_sources(
             )
         table = read_table(path, input.metadata.key)
     if simulator := pipeline.simulator:
+        for key in ("fs", "units", "annotations", "format"):
+            if getattr(input, key):
+                warn(f"`{key}` is for files, and has no effect with `simulate`.")
         ids = sorted(f"{simulator.kind}{number:04}" for number in range(simulator.count))
         made = [Source(id, SIMULATED, size=2 * simulator.samples) for id in ids]
         sources = without_excluded(made, input.exclude)
@@ -60,4 +63,4 @@ def metadata_path(pipeline: Pipeline) -> Path | None:
 
 def memo_key(pipeline: Pipeline) -> str:
     """Where the digests of this input's files are remembered."""
-    return digest_of_texts("files", *input_paths(pipeline.input, pipeline.folder))
+    return digest_of_texts("file memo", *input_paths(pipeline.input, pipeline.folder))

@@ -13,8 +13,10 @@ from pathlib import Path
 from pipeline_engine.config.models import Input
 from pipeline_engine.errors import PipelineError, listing
 from pipeline_engine.notes import warn
+from pipeline_engine.outputs.manifest import find_manifest
 from pipeline_engine.readers.formats import FORMATS
 from pipeline_engine.sources.source import Source
+from pipeline_engine.writers.formats import MANIFEST
 
 _FORMAT_OF = {ending: name for name, format in FORMATS.items() for ending in format.extensions}
 _GLOB = re.compile(r"[*?[]")
@@ -97,6 +99,7 @@ def _sources_at(path: str, input: Input, search: Search) -> list[Source]:
     root, files = _files_at(path, search.is_ours)
     if root is None:  # One file, named outright.
         return [_single_source(files[0], input.format, search)]
+    files = _without_outputs(root, files)
     wanted = {e: name for e, name in _FORMAT_OF.items() if name == input.format} or _FORMAT_OF
     annotation_endings = {f".{name.lstrip('.').lower()}" for name in input.annotations}
     candidates = [
@@ -108,15 +111,34 @@ def _sources_at(path: str, input: Input, search: Search) -> list[Source]:
     ]
     parts = {file for source in candidates for file in source.files[1:] if file != source.files[0]}
     sources = [source for source in candidates if source.files[0] not in parts]
-    signals = [source for source in sources if not FORMATS[source.format].often_not_a_recording]
+    if any(FORMATS[source.format].comes_with_texts for source in sources):
+        sources = [s for s in sources if not FORMATS[s.format].often_not_a_recording]
+    if not sources and _GLOB.search(path) and input.format in (None, "wfdb"):
+        headers = dict.fromkeys(os.path.splitext(file)[0] + ".hea" for file in files)
+        found = filter(os.path.isfile, headers)  # `*.dat` means those records.
+        sources = [_source(h, h[len(root) :].lstrip(os.sep), "wfdb", search) for h in found]
     if not sources:
+        if _files_at(path, _PLAIN.is_ours)[1] and not files:
+            raise PipelineError(f"{path} holds only this run's outputs. Choose another `--out`.")
         if not os.path.exists(path) and not _GLOB.search(path):
             raise PipelineError(
                 f"there is no file or folder {path}. `input.path` counts from the pipeline file, "
                 "and `--input` from the current folder."
             )
         raise PipelineError(f"{path} holds no recording: no file ends in {listing(wanted, 20)}.")
-    return signals or sources
+    return sources
+
+
+def _without_outputs(root: str, files: list[str]) -> list[str]:
+    """What other runs wrote below the folder counts only if there is nothing else."""
+    manifests = (os.path.dirname(file) for file in files if file.endswith(os.sep + MANIFEST))
+    folders = [folder for folder in manifests if folder != root and find_manifest(folder)]
+    below = tuple(os.path.join(folder, "") for folder in folders)
+    rest = [file for file in files if not file.startswith(below)]
+    if not folders or not any(_ending(file) in _FORMAT_OF for file in rest):
+        return files
+    warn(f"outputs of other runs are left out: {listing(folders, 3)}. To read one, name it.")
+    return rest
 
 
 def _single_source(path: str, format: str | None, search: Search) -> Source:

@@ -42,7 +42,7 @@ class Writer(Gatherer):
 
 def _rows(item: Recording, events: Events, flow: Flow) -> Iterator[tuple[Any, ...]]:
     place = () if flow.whole else (item.window, item.view)
-    columns = (events.type, events.sample, events.end, events.channel, events.number, events.note)
-    for type, sample, end, *rest in zip(*(column.tolist() for column in columns), strict=True):
-        times = (seconds(item.start_s + at / item.fs) for at in (sample, end))
-        yield (item.id, type, sample, end, *times, *rest, *place)
+    times = (map(seconds, item.seconds(at).tolist()) for at in (events.sample, events.end))
+    before = (column.tolist() for column in (events.type, events.sample, events.end))
+    after = (column.tolist() for column in (events.channel, events.number, events.note))
+    return ((item.id, *row, *place) for row in zip(*before, *times, *after, strict=True))

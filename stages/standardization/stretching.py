@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from pipeline_engine.context import Context
 from pipeline_engine.gaps import Floats, bridged, has_gaps
@@ -65,6 +65,17 @@ class StandardizeWindows(Stage):
     needs_windows: ClassVar[bool] = True
     standardizes: ClassVar[bool] = True
 
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in(cls, given: Any) -> Any:
+        """So that the default, written out, is the same stage to the cache."""
+        if (
+            isinstance(given, dict)
+            and given.get("target_samples") is given.get("target_ms") is None
+        ):
+            return given | {"target_samples": 500}
+        return given
+
     @property
     def needs_events(self) -> bool:
         return self.align_feature is not None
@@ -82,17 +93,23 @@ class StandardizeWindows(Stage):
         signal = self._stretched(recording.signal, grid)
         step = (grid.old[-1] - grid.old[0]) / (size - 1)
         kept = recording.events if self.preserve_class else {}
+        fs, start_s = recording.fs / step, recording.start_s + grid.old[0] / recording.fs
+        warp = recording.warp
+        if self.align_mode == "stretch":  # Each half has a rate of its own.
+            knots = zip(grid.old, grid.new, strict=True)
+            warp = tuple((start_s + new / fs, float(recording.seconds(old))) for old, new in knots)
         return recording.replace(
             signal=signal,
-            fs=recording.fs / step,
-            start_s=recording.start_s + grid.old[0] / recording.fs,
+            fs=fs,
+            start_s=start_s,
             source_s=recording.span_s,
+            warp=warp,
             events={name: table.moved(grid.move, size) for name, table in kept.items()},
         )
 
     def methods(self) -> str:
         in_ms = self.target_ms and not self.target_samples
-        size = f"{self.target_ms:g} ms" if in_ms else f"{self.target_samples or 500} samples"
+        size = f"{self.target_ms:g} ms" if in_ms else f"{self.target_samples} samples"
         text = f"Each window was time-normalized to {size} by {self.interpolation_method} "
         text += "interpolation" + ", keeping its amplitude range" * self.preserve_amplitude
         if self.align_feature is None:
@@ -101,10 +118,7 @@ class StandardizeWindows(Stage):
         return f"{text}, and centred on its first `{self.align_feature}` event by {sides}."
 
     def _size(self, fs: float) -> int:
-        if self.target_samples or not self.target_ms:
-            size = self.target_samples or 500
-        else:
-            size = math.ceil(round(self.target_ms * fs / 1000, 6))
+        size = self.target_samples or math.ceil(round((self.target_ms or 0) * fs / 1000, 6))
         fewest = 3 if self.needs_events else 2
         if not fewest <= size <= _LONGEST:
             raise ValueError(

@@ -119,6 +119,20 @@ def test_cache_false_keeps_a_stage_out(project):
     project.write([{"use": "gain", "cache": False}, {"use": "offset"}])
     project.run()
     assert project.computed(set={"offset.by": 3}) == ALL
+    assert project.run().stages["gain"] == {"computed": 0, "cached": 0, "seconds": 0}
+    project.write([{"use": "gain", "cache": False}])
+    assert project.computed() == project.computed() == {"gain": 3}
+
+
+def test_copies_of_a_recording_count_as_computed_with_it(project):
+    shutil.copy(project.data / "a.npy", project.data / "b.npy")
+    assert project.computed() == ALL
+
+
+def test_a_default_that_is_written_out_recomputes_nothing(project):
+    project.write([{"use": "window_sliding", "length_s": 1}, {"use": "standardize_windows"}])
+    project.run()
+    assert not any(project.computed(set={"standardize_windows.target_samples": 500}).values())
 
 
 def test_only_what_outputs_need_is_computed(project):

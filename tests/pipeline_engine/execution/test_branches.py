@@ -28,7 +28,7 @@ def test_borrowed_events_on_an_edge_go_to_one_side_only():
     table = Events.of([0, 3, 7, 13], ["a", "b", "c", "d"], end=[7, 3, 7, 14])
     whole = make_recording(np.zeros(14), fs=360)
     halves = prepared(
-        [whole.cut(0, 7), whole.cut(7, 14)], {"t": [whole.replace(events={"t": table})]}, None
+        [whole.cut(0, 7), whole.cut(7, 14)], {"t": [whole.replace(events={"t": table})]}, {}
     )
     assert [half.events["t"] for half in halves] == [table.cut(0, 7), table.cut(7, 14)]
     assert [half.events["t"].type.tolist() for half in halves] == [["a", "b"], ["c", "d"]]
@@ -110,3 +110,25 @@ def test_a_value_is_freed_after_its_last_use(project, no_cache):
         signals.append(weakref.ref(value.signal))
         assert all(earlier() is None for earlier in signals[:-1])
     assert np.array_equal(value.signal, project.signal("a") + 1 + 1 + 1 + 1)
+
+
+def test_events_from_overlapping_windows_are_borrowed_once():
+    table = Events.of(np.arange(5, 100, 10), "N")
+    whole = make_recording(np.zeros(100), events={"t": table})
+    donors = [whole.cut(start, start + 60) for start in (0, 20, 40)]
+    [borrower] = prepared([whole.replace(events={})], {"t": donors}, {})
+    assert borrower.events["t"] == table
+
+
+def test_events_keep_their_time_when_a_windows_halves_are_stretched_apart(project):
+    stages = [
+        {"use": "marks", "at": [60, 80]},
+        {"use": "window_events", "before_ms": 100, "after_ms": 600},
+        {"use": "standardize_windows", "align_feature": "N", "align_mode": "stretch"},
+        {"use": "crop", "start_s": 0.05},
+    ]
+    stages[2]["preserve_class"] = True
+    project.write(stages, {"e": {"format": "events"}})
+    for out in ("cold", "warm"):
+        times = project.run(limit=1, out=out).load("e")["time_s"]
+        np.testing.assert_allclose(times, [0.6, 0.8, 0.8], atol=0.002)

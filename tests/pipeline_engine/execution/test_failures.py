@@ -244,3 +244,12 @@ def test_two_runs_at_once(troubled, outs):
     assert [process.wait() for process in processes] == [0, 0]
     expected = undisturbed(troubled)
     assert all(troubled.contents(out, hidden=True) == expected for out in outs)
+
+
+def test_old_outputs_stay_if_all_fail_on_one_branch(project):
+    outputs = {"x": {"format": "npz"}, "t": {"format": "table", "from": "input"}}
+    project.write([{"use": "bandpass"}], outputs)
+    project.run()
+    before = project.contents()
+    assert not project.run(set={"bandpass.high_hz": 400}).written
+    assert project.contents() == before

@@ -19,12 +19,13 @@ def test_files_that_no_longer_belong_go_and_the_users_stay(project):
     project.add("deep/d")
     project.write([], BOTH)
     project.run()
-    for mine in ("notes.txt", "each/mine.npz", "each/b.npz"):
+    (project.out / ".scratch-notes").mkdir()
+    for mine in (".scratch-notes/n", "notes.txt", "each/mine.npz", "each/b.npz"):
         (project.out / mine).write_text("mine")
     project.write([], {"each": {"format": "npz"}}, {"exclude": ["b", "deep/*"]})
     project.run()
     each = [f"each/{id}.npz" for id in ("a", "b", "c", "mine")]
-    assert names(project) == [*each, "manifest.json", "notes.txt"]
+    assert names(project) == [".scratch-notes/n", *each, "manifest.json", "notes.txt"]
     assert not (project.out / "each" / "deep").exists()
 
 
@@ -135,3 +136,20 @@ def test_units_must_agree_but_may_be_spelled_otherwise(project):
     assert project.run(limit=2).manifest["outputs"]["x"]["units"] == ["uV"]
     with pytest.raises(PipelineError, match=r"record c has mV\. Add a `convert_units`"):
         project.run()
+
+
+def test_another_runs_outputs_are_read_only_if_they_are_all_there_is(project):
+    project.write([], {"x": {"format": "npz"}})
+    project.run(out="data/other")
+    result = project.run()
+    assert result.recordings == ["a", "b", "c"]
+    assert "outputs of other runs are left out" in result.warnings[0].message
+    assert project.run(input="out", out="next").recordings[0] == "p/x/a"
+    with pytest.raises(PipelineError, match="only this run's outputs"):
+        project.run(input="out/p/x")
+
+
+def test_ids_that_look_like_missing_values_stay_text(project):
+    project.add("NA")
+    project.write([{"use": "marks"}], {"e": {"format": "events"}})
+    assert project.run().load("e")[["record", "channel"]].values[0].tolist() == ["NA", ""]

@@ -37,6 +37,14 @@ def test_a_records_parts_are_no_recordings(ids):
     assert ids(files) == ["whole"]
 
 
+def test_a_glob_of_signal_files_means_their_records(ids):
+    assert ids({"a.hea": "a 1 250\na.dat 16\n", "a.dat": ""}, "*.dat") == ["a"]
+
+
+def test_arrays_do_not_displace_text_files(ids):
+    assert ids(["a.npy", "b.csv"]) == ["a", "b"]
+
+
 def test_a_shared_id_names_both_files(ids):
     with pytest.raises(PipelineError, match=r"a\.edf and .*a\.wav would both have the id `a`"):
         ids(["a.wav", "a.edf"])
