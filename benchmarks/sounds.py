@@ -88,9 +88,9 @@ def print_speed() -> None:
     minute, ten = simulate_pcg(60, 4000), simulate_pcg(600, 4000)
     noise = ten.replace(signal=np.random.default_rng(0).standard_normal(ten.signal.shape))
     rivals = segmenters(None, load_hsmm())
-    print(f"\n{'CPU ms, best of 5, at 4 kHz':28}" + "".join(f"{name:>14}" for name in rivals))
+    print(f"\n{'CPU ms, best of 3, at 4 kHz':28}" + "".join(f"{name:>14}" for name in rivals))
     for title, recording in (("1 minute", minute), ("10 minutes", ten), ("10 of noise", noise)):
-        seconds = np.empty((5, len(rivals)))
+        seconds = np.empty((3, len(rivals)))
         for each_round in seconds:
             for column, segment in enumerate(rivals.values()):
                 start = time.process_time()

@@ -13,10 +13,11 @@ from training.network import UNLABELLED, Batch, Stack, train
 from training.sounds.decoys import decoy
 from training.sounds.examples import Heart, Random, weights
 from training.sounds.surroundings import Surroundings
+from training.waves.muon import Muon
 
 WIDTH = 48
 DILATIONS = (1, 2, 4, 8, 16, 32, 1, 3, 9, 27, 54, 2)
-STEPS = 8000
+STEPS = 4500
 BATCH = 16
 FRESH = 6
 """New examples in each batch. The rest are seen again: making one costs more than using it."""
@@ -34,7 +35,13 @@ def fit(
     model = Stack(FEATURES, WIDTH, len(heart_state), DILATIONS, seed=seed)
     batches = _batches(sources, noises, np.random.default_rng(seed))
     return train(
-        model, lambda: next(batches), steps, loss=_loss, learning_rate=8e-3, weight_decay=0.1
+        model,
+        lambda: next(batches),
+        steps,
+        loss=_loss,
+        learning_rate=8e-3,
+        weight_decay=0.1,
+        inner_optimizer=Muon,
     )
 
 

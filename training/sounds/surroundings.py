@@ -70,9 +70,8 @@ class Surroundings:
         if rng.random() < 0.1:
             where = self._stretch(1.5, 16)
             noise = self._background() * quiet * log_uniform(rng, 0.3, 1e4)
-            power[:, where] = (noise * (1 + log_uniform(rng, 1, 1e3) * self._disturbance()))[
-                :, where
-            ]
+            noise *= 1 + log_uniform(rng, 1, 1e3) * self._disturbance()
+            power[:, where] = noise[:, where]
             labels[where] = heart_state.unknown
         if rng.random() < 0.03:
             tone = self._excerpt(self.hums[rng.integers(len(self.hums))])
@@ -88,8 +87,8 @@ class Surroundings:
 
     def _rebalance(self, scene: Scene, quiet: Signal) -> None:
         """Change the loudness and colour of S1 and of S2, as another place on the chest would."""
-        excess = np.maximum(scene.power - quiet, 0)
         for sound in (S1, S2):
+            excess = np.maximum(scene.power - quiet, 0)
             near = np.convolve(scene.state == sound, np.ones(5) / 3, "same").clip(0, 1)
             gain = np.exp(self.rng.normal(-0.3, 0.9) + self.rng.normal(0, 0.3) * (OCTAVES - 6.5))
             gain = gain * np.exp(0.5 * self._sway(2.5))

@@ -39,7 +39,7 @@ def sample_states(
         present = np.add.reduceat(np.append(lost, True), edges[:-1], dtype=np.int32)
         present = 2 * present < np.diff(edges)
         chances = frame_chances(samples, fs, present, network)
-        new = likeliest_states(chances)
+        new = likeliest_states(chances, present)
         joint = _joint(path[first : first + OVERLAP], new[:OVERLAP]) if first else 0
         path[first + joint : last] = new[joint:]
         chance[first + joint : last] = (chances[new, np.arange(len(new))] * present)[joint:]
@@ -54,9 +54,11 @@ def sample_states(
 def frame_chances(
     samples: Floats, fs: float, present: NDArray[np.bool_], network: Network
 ) -> Signal:
-    """`[heart states, frames]`. A frame that is not `present` favours none of them."""
+    """What the network makes of each frame: `[heart states, frames]`."""
     heard = features(band_powers(spectra(samples, fs, len(present))), present)
-    return softmax(network(heard) * present)
+    # The network has learned short strips as lying between gaps.
+    scores = network(np.pad(heard, ((0, 0), (network.reach, network.reach))))
+    return softmax(scores[:, network.reach : -network.reach])
 
 
 def _lost(samples: Floats, fs: float) -> NDArray[np.bool_]:

@@ -5,7 +5,9 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from pipeline_engine.gaps import runs
 from pipeline_engine.recording import Signal
+from stages.segmentation.hsmm.states import heart_state
 from stages.segmentation.sounds.features import FRAME_RATE
 
 Table = NDArray[np.float64]
@@ -17,6 +19,10 @@ EVIDENCE = 0.25
 """The weight of a frame's score. Neighbouring frames say much the same, so it is below 1."""
 PAUSE = -8.0
 """The log chance that the heart stops, or starts, being heard."""
+FAINT = -1.0
+"""Added to each frame without a heart, so that a faint one is followed and not given up."""
+GUESSED = 0.15
+"""A run of beats whose mean chance is no higher than this is dropped again."""
 IRREGULAR = 0.05
 """The share of diastoles that do not keep the tempo, as around an early beat."""
 DOUBT = 1e-3
@@ -30,13 +36,22 @@ def usual_systole_s(cycle_s: Table) -> Table:
     return np.minimum(0.49 * cycle_s, 0.335 * cycle_s**0.45)
 
 
-def likeliest_states(chances: Signal) -> NDArray[np.int8]:
-    """The `heart_state` of each frame, from chances `[unknown S1 SYS S2 DIA, frames]`."""
-    from stages.segmentation.sounds.tempo_kernel import best_path
+def likeliest_states(chances: Signal, present: NDArray[np.bool_]) -> NDArray[np.int8]:
+    """The `heart_state` of each frame, from chances `[unknown S1 SYS S2 DIA, frames]`.
 
-    sums = np.zeros((chances.shape[1] + 1, 5))
-    sums[1:] = EVIDENCE * np.log(np.roll(chances, -1, axis=0).T + DOUBT)
-    return (best_path(sums.cumsum(axis=0), *_tempos(), PAUSE) + 1) % 5
+    Frames that are not `present` favour no state.
+    """
+    from stages.segmentation.sounds.tempo_kernel import NO_HEART, best_path
+
+    scores = EVIDENCE * np.log(np.roll(chances, -1, axis=0).T + DOUBT, dtype=np.float64)
+    scores[:, NO_HEART] += FAINT
+    sums = np.pad(scores * present[:, None], ((1, 0), (0, 0))).cumsum(axis=0)
+    path = (best_path(np.ascontiguousarray(sums), *_tempos(), PAUSE) + 1) % len(heart_state)
+    chance = chances[path, np.arange(len(path))]
+    for start, end in zip(*runs(path != heart_state.unknown), strict=True):
+        if np.sum(chance[start:end] - GUESSED, where=present[start:end]) <= 0:
+            path[start:end] = heart_state.unknown
+    return path
 
 
 @cache
