@@ -12,11 +12,12 @@ from pipeline_engine.readers.options import ReadOptions
 from pipeline_engine.readers.source import Source
 from pipeline_engine.readers.text import words
 from pipeline_engine.readers.text.cells import Kind
+from pipeline_engine.readers.text.doubts import check_one_rate, warn_of_strays, written_twice
 from pipeline_engine.readers.text.grid import Floats, Grid
 from pipeline_engine.readers.text.header import Column
 from pipeline_engine.readers.text.preamble import Preamble
 from pipeline_engine.readers.text.table import TableParser
-from pipeline_engine.readers.text.timing import Timing, find_timing, may_tell_time
+from pipeline_engine.readers.text.timing import Timing, find_timing, is_time, may_tell_time
 from pipeline_engine.recording import Signal, channel_position
 
 _WIDEST_TABLE = 256
@@ -42,26 +43,50 @@ def assemble(
     if options.time_axis == "last" or (
         wide and not options.time_axis and len(table) < len(columns)
     ):
-        across = table[:, [kind == Kind.NUMBER for kind in parser.kinds]]
-        return Source.of(across, preamble.fs, units=[preamble.unit] * len(across))
+        return _across(table, parser.kinds, preamble)
+    check_one_rate(times, columns)
+    clocks = [at for at in times if is_time(columns[at], parser.kinds[at])]
+    if len(copies := written_twice(table, times, clocks)):
+        table = np.delete(table, copies, axis=0)
+        times = {at: np.delete(values, copies) for at, values in times.items()}
     empty = np.isnan(table).all(axis=1)
     if empty.any():  # Where other rows have a time, these are only empty lines.
         times = {at: values[~empty] for at, values in times.items()}
     timing = find_timing(times, columns, parser.kinds, preamble.fs or options.fs, told)
     if not timing.grid:
         table = _untimed(table, parser)
+        if options.time_column is None:
+            _warn_of_unread_times(columns, parser.kinds)
     elif empty.any():
         table = table[~empty]
     kept = _signal_columns(columns, parser.kinds, timing.columns | preamble.not_signals, options)
     signal = _placed(table, kept, timing.grid)
+    names = [columns[at].name for at in kept]
+    if options.channels is None:
+        warn_of_strays(signal, names, timed=bool(timing.grid) or options.time_column == "none")
     tolerance = max(timing.grid.tolerance, _CLOCK_DRIFT) if timing.fs and timing.grid else 1e-6
     return Source.of(
         signal,
         _rate(timing, preamble.fs, tolerance),
-        [columns[at].name for at in kept],
+        names,
         [columns[at].unit or preamble.unit for at in kept],
         rate_tolerance=tolerance,
     )
+
+
+def _across(table: Signal, kinds: list[Kind], preamble: Preamble) -> Source:
+    """Each row is a channel, perhaps with a label in front."""
+    signal = table[:, [kind == Kind.NUMBER for kind in kinds]]
+    if texts := kinds[1:].count(Kind.TEXT):
+        warn(f"text in {counted(texts, 'column')} is left out. Check that no sample is among it.")
+    warn_of_strays(signal, [""] * len(signal), timed=False)
+    return Source.of(signal, preamble.fs, units=[preamble.unit] * len(signal))
+
+
+def _warn_of_unread_times(columns: list[Column], kinds: list[Kind]) -> None:
+    for at, (column, kind) in enumerate(zip(columns, kinds, strict=True)):
+        if kind == Kind.TEXT and is_time(column, kind):
+            warn(f"the time in column {at + 1} has an unknown form, so gaps in it are not found.")
 
 
 def _told_column(columns: list[Column], options: ReadOptions) -> int | None:

@@ -10,7 +10,7 @@ SPACES = " "
 
 _MISSING = {"", "-", "--", "?", ".", "na", "n/a", "#n/a", "#nv", "nan", "-nan", "null", "none"}
 _COMMENT = re.compile(r'[ \t"]*(%|//|#(?!N/A|NV\b|[A-Z/0]+[!?]))')  # #DIV/0! is a cell.
-_SPELLINGS = str.maketrans("−–٫", "--,", "\u200e\u200f\u061c\ufeff")
+_SPELLINGS = str.maketrans("−–٫٠١٢٣٤٥٦٧٨٩", "--,0123456789", "\u200e\u200f\u061c\ufeff")
 _NUMBER = re.compile(
     r"[-+]?(?:(?:\d+[.,]\d+|\d+\.?|[.,]\d+)(?:e[-+]?\d+)?|inf(?:inity)?)", re.IGNORECASE
 )
@@ -20,8 +20,10 @@ _GROUPED = {
 }
 """Numbers with a mark between thousands, by their decimal mark."""
 DATE = re.compile(r"(\d{1,4})[-./](\d\d?)[-./](\d{1,4})")
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 CLOCK = re.compile(
-    r"\[?(?:(?P<date>\d{1,4}[-./]\d\d?[-./]\d{1,4})[T_ ]+|(?P<days>\d{1,4}) days?[,.]? )?"
+    r"\[?(?:(?P<date>\d{1,4}[-./](?:\d\d?|" + "|".join(MONTHS) + r")[-./]\d{1,4})[,.]?[T_ ]+"
+    r"|(?P<days>\d{1,4}) days?[,.]? )?"
     r"(?:(?P<hours>\d{1,4}):)?(?P<minutes>\d{1,6}):(?P<seconds>\d\d?(?:[.,]\d+|:\d{3})?)"
     r"\s?(?P<half>[AP]M)?\s?(?:Z|UTC|GMT)?(?P<zone>[-+]\d\d(?::?\d\d)?)?"
     r"(?: (?P<late_date>\d\d/\d\d/\d{4}))?\]?",

@@ -5,14 +5,17 @@ import re
 from contextlib import suppress
 from itertools import groupby
 from operator import itemgetter
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.readers.text.cells import CLOCK, DATE
+from pipeline_engine.readers.text.cells import CLOCK, MONTHS
 
 _DAY = 86400
 _THIRD_COLON = re.compile(r":(?=\d{3}\b)")  # As in 10:00:00:250.
+_WITHOUT_SECONDS = re.compile(r"(?<=\d)(?:T|\.? +)\d\d?:\d\d(?![\d:.])")  # After a date: hh:mm.
+_ALIGNED = re.compile(rb"[^:]*:\d\d:(\d\d(?:\.\d{1,9})?)(?![\d:.])")
 _AROUND_SECONDS = re.compile(r"^([^:\n]*:(?:\d\d?:)?)(\d\d?(?:\.\d+)?)(.*)$", re.MULTILINE)
 
 
@@ -24,16 +27,42 @@ class Clock:
         self._last = self._carried = self._day = 0
         self._dates: list[int] = []
 
-    def seconds(self, cells: list[str]) -> NDArray[np.float64]:
-        """NaN for a cell that holds no time."""
+    def seconds(self, cells: NDArray[Any]) -> NDArray[np.float64]:
+        """NaN for a cell that holds no time. The cells are texts, or bytes of ASCII."""
+        aligned = self._aligned(cells) if cells.dtype.kind == "S" and len(cells) else None
+        return self._of_any_form(cells.astype(str).tolist()) if aligned is None else aligned
+
+    def _aligned(self, cells: NDArray[np.bytes_]) -> NDArray[np.float64] | None:
+        """The quick way, if the digits of the seconds stand at the same places in every cell."""
+        first = _ALIGNED.match(cells[0])
+        if first is None:
+            return None
+        start, stop = first.span(1)
+        text = np.ascontiguousarray(cells).view(np.uint8).reshape(len(cells), -1)
+        places = [at for at in range(start, stop) if at != start + 2]
+        digits = text[:, places] - ord("0")
+        text = text.copy()
+        text[:, places] = ord("0")
+        minutes = text.view(cells.dtype)[:, 0]
+        firsts = np.flatnonzero(np.r_[True, minutes[1:] != minutes[:-1]])
+        forms = [_ALIGNED.match(minute) for minute in minutes[firsts]]
+        if digits.max() > 9 or not all(form and form.span(1) == (start, stop) for form in forms):
+            return None
+        whole = digits @ 10 ** np.arange(len(places))[::-1] / 10 ** (len(places) - 2)
+        starts = self._of_any_form(minutes[firsts].astype(str).tolist())
+        return whole + np.repeat(starts, np.diff(firsts, append=len(cells)))
+
+    def _of_any_form(self, cells: list[str]) -> NDArray[np.float64]:
         text = "\n".join(cells).replace(",", ".")
+        if _WITHOUT_SECONDS.search(text, 0, 1000):
+            text = _WITHOUT_SECONDS.sub(r"\g<0>:00", text)
         if _THIRD_COLON.search(text, 0, 1000):
             text = _THIRD_COLON.sub(".", text)
         parts = _AROUND_SECONDS.findall(text)
         if len(parts) < len(cells):
             if len(cells) == 1:
                 return np.array([np.nan])
-            return np.concatenate([self.seconds([cell]) for cell in cells])
+            return np.concatenate([self._of_any_form([cell]) for cell in cells])
         # Rows of one minute differ only in their seconds, so the rest is worked out once.
         runs = [(key, len(list(rows))) for key, rows in groupby(parts, itemgetter(0, 2))]
         minutes = [self._minute(f"{before}00{after}") for (before, after), _ in runs]
@@ -66,7 +95,8 @@ class Clock:
 
     def _turn_to(self, date: str) -> bool:
         """01/02 may be in January or February; the reading nearest to the row before is meant."""
-        first, middle, last = map(int, DATE.findall(date)[0])
+        parts = re.split("[-./]", date.lower())
+        first, middle, last = (MONTHS.index(p) + 1 if p in MONTHS else int(p) for p in parts)
         orders = [(first, middle, last)]
         if first < 100:
             year = last if last > 99 else 2000 + last

@@ -4,17 +4,19 @@ import re
 from collections import Counter
 from itertools import pairwise, zip_longest
 
+from pipeline_engine.notes import warn
 from pipeline_engine.readers.text import words
 from pipeline_engine.readers.text.cells import Kind, is_comment, kind_of, number, plain, split
 
 _ONE_NUMBER = re.compile(r"([-+]?\d+)(?:,(\d+)(?:e[-+]?\d+)?)?|,|nan", re.IGNORECASE)
+_MANY = 15
 _ASK = 'Set `input.decimal` to "," or ".".'
 
 
-def decimal_mark(rows: list[list[str]]) -> str | None:
+def decimal_mark(rows: list[list[str]], separator: str) -> str | None:
     """The mark that these rows use, or None if they hold only whole numbers."""
     votes: Counter[str] = Counter()
-    doubtful, mixed = "", False
+    doubtful, mixed, many = "", False, False
     for column in zip_longest(*rows, fillvalue=""):
         numbers = [plain(cell) for cell in column if kind_of(cell) == Kind.NUMBER]
         # `1,250` may have a decimal comma or a mark between thousands; `0,25` leaves no doubt.
@@ -26,12 +28,17 @@ def decimal_mark(rows: list[list[str]]) -> str | None:
             doubtful = marks[0]
             # Whatever writes 1.250 with its last zero would not write 3 without decimals.
             zeros = any(doubtful in cell and cell.endswith("0") for cell in numbers)
-            whole = r"[-+]?\d{1,3}" if zeros else r"[-+]?\d{3}"
+            # And of many values with three decimals at most, some would have fewer.
+            rising = numbers == sorted(numbers, key=lambda cell: (len(cell), cell))  # A time.
+            many |= sum(doubtful in cell for cell in numbers) >= _MANY and not rising
+            whole = r"[-+]?\d{1,3}" if zeros or many else r"[-+]?\d{3}"
             mixed |= any(re.fullmatch(whole, cell) for cell in numbers)
     if votes:
         return votes.most_common(1)[0][0]
     if mixed:
         raise ValueError(f"its numbers could have three decimals, or be thousands. {_ASK}")
+    if many and doubtful != ("," if separator == ";" else "."):
+        warn(f"`{doubtful}` is read as the decimal mark, but could mark thousands. {_ASK}")
     return doubtful or None
 
 

@@ -44,6 +44,8 @@ def fit_grid(times: Floats) -> Grid:
         raise NoGridError(f"runs backwards in row {(steps < 0).argmax() + 2:,}")
     if not steps.any() or not 1e-100 < times[-1] - times[0] < 1e100:
         raise NoGridError("stands still" if not steps.any() else "has impossible values")
+    if (coarse := _evenly_rounded(times)) is not None:
+        times, steps = coarse, np.diff(coarse)
     longest, tick = _longest_ordinary_step(steps)
     repeats = (steps == 0) & (tick == 0)  # A row written twice must not bend the rate.
     firsts = np.concatenate([[0], np.flatnonzero((steps > longest) | repeats) + 1])
@@ -70,6 +72,18 @@ def fit_grid(times: Floats) -> Grid:
         (spread + noise) / span + 1e-12,
         bool(rounded),
     )
+
+
+def _evenly_rounded(times: Floats) -> Floats | None:
+    """Times with so many significant digits grow coarser. Then all are rounded as the last are."""
+    turn = int(times.searchsorted(10 ** np.floor(np.log10(max(times[-1], 1e-100)))))
+    before, after = (np.diff(times[max(at, 0) :][:_WINDOW]) for at in (turn - _WINDOW, turn))
+    if turn < _WINDOW or len(after) < 20 or after.all() or not after.any():
+        return None
+    tick = 10 ** np.rint(np.log10(after[after > 0].min()))
+    early, late = (np.allclose(s / tick, np.rint(s / tick), 0, 1e-3) for s in (before, after))
+    # The nudge keeps halves from going up and down by turns.
+    return np.floor(times / tick + 0.501) * tick if late and not early else None
 
 
 def _longest_ordinary_step(steps: Floats) -> tuple[float, float]:

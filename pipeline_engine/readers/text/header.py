@@ -18,6 +18,8 @@ _TRAILING = re.compile(r"(.+?)(?:\s*/\s*|\s+in\s+)(\S+)")
 _NO_NAMES = re.compile(r"[-=_+|;,\s\"]*|\"?sep=.*|((UN)?CAL|RAW)([\s,;]+((UN)?CAL|RAW))+[\s,;]*")
 """Rules, empty rows, and the row in which Shimmer says what is calibrated."""
 _LONGEST_NAME = 200
+UNKNOWN_UNIT = "?"
+"""Of clock times such as `10:05`, which may count minutes or seconds."""
 
 
 class Column(NamedTuple):
@@ -54,9 +56,9 @@ def find_columns(above: list[str], layout: Layout) -> list[Column]:
 def _cells(line: str, layout: Layout) -> list[str] | None:
     """A cell for each column, or None if the line does not fit the table."""
     width = len(layout.kinds)
-    forms = [line]
+    forms = [re.sub(r"Unnamed: 0(\.\d+)?", "index", line)]  # An index that pandas saved again.
     if is_comment(line):
-        forms.insert(0, line.lstrip("#%/ "))
+        forms.insert(0, line.lstrip("#%/ ").removeprefix("Labels:= "))
     for form in forms:
         ways = [split(form, layout.separator)]
         if layout.separator == SPACES:

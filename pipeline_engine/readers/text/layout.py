@@ -27,6 +27,8 @@ class Layout:
     """What each column holds; `EMPTY` if the first lines do not show it."""
     start: int
     """How many lines stand above the first row of samples."""
+    optional: int = 0
+    """How many of the last columns a row may leave out."""
 
 
 def find_layout(lines: list[str], decimal: str | None) -> Layout:
@@ -43,11 +45,21 @@ def find_layout(lines: list[str], decimal: str | None) -> Layout:
     if Kind.NUMBER in kinds:
         for at, line in enumerate(lines):
             if not is_comment(line) and _starts_table(split(line, separator), kinds):
-                return Layout(separator, kinds, at)
+                optional = _optional_columns(lines, at, separator, len(kinds))
+                return Layout(separator, kinds + (Kind.EMPTY,) * optional, at, optional)
     raise ValueError(
         f"no table of numbers starts within its first {HEAD_LINES:,} lines. If it is no "
         "recording, list it under `input.exclude`."
     )
+
+
+def _optional_columns(lines: list[str], start: int, separator: str, width: int) -> int:
+    """Some loggers end a row early unless it has, say, a new heart rate. The header names all."""
+    names = split(lines[start - 1], separator) if start and separator != SPACES else []
+    if len(names) <= width or any(kind_of(name) != Kind.TEXT for name in names):
+        return 0
+    longer = sum(any(split(line, separator)[width:]) for line in lines[start:])
+    return len(names) - width if longer > 1 else 0
 
 
 def _separator(sample: list[str], declared: str | None) -> str:

@@ -26,13 +26,14 @@ class TableParser:
         """Rows of nothing but separators, as spreadsheets leave below a table."""
         self.footer: int | None = None
         """The line at which text follows the table."""
-        self._separator, self._decimal, self._large = layout.separator, decimal, large
-        self._line = layout.start + 1
+        self._separator, self._decimal = layout.separator, decimal
+        self._library = with_pandas if large else with_numpy
+        self._line, self._optional = layout.start + 1, layout.optional
         self._clocks = {at: Clock() for at, kind in enumerate(self.kinds) if kind == Kind.CLOCK}
 
     def parse(self, block: str) -> NDArray[np.float64]:
         """`[rows, columns]`, with times as seconds, and NaN for text and for missing values."""
-        if self._decimal is None and re.search("[.]" if self._separator == "," else "[.,]", block):
+        if self._decimal is None and re.search('[."]' if self._separator == "," else "[.,]", block):
             self._decimal = self._find_decimal(block)
         lines = block.count("\n")
         try:
@@ -59,9 +60,10 @@ class TableParser:
         if self._separator == "," and '"' not in block:
             return "."
         lines = [line for line in block.split("\n") if not is_comment(line)]
-        marked = [line for line in lines if "." in line or "," in line]
+        marked = [line for line in lines[50:] if "." in line or "," in line]
         sample = lines[:50] + marked[:: len(marked) // 100 + 1]
-        return decimal_mark([split(line, self._separator)[:100] for line in sample])
+        rows = [split(line, self._separator)[:100] for line in sample]
+        return decimal_mark(rows, self._separator)
 
     def _at_once(self, block: str) -> NDArray[np.float64]:
         """Raises a bare `ValueError` for a block that needs a closer look."""
@@ -72,11 +74,7 @@ class TableParser:
             block = _quoted_commas_as_points(block) if separator == "," else block.replace(",", ".")
         if Kind.CLOCK in self.kinds or Kind.TEXT in self.kinds:
             return self._with_texts(block)
-        values = (
-            with_pandas(block, separator)
-            if self._large
-            else with_numpy(block, separator, np.dtype("f8"))
-        )
+        values = self._library(block, separator, np.dtype("f8"))
         if values.shape[1] != len(self.kinds):
             raise ValueError
         return values
@@ -84,15 +82,16 @@ class TableParser:
     def _with_texts(self, block: str) -> NDArray[np.float64]:
         if any(mark in block for mark in "#%/") and any(map(is_comment, block.split("\n"))):
             raise ValueError
-        types = {Kind.CLOCK: f"U{_CLOCK_WIDTH}", Kind.TEXT: "U1"}
+        text = "S" if block.isascii() else "U"
+        types = {Kind.CLOCK: f"{text}{_CLOCK_WIDTH}", Kind.TEXT: f"{text}1"}
         dtype = np.dtype([(str(at), types.get(kind, "f8")) for at, kind in enumerate(self.kinds)])
-        rows = with_numpy(block, self._separator, dtype)
-        if any(np.char.isalpha(rows[str(at)].astype("U1")).any() for at in self._clocks):
+        rows = self._library(block, self._separator, dtype)
+        if any(np.char.isalpha(rows[str(at)].astype(f"{text}1")).any() for at in self._clocks):
             raise ValueError
         values = np.full((len(rows), len(self.kinds)), np.nan)
         for at, kind in enumerate(self.kinds):
             if kind == Kind.CLOCK:
-                values[:, at] = self._clocks[at].seconds(rows[str(at)].tolist())
+                values[:, at] = self._clocks[at].seconds(rows[str(at)])
             elif kind != Kind.TEXT:
                 values[:, at] = rows[str(at)]
         return values
@@ -122,7 +121,7 @@ class TableParser:
                     f"line {self.footer} holds text amid the samples. Remove it, or put `#` "
                     "before it; two tables need a file each."
                 )
-            absent = self.kinds[len(cells) :] if any(cells) else []
+            absent = self.kinds[len(cells) : width - self._optional] if any(cells) else []
             if any(cells[width:]) or Kind.NUMBER in absent or Kind.CLOCK in absent:
                 raise ValueError(
                     f"line {line_number} has {len(cells)} cells, but the table has {width}. The "
@@ -134,7 +133,7 @@ class TableParser:
                 column.append(cells[at])
         values = np.array(rows, np.float64).reshape(-1, width)
         for at, column in times.items():
-            values[:, at] = self._clocks[at].seconds(column)
+            values[:, at] = self._clocks[at].seconds(np.array(column, str))
         return values
 
     def _is_text(self, cells: list[str]) -> bool:
@@ -147,7 +146,7 @@ class TableParser:
         if self.kinds[at] in (Kind.TEXT, Kind.CLOCK):
             return np.nan
         if self._decimal is None and "," in cell:
-            self._decimal = decimal_mark([[cell]])
+            self._decimal = decimal_mark([[cell]], self._separator)
         value = number(cell, self._decimal or ".")
         if value is not None:
             return value

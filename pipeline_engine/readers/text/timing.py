@@ -1,6 +1,5 @@
 """Which columns tell time or count rows, and what they say of the rate and of gaps."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -11,13 +10,14 @@ from pipeline_engine.readers.rates import simplest_rate
 from pipeline_engine.readers.text import words
 from pipeline_engine.readers.text.cells import Kind
 from pipeline_engine.readers.text.grid import Floats, Grid, NoGridError, fit_grid
-from pipeline_engine.readers.text.header import Column
+from pipeline_engine.readers.text.header import UNKNOWN_UNIT, Column
+from pipeline_engine.readers.text.time_units import (
+    check_not_a_clock,
+    is_absurd,
+    likely_scale,
+    stated_scale,
+)
 
-_SCALES = (1.0, 1e-3, 1e-6, 1e-9)
-_UNIX_TIMES_S = (6e8, 4e9)
-_SLOWEST_PLAIN_STEP_S = 0.05
-"""Up to this step, a time without a unit is in seconds. Above it, milliseconds are as likely."""
-_AGREEMENT = 0.01
 _FEWEST_ROWS = 8
 
 
@@ -45,8 +45,13 @@ def may_tell_time(at: int, column: Column, kind: Kind) -> bool:
     """Whether a column is worth keeping at full precision."""
     named = words.says(words.TIME, column.name) or _is_counter_name(column)
     signal = column.unit in words.VOLTS.values() or words.says(words.SIGNAL, column.name)
-    timed = kind == Kind.CLOCK or _stated_scale(column) is not None
+    timed = kind == Kind.CLOCK or stated_scale(column) is not None
     return kind != Kind.TEXT and (timed or named or (at < 2 and not signal))
+
+
+def is_time(column: Column, kind: Kind) -> bool:
+    """By its name or its form alone."""
+    return kind == Kind.CLOCK or _is_time_name(column)
 
 
 def find_timing(
@@ -59,10 +64,10 @@ def find_timing(
     """Every time and counter is left out of the channels; the most exact one sets the grid."""
     found: set[int] = set()
     readings: list[_Reading] = []
-    faults = []
+    faults, doubts = [], []
     for at, values in candidates.items():
         column, clock = columns[at], kinds[at] == Kind.CLOCK
-        scale = 1.0 if clock else _stated_scale(column)
+        scale = 1.0 if clock and column.unit != UNKNOWN_UNIT else stated_scale(column)
         # Beside a time, T is a temperature.
         named = (
             clock or at == told or (_is_time_name(column) and not (found and column.name == "T"))
@@ -76,9 +81,13 @@ def find_timing(
             except NoGridError as fault:
                 # `QT time` goes up and down, and is a channel.
                 sure = clock or at in (0, told) or np.mean(np.diff(values) < 0) < 0.1
-                if sure if named else leading and not column.name and _mostly_steady(values):
+                likely = leading and (scale or not column.name) and _mostly_steady(values)
+                if sure if named else likely:
                     found.add(at)
                     faults.append(f"the time in column {at + 1} {fault}")
+                elif _is_counter_name(column) and np.mean(np.diff(values) == 1) > 0.8:
+                    found.add(at)
+                    doubts.append(f"the counter in column {at + 1} does not count evenly")
                 continue
             if named or _passes_for_time(reading, values, column):
                 found.add(at)
@@ -90,6 +99,8 @@ def find_timing(
             "rows as they come."
         )
     if best is None:
+        if doubts:
+            warn(f"{doubts[0]}, so samples may be missing. The rows are read as they come.")
         return Timing(frozenset(found))
     grid = best.grid
     if not grid.rounded:
@@ -104,10 +115,13 @@ def find_timing(
 def _reading(
     at: int, values: Floats, column: Column, scale: float | None, known_fs: float | None
 ) -> _Reading:
+    check_not_a_clock(values)
+    if scale and is_absurd(values[0], scale):
+        scale = None
     counts = _unwrapped_counter(values) if scale is None else None
     grid = fit_grid(values if counts is None else counts)
     if scale is None and not _is_counter_name(column):
-        scale = _likely_scale(values[0], grid.step, known_fs, counts is not None)
+        scale = likely_scale(column, values[0], grid.step, known_fs, counts is not None)
     return _Reading(at, grid, scale, counts is not None)
 
 
@@ -133,23 +147,6 @@ def _is_counter_name(column: Column) -> bool:
     return (
         bool(column.name) and words.says(words.COUNTER, column.name) and not _is_time_name(column)
     )
-
-
-def _stated_scale(column: Column) -> float | None:
-    """The seconds in one unit: `t [ms]`, `time_ms` or just `ms`."""
-    ending = words.words_of(column.name)[-1:] or [""]
-    return words.SECONDS.get(column.unit.lower() or ending[0])
-
-
-def _likely_scale(first: float, step: float, fs: float | None, counts: bool) -> float | None:
-    """For a time without a unit; None where only `fs` can tell."""
-    for scale in _SCALES:
-        if _UNIX_TIMES_S[0] < first * scale < _UNIX_TIMES_S[1] and step * scale < 0.5:
-            return scale
-    for scale in _SCALES if fs and not counts else ():
-        if math.isclose(step * scale, 1 / (fs or 1), rel_tol=_AGREEMENT):
-            return scale
-    return 1.0 if step <= _SLOWEST_PLAIN_STEP_S else None
 
 
 def _unwrapped_counter(values: Floats) -> Floats | None:

@@ -5,12 +5,13 @@ import re
 SECONDS = {
     spelling: seconds
     for seconds, spellings in {
-        3600.0: "h hours",
-        60.0: "min minutes",
-        1.0: "s sec secs second seconds sek sekunden",
-        1e-3: "ms msec msecs millis millisecond milliseconds",
-        1e-6: "us µs μs usec micros microsecond microseconds",
-        1e-9: "ns nsec nanos nanosecond nanoseconds",
+        86400.0: "day days",
+        3600.0: "h hr hrs hour hours",
+        60.0: "min mins minute minutes minuten",
+        1.0: "s sec secs second seconds sek sekunden secondes segundos с сек 秒",
+        1e-3: "ms msec msecs millis millisec millisecond milliseconds millisekunden мс",
+        1e-6: "us µs μs usec micros microsec microsecond microseconds",
+        1e-9: "ns nsec nanos nanosec nanosecond nanoseconds",
     }.items()
     for spelling in spellings.split()
 }
@@ -18,7 +19,7 @@ VOLTS = {
     spelling: unit
     for unit, spellings in {
         "V": "v volt volts",
-        "mV": "mv mvolts millivolt millivolts мв",
+        "mV": "mv mvolts mvolts* millivolt millivolts мв",
         "µV": "uv µv μv âµv microvolt microvolts мкв",
         "nV": "nv",
     }.items()
@@ -36,6 +37,8 @@ TIME = re.compile(
 COUNTER = re.compile(
     r"|#|n|no|nr|id|idx|index|row|n?seq\w*|unnamed 0|count(er)?|(sample|frame)s?( ?\w+| ?#)?"
 )
+CHANNEL = re.compile(r"(ch|chan|channel|lead|sensor|signal|variable|kanal|ableitung)( id| name)?")
+"""Heads a column that says which channel a row belongs to."""
 SIGNAL = re.compile(
     r".*\b(e[ck]g|pcg|ppg|lead|ableitung|ch|chan|channel|signal|values?|voltage|amplitude"
     r"|i{1,3}|av[rlf]|v\d|ml[i]{1,3})\d*\b.*"

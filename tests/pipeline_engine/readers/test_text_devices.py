@@ -92,3 +92,29 @@ def test_shimmer_has_names_and_units_in_rows_of_their_own(saved):
     header = ["Shimmer\tShimmer\t", "Timestamp\tECG LL-RA\t", "CAL\tCAL\t", "mSecs\tmVolts\t"]
     recording = read(saved([*header, *(f"{n * 1000 / 512}\t{n % 7}\t" for n in range(99))]))
     assert (recording.fs, recording.channels, recording.units) == (512, ("ECG LL-RA",), ("mV",))
+
+
+@pytest.mark.parametrize(
+    ("rate", "lead", "samples"),
+    [
+        ("512", "I", ["1.190,5", "-7,25"]),
+        ("512", "I", ["1\u202f190,5", "-7,25"]),
+        ("512", "I", ["1,190.5", "-7.25"]),
+        ("512", "第一導程", ['"1,190.5"', "-7.25"]),
+        ("٥١٢", "١", ["١١٩٠٫٥", "\u061c-٧٫٢٥"]),
+    ],
+)
+def test_a_watch_may_group_thousands_or_use_other_digits(saved, rate, lead, samples):
+    labels = [*["a,b"] * 5, f"Rate,{rate} Hertz", f"Lead,{lead}", "Unit,µV", ""]
+    recording = read(saved([*labels, *samples]))
+    assert recording.fs == 512
+    assert_array_equal(recording.signal, [[1190.5, -7.25]])
+
+
+def test_open_signals_may_label_channels_that_it_did_not_record(saved):
+    device = {"column": ["nSeq", "I1", "A2"], "label": ["A1", "A2"], "channels": [2]}
+    described = json.dumps({"00": device | {"sampling rate": 100}})
+    rows = [f"{n}\t0\t{n % 5}" for n in range(16)]
+    recording = read(saved(["# OpenSignals Text File Format", f"# {described}", *rows], "r.txt"))
+    assert recording.channels == ("A2",)
+    assert_array_equal(recording.signal, [np.arange(16) % 5])

@@ -1,0 +1,94 @@
+"""Tables that parse without a fault, and yet are not one row a sample and one column a channel."""
+
+from collections.abc import Mapping, Sequence
+from itertools import zip_longest
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipeline_engine.errors import counted, listing
+from pipeline_engine.notes import warn
+from pipeline_engine.readers.text import words
+from pipeline_engine.readers.text.cells import Kind
+from pipeline_engine.readers.text.grid import Floats
+from pipeline_engine.readers.text.header import Column
+from pipeline_engine.readers.text.time_units import stated_scale
+from pipeline_engine.recording import Signal
+
+_ENOUGH_ROWS = 100
+"""Fewer do not show what is usual."""
+
+
+def check_a_column_for_each_channel(
+    rows: list[list[str]], columns: Sequence[Column], kinds: Sequence[Kind]
+) -> None:
+    """Refuse a table in which the channels take turns, with a column that says whose turn it is."""
+    by_column = zip_longest(*rows, fillvalue="")
+    for at, (column, kind, cells) in enumerate(zip(columns, kinds, by_column, strict=False)):
+        turn = len(set(cells))
+        labels = kind == Kind.TEXT or words.says(words.CHANNEL, column.name)
+        in_turns = 1 < turn <= len(cells) / 4 and cells[turn:] == cells[:-turn] and all(cells)
+        if labels and in_turns and any(k == Kind.NUMBER for k in kinds[at + 1 :]):
+            raise ValueError(
+                f"its rows take turns among {turn} channels, which column {at + 1} names. "
+                "Save it with a column for each channel."
+            )
+
+
+def check_one_rate(times: Mapping[int, Floats], columns: Sequence[Column]) -> None:
+    """Refuse a table in which each signal has a time of its own, unless these keep pace."""
+    firsts: dict[tuple[str, float | None], tuple[int, float]] = {}
+    for at, values in times.items():
+        column, steps = columns[at], np.diff(values[:_ENOUGH_ROWS])
+        scale = stated_scale(column)
+        timed = scale or words.says(words.TIME, column.name)
+        if timed and len(steps) > 1 and 0 < steps.max() < 3 * steps.min():
+            kind = "".join(words.words_of(column.name)[:1]), scale
+            other, its_step = firsts.setdefault(kind, (at, steps.mean()))
+            thousands = np.log10(steps.mean() / its_step) / 3  # Units that are not stated.
+            # Neighbours are two clocks for the same rows.
+            if at > other + 1 and abs(thousands - np.rint(thousands)) > 0.01:
+                raise ValueError(
+                    f"the times in columns {other + 1} and {at + 1} show different rates. "
+                    "Save signals of one rate in each file."
+                )
+
+
+def written_twice(
+    table: Signal, times: Mapping[int, Floats], clocks: Sequence[int]
+) -> NDArray[np.intp]:
+    """The rows that copy the one before, if no other rows share their time."""
+    values = np.delete(table[:100_000], list(times), axis=1) if clocks else table[:0]
+    for at in clocks:
+        same = times[at][1:] == times[at][:-1]
+        rows = np.flatnonzero(same) + 1
+        if not 0 < len(rows) < 0.9 * len(same):
+            continue
+        # Coarse times beside a signal that seldom changes would look the same.
+        changes = (abs(np.diff(values, axis=0))[~same[: len(values) - 1]] > 0).sum(axis=1) > 0
+        lively = 2 * changes.sum() > len(changes)
+        if lively and np.array_equal(table[rows], table[rows - 1], equal_nan=True):
+            warn(f"it has {counted(len(rows), 'row')} written twice. The copies are left out.")
+            return rows
+    return np.empty(0, np.intp)
+
+
+def warn_of_strays(signal: Signal, names: Sequence[str], timed: bool) -> None:
+    """Of numbers that came into the channels, but hardly are samples."""
+    if signal.shape[1] < _ENOUGH_ROWS or not len(signal):
+        return
+    labels = np.array([name or f"ch{row}" for row, name in enumerate(names)])
+    known = np.array([np.count_nonzero(~np.isnan(row)) for row in signal])
+    if (sparse := known < known.max() / 100).any():
+        warn(f"{listing(labels[sparse])}: nearly all cells are empty. Choose `input.channels`.")
+    if timed:
+        return
+    rest = signal[:, 2:]
+    low, high = np.fmin.reduce(rest, axis=1), np.fmax.reduce(rest, axis=1)
+    if (abs(signal[:, 0] - (low + high) / 2) > 10 * (high - low)).all() and (high > low).all():
+        warn("its first row lies far from all others. If it is a count or a time, remove it.")
+    steps = np.diff(signal[:, :_ENOUGH_ROWS])
+    ramps = (steps.min(axis=1) > 0) & (steps.max(axis=1) < 2.1 * steps.min(axis=1))
+    for label, row in zip(labels[ramps], signal[ramps], strict=True):
+        if len(signal) > 1 and (row[1:] >= row[:-1]).all():
+            warn(f"{label} rises steadily. If it is the time, leave it out with `input.channels`.")
