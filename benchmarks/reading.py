@@ -73,6 +73,7 @@ def cases(folder: Path, megabytes: int) -> Iterator[Case]:
     yield wfdb_case(folder, 16, 12, 5000)
     yield wfdb_case(folder, 212, 12, 5000)
     yield wfdb_case(folder, 212, 2, 650_000)
+    yield wfdb_case(folder, 24, 2, 650_000)
     yield edf_case(folder, "edf")
     yield edf_case(folder, "bdf")
     for form in ("plain", "decimal commas", "ISO dates"):
