@@ -27,6 +27,17 @@ def test_labels_stay_on_the_sounds_at_any_tempo(hearts):
     assert max(beats) > 24
 
 
+def test_examples_are_finite():
+    pytest.importorskip("torch")
+    from training.sounds.surroundings import Surroundings
+
+    # So fast a heart that S1 and S2 all but touch.
+    fast = Heart.of(simulate_pcg(9, heart_rate=240))
+    rng = np.random.default_rng(0)
+    surroundings = Surroundings([fast], [make_recording(rng.standard_normal(20_000))], rng)
+    assert all(np.isfinite(surroundings.example(fast)[0]).all() for _ in range(200))
+
+
 def test_a_seed_fixes_the_weights(hearts, tmp_path):
     pytest.importorskip("torch")
     from training.sounds.fit import fit

@@ -36,8 +36,8 @@ def sample_states(
         start, edges = int(edges[0]), (edges - edges[0]).astype(np.intp)
         samples = signal[start : start + edges[-1]]
         lost = _lost(samples, fs)
-        present = np.add.reduceat(np.append(lost, True), edges[:-1], dtype=np.int32)
-        present = 2 * present < np.diff(edges)
+        kept = np.add.reduceat(np.append(~lost, False), edges[:-1], dtype=np.int32)
+        present = kept > fs / FRAME_RATE / 2
         chances = frame_chances(samples, fs, present, network)
         new = likeliest_states(chances, present)
         joint = _joint(path[first : first + OVERLAP], new[:OVERLAP]) if first else 0

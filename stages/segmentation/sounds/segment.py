@@ -22,6 +22,8 @@ from stages.segmentation.sounds.pieces import sample_states
 WEIGHTS = Path(__file__).with_name("weights.npz")
 LOWEST_FS, HIGHEST_FS = 200, 1_000_000
 SHORTEST_S = 0.5
+RHYTHM_S = 2.0
+"""A shorter signal shows too little of the rhythm to be trusted."""
 TRUSTED = 0.6
 """The least mean chance that the network may give to the decoded states, without a warning."""
 _ECG_NAME = re.compile(r"e[ck]g|^(lead )?((ml)?i{1,3}|av[rlf]|v[1-6])$", re.IGNORECASE)
@@ -32,7 +34,7 @@ class SegmentPcg(EventStage):
 
     Give it the signal as recorded, at any rate from 200 Hz: it needs no filter and no scaling.
     It follows 30 to 220 beats a minute. Where it hears no heart it gives no events, so one state
-    does not always follow on the last. A murmur that drowns both sounds can make it take S1
+    does not always follow on the last. Where systole is as long as diastole, it may take S1
     for S2. This is no medical device.
     """
 
@@ -78,6 +80,8 @@ def segment_pcg(
     states, certainty = sample_states(samples, fs, network or shipped_network(WEIGHTS))
     if not states.any():
         warn("no heart can be heard. Check that this channel holds heart sounds.")
+    elif len(samples) < RHYTHM_S * fs:
+        warn(f"the signal is under {RHYTHM_S:g} s, so its sounds cannot be trusted. Give more.")
     elif certainty < TRUSTED:
         warn("the heart is hard to hear, so its sounds cannot be trusted. Listen to the signal.")
     return states

@@ -27,8 +27,8 @@ IRREGULAR = 0.05
 """The share of diastoles that do not keep the tempo, as around an early beat."""
 DOUBT = 1e-3
 """Added to every chance, so that one frame cannot rule out a path."""
-BEAT = 6.0
-"""About what the durations of a usual beat cost. It is given back, or fewer beats would win."""
+TYPICAL = 1.5
+"""About what a usual duration costs. A whole state gets it back, or fewer beats would win."""
 
 
 def usual_systole_s(cycle_s: Table) -> Table:
@@ -91,4 +91,4 @@ def _tempos() -> tuple[Table, Table, NDArray[np.int64], Table, Table]:
     )
     change -= np.log(np.exp(change).sum(axis=1, keepdims=True))
     with np.errstate(divide="ignore"):
-        return np.log(whole), np.log(cut), longest, prior - prior.max(), change + BEAT
+        return np.log(whole) + TYPICAL, np.log(cut), longest, prior - prior.max(), change

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from pipeline_engine.notes import listening
 from stages.quality import score_events
 from stages.segmentation import SegmentPcg, heart_state, segment_pcg
 from stages.segmentation.hsmm.states import state_events
@@ -23,8 +22,14 @@ def errors(signal, fs, truth):
 @pytest.mark.parametrize("heart_rate", [30, 45, 70, 110, 150, 185, 220])
 def test_it_follows_every_heart_rate(heart_rate, seed):
     heart = simulate_pcg(12, heart_rate=heart_rate, seed=seed)
-    with listening():
-        assert errors(heart.signal[0], heart.fs, heart.table()) <= 1  # A sound cut by either end.
+    assert errors(heart.signal[0], heart.fs, heart.table()) <= 1  # A sound cut by either end.
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_sound_is_made_up_at_the_end(seed):
+    heart = simulate_pcg(12, heart_rate=50, seed=seed)
+    last_s1 = heart.table().sample[heart.table().type == "S1"][-1]
+    assert segment_pcg(heart.signal[0, : last_s1 - 161], heart.fs)[-1] == heart_state.DIA
 
 
 def test_it_follows_a_rate_that_doubles_at_once():
