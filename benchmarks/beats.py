@@ -101,7 +101,7 @@ def print_speed(ecg: Floats, fs: int) -> None:
         "`detect_qrs`, 4 h": partial(detect_qrs, np.tile(ecg, 8), fs),
         "`detect_qrs`, 4 h of white noise": partial(detect_qrs, noise, fs),
     }
-    seconds = defaultdict(list)
+    seconds: dict[str, list[float]] = defaultdict(list)
     for _ in range(20):
         for name, call in work.items():
             if sum(seconds[name]) < 3:

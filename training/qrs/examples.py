@@ -87,7 +87,7 @@ def _excerpt(rng: Generator, source: Source, length: int, fs: float) -> Example:
         centre = rng.choice(source.odd_moments)
     start = int(np.clip(centre - length // 2, 0, max(len(source.known) - length, 0)))
     leads = source.leads[:, start : start + length]
-    row = rng.integers(len(leads)) if rng.random() < 0.7 or len(leads) > 2 else 0
+    row = int(rng.integers(len(leads))) if rng.random() < 0.7 or len(leads) > 2 else 0
     signal = leads[row].astype(float)
     if rng.random() < 0.25:
         signal += rng.normal(0, 0.7) * leads[row - 1 - rng.integers(len(leads) - 1)]

@@ -3,6 +3,7 @@
 import numpy as np
 import torch
 from numpy.random import Generator
+from numpy.typing import NDArray
 from torch.nn.functional import pad, softplus
 
 from stages.segmentation.qrs.model import BeatModel
@@ -64,7 +65,7 @@ def fit(rng: Generator, tape: Tape, steps: int) -> BeatModel:
     return BeatModel(twin.bank().detach().numpy(), network)
 
 
-def _truth(tape: Tape) -> np.ndarray:
+def _truth(tape: Tape) -> NDArray[np.int8]:
     truth = np.where(tape.known, np.int8(NO_BEAT), np.int8(UNKNOWN))
     beats = np.rint(tape.beats).astype(int)
     for shift in range(-SPREAD - 2, SPREAD + 3):

@@ -47,7 +47,7 @@ def find_beats(lead: Floats, fs: float, model: BeatModel, piece: int = PIECE) ->
         kept = own & moving & (odds > LEAST_ODDS)
         places, lean = swings(rises, centres[kept])
         found.append((first + places, lean, odds[kept]))
-        live += np.count_nonzero(rises[start - first :][:piece] != 0)
+        live += int(np.count_nonzero(rises[start - first :][:piece] != 0))
     places, lean, odds = (np.concatenate(parts, axis=-1) for parts in zip(*found, strict=True))
     times = main_deflections(places, lean) / RATE
     samples = np.rint(times * fs).astype(np.int64)

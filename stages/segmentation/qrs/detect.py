@@ -85,6 +85,6 @@ def _lead(signal: ArrayLike, channel: int) -> Floats:
 
 def _is_doubtful(beats: Beats) -> bool:
     """Whether most beats are guesses, or there are too few for a living heart."""
-    sure = np.count_nonzero(beats.odds > SURE_ODDS)
+    sure = int(np.count_nonzero(beats.odds > SURE_ODDS))
     too_few = sure < FEWEST_PER_MINUTE * beats.live_s / 60 - 1
     return len(beats.odds) > 0 and (too_few or sure < len(beats.odds) / 2)

@@ -43,4 +43,5 @@ def main_deflections(places: Numbers, lean: Numbers) -> Numbers:
         return lean
     votes = np.where(np.abs(lean) < 2 * CLEAR_LEAN, lean, 0)
     around = np.convolve(votes, np.hanning(2 * NEIGHBOURS + 1))[NEIGHBOURS:-NEIGHBOURS]
-    return np.where(np.where(np.abs(lean) < CLEAR_LEAN, around, lean) > 0, *places)
+    first_wins = np.where(np.abs(lean) < CLEAR_LEAN, around, lean) > 0
+    return np.where(first_wins, places[0], places[1])
