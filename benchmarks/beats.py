@@ -70,7 +70,7 @@ def ours(data_set: str, fold: int, models: Path | None) -> dict[str, Detector]:
     if not models:
         return {"`detect_qrs` (fitted on these: no accuracy)": detect_qrs}
     model = BeatModel.load(models / str(fold))
-    return {"`detect_qrs`, held out": lambda lead, fs: find_beats(lead, fs, model).samples}
+    return {"`detect_qrs`, held out": lambda lead, fs: find_beats(lead, fs, model.scores).samples}
 
 
 def print_accuracy(folder: Path, models: Path | None) -> None:

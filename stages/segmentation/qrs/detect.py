@@ -14,6 +14,7 @@ from pipeline_engine.parameters import Channel
 from pipeline_engine.recording import Recording, channel_position
 from pipeline_engine.stage import EventStage
 from stages.segmentation.qrs.beats import Beats, find_beats
+from stages.segmentation.qrs.lone import lone_deflections
 from stages.segmentation.qrs.model import FILTERS_FILE, NETWORK_FILE, shipped_model
 
 LOWEST_RATE, HIGHEST_RATE = 100, 2000
@@ -60,10 +61,18 @@ def detect_qrs(signal: ArrayLike, fs: float, channel: int = 0) -> NDArray[np.int
     if len(lead) < SHORTEST_S * fs:
         warn(f"the signal is too short to show a beat, which takes {SHORTEST_S} s.")
         return np.empty(0, np.int64)
-    beats = find_beats(lead, fs, shipped_model())
-    if _is_doubtful(beats):
+    beats = find_beats(lead, fs, shipped_model().scores)
+    if not _is_doubtful(beats):
+        return beats.samples
+    if (lone := lone_deflections(lead, fs, beats)) is not None:
         warn(
-            "the beats cannot be trusted: this lead is mostly noise, or no ECG. Look at it, or "
+            "the beats cannot be trusted: they are bare deflections without T waves. P waves or "
+            "pacing spikes that no QRS follows look the same."
+        )
+        return lone
+    if len(beats.samples):
+        warn(
+            "the beats cannot be trusted: this lead is very noisy, or no ECG. Look at it, or "
             "choose another `channel`."
         )
     return beats.samples
@@ -84,7 +93,7 @@ def _lead(signal: ArrayLike, channel: int) -> Floats:
 
 
 def _is_doubtful(beats: Beats) -> bool:
-    """Whether most beats are guesses, or there are too few for a living heart."""
+    """Whether a third of the beats are guesses, or there are too few for a living heart."""
     sure = int(np.count_nonzero(beats.odds > SURE_ODDS))
     too_few = sure < FEWEST_PER_MINUTE * beats.live_s / 60 - 1
-    return len(beats.odds) > 0 and (too_few or sure < len(beats.odds) / 2)
+    return too_few or sure <= len(beats.odds) * 2 / 3

@@ -14,6 +14,8 @@ NETWORK_FILE = "network.npz"
 SHIPPED = Path(__file__).parent
 SILENCE = 96
 """Steps of nothing before and after a lead, here as in training. They are whole frames."""
+CHUNK = 4000
+"""Frames at a time, so that their features never leave the processor's cache."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +30,15 @@ class BeatModel:
         from stages.segmentation.qrs.slopes_kernel import FRAME, filter_magnitudes
 
         margin = SILENCE + FRAME
-        framed = np.zeros(-(-len(rises) // FRAME) * FRAME + 2 * margin, np.float32)
-        framed[margin : margin + len(rises)] = rises
-        scores = self.network(filter_magnitudes(framed, self.filters))
-        return scores.T.ravel()[SILENCE : SILENCE + len(rises)]
+        framed = np.zeros((-(-len(rises) // FRAME) + 2 * margin // FRAME, FRAME), np.float32)
+        framed.ravel()[margin : margin + len(rises)] = rises
+        scores, reach = np.empty((len(framed) - 2, FRAME), np.float32), self.network.reach
+        for start in range(0, len(scores), CHUNK):
+            before = min(start, reach)
+            seen = framed[start - before : start + CHUNK + reach + 2].ravel()
+            part = self.network(filter_magnitudes(seen, self.filters))
+            scores[start : start + CHUNK] = part[:, before : before + CHUNK].T
+        return scores.ravel()[SILENCE : SILENCE + len(rises)]
 
     def save(self, folder: Path) -> None:
         np.save(folder / FILTERS_FILE, self.filters)

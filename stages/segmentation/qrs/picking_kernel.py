@@ -54,9 +54,9 @@ def deflections(rises: Signal, centres: Numbers, taps: Signal) -> tuple[Numbers,
     for beat, centre in enumerate(centres):
         first = round(centre) - SEARCH
         for k in range(len(wave)):
-            part, total = rises[first + k - len(taps) // 2 :], np.float32(0)
+            at, total = np.uintp(first + k - (len(taps) - 1) // 2), np.float32(0)
             for tap in range(len(taps)):
-                total += taps[tap] * part[tap]
+                total += taps[tap] * rises[at + np.uintp(tap)]
             wave[k] = total
         for k in range(1, len(wave) - 1):
             before, after = wave[k] - wave[k - 1], wave[k] - wave[k + 1]

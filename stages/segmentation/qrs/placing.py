@@ -24,14 +24,14 @@ def swings(rises: Signal, centres: Numbers) -> tuple[Numbers, Numbers]:
 
     time = np.arange(-REACH, REACH + 1) / RATE
     fine, coarse = (np.exp(-0.5 * (time / width) ** 2) for width in (FINE_S, COARSE_S))
-    # Summed, the filter takes slopes instead of levels.
-    taps = np.cumsum((fine / fine.sum() - coarse / coarse.sum())[::-1])[::-1].astype(np.float32)
+    # Summed, the filter takes slopes instead of levels. The sum of all is 0, and is left out.
+    taps = np.cumsum((fine / fine.sum() - coarse / coarse.sum())[::-1])[-2::-1].astype(np.float32)
     margin = SEARCH + REACH + 1
     places, (up, down) = deflections(np.pad(rises, margin), centres + margin, taps)
     lean = (
         np.sign(places[1] - places[0]) * (up - down) / np.maximum(up + down, np.finfo(float).tiny)
     )
-    return np.sort(places, axis=0) - margin, lean
+    return np.array([np.minimum(*places), np.maximum(*places)]) - margin, lean
 
 
 def main_deflections(places: Numbers, lean: Numbers) -> Numbers:

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pipeline_engine.gaps import Floats, bridged, has_gaps
+from pipeline_engine.gaps import Floats, bridged
 from pipeline_engine.recording import Signal
 
 RATE = 100
@@ -33,9 +33,10 @@ def slopes(lead: Floats, fs: float, start: int, stop: int) -> Signal:
     first = math.floor((start - 1) * step) - taps.shape[1] // 2 + 1
     last = math.floor(stop * step) + taps.shape[1]
     piece = lead[max(first, 0) : last]
-    level = _levelled(bridged(piece), max(-first, 0), last - first)
+    whole = bridged(piece)
+    level = _levelled(whole, max(-first, 0), last - first)
     result: Signal = resampled_slopes(level, taps, step, start, stop, first)
-    if has_gaps(piece):
+    if whole is not piece:
         times = np.rint(np.arange(start - 2, stop + 1) * step).astype(np.intp)
         missing = np.isnan(lead.take(times, mode="clip"))
         result[missing[:-3] & missing[1:-2] & missing[2:-1] & missing[3:]] = 0
@@ -44,15 +45,14 @@ def slopes(lead: Floats, fs: float, start: int, stop: int) -> Signal:
 
 def normalized(rises: Signal) -> Signal:
     """Slopes scaled so that the steepest of a usual beat nearby is about 1."""
-    from stages.segmentation.qrs.slopes_kernel import block_heights, scaled
+    from stages.segmentation.qrs.slopes_kernel import block_heights, medians, scaled
 
     heights = block_heights(rises, BLOCK)
     # Fill the dips between beats up to 2.5 s apart, without moving the edge of a loud stretch.
     filled = _around(_around(heights, 2, 0.0).max(axis=0), 2, np.inf).min(axis=0)
     spread = _around(heights, 4, 0.0).max(axis=0)
     filled[heights == 0] = spread[heights == 0] = np.inf  # Flat stretches and gaps have no say.
-    near = _median(_around(filled, 8, np.inf))
-    far = _median(_around(spread, 40, np.inf)[::4])
+    near, far = medians(filled, 8, 1), medians(spread, 40, 4)
     # In a long pause, remember the beats around it, so that P waves and noise stay small. But
     # only so far: this may as well be a quiet stretch of ECG amid loud noise.
     result: Signal = scaled(rises, np.clip(far / 2, near, 4 * near), BLOCK, STEEPEST)
@@ -83,11 +83,3 @@ def _around(values: Signal, reach: int, outside: float) -> Signal:
     """Each value's neighbours, `[2 * reach + 1, values]`."""
     border = np.full(reach, outside, np.float32)
     return sliding_window_view(np.concatenate([border, values, border]), len(values))
-
-
-def _median(neighbours: Signal) -> Signal:
-    """Of each column's finite values; 0 where there are none."""
-    ordered = np.array(neighbours.T, order="C")
-    ordered.sort()
-    rank = np.isfinite(neighbours).sum(axis=0) // 2
-    return np.nan_to_num(ordered[np.arange(len(ordered)), rank], posinf=0)

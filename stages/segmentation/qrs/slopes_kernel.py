@@ -48,6 +48,32 @@ def block_heights(rises: Signal, block: int) -> Signal:
 
 
 @kernel()
+def medians(values: Signal, reach: int, stride: int) -> Signal:
+    """The upper median of the finite values within `reach`, every `stride`th; 0 if there is none.
+
+    That is the least value with more than half of them at or below it. Counting beats sorting,
+    because it runs over all places at once.
+    """
+    count, border = len(values), np.full(reach, np.inf, np.float32)
+    padded = np.concatenate((border, values, border))
+    finite, result = np.zeros(count, np.int32), np.full(count, np.inf, np.float32)
+    for shift in range(0, 2 * reach + 1, stride):
+        other = padded[shift:]
+        for i in range(count):
+            finite[i] += other[i] < np.inf
+    for own_shift in range(0, 2 * reach + 1, stride):
+        own, below = padded[own_shift:], np.zeros(count, np.int32)
+        for shift in range(0, 2 * reach + 1, stride):
+            other = padded[shift:]
+            for i in range(count):
+                below[i] += other[i] <= own[i]
+        for i in range(count):
+            result[i] = min(result[i], own[i]) if 2 * below[i] > finite[i] else result[i]
+    result[finite == 0] = 0
+    return result
+
+
+@kernel()
 def scaled(rises: Signal, scales: Signal, block: int, limit: float) -> Signal:
     """Each block over its scale, clipped to `limit`; 0 where it has none."""
     result = np.zeros_like(rises)
