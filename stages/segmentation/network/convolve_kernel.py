@@ -3,16 +3,19 @@
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
+from llvmlite import binding, ir
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from pipeline_engine.kernels import kernel
 from pipeline_engine.recording import Signal
 
+_CPU_FEATURES = config.CPU_FEATURES or binding.get_host_cpu_features().flatten()
+
 ROWS = 4
-LANES = 32
+LANES = 32 if "+avx512f" in _CPU_FEATURES else 16
+"""As many as leave all sums in registers. It changes the speed, and no bit of the result."""
 
 
 @intrinsic

@@ -7,7 +7,7 @@ from stages.segmentation.waves.features import BLOCK, Flags, around
 from stages.segmentation.waves.states import QRS
 
 SAY_ON_WAVES = 3.0
-SAY_ON_BOUNDS = 0.2
+SAY_ON_BOUNDS = 0.35
 """The weight of many other leads, where a lead's own is 1. They tell well whether there is a wave,
 but it truly starts and ends at another time in each."""
 REACH = 2

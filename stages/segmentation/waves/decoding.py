@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from pipeline_engine.recording import Signal
 from stages.segmentation.waves.features import RATE, Trace
-from stages.segmentation.waves.states import COSTS, STATES, WAVES, T
+from stages.segmentation.waves.states import COSTS, QRS, STATES, WAVES, T
 
 SHORTEST_WAVE_S = 0.024
 LEAST_CHANCE = 0.3
@@ -29,7 +29,8 @@ _NUMBERS = np.array([WAVES.index(state) if state in WAVES else -1 for state in r
 
 def waves_of(trace: Trace, chances: Signal, for_bounds: Signal) -> Waves:
     """`chances` tell which waves there are, and `for_bounds` where they start and end."""
-    from stages.segmentation.waves.path_kernel import cheapest_path, expected_bounds, extremes
+    from stages.segmentation.waves.path_kernel import cheapest_path, expected_bounds
+    from stages.segmentation.waves.peak_kernel import extremes
 
     # Where nothing was recorded any state may be, so that the path can resume in any.
     path = cheapest_path(-np.log(np.maximum(chances, 1e-6)) * trace.live, COSTS)
@@ -41,11 +42,13 @@ def waves_of(trace: Trace, chances: Signal, for_bounds: Signal) -> Waves:
     waves["number"] = _NUMBERS[path[starts]]
     along_path = chances[path, np.arange(len(path))]
     waves["chance"] = np.maximum.reduceat(along_path, changes[:-1])[is_wave]
-    onsets, offsets = expected_bounds(for_bounds * trace.live, path[starts], starts, ends)
+    sharp = np.square(for_bounds)  # Or faint tails would widen a flat wave.
+    sharp *= trace.live / sharp.sum(axis=0)
+    onsets, offsets = expected_bounds(sharp, path[starts], starts, ends)
     meeting = (offsets[:-1] + onsets[1:]) / 2
     offsets[:-1], onsets[1:] = np.minimum(offsets[:-1], meeting), np.maximum(onsets[1:], meeting)
-    (waves["peak"], waves["trough"]), (up, down) = extremes(trace.smooth, onsets, offsets)
-    waves["onset"], waves["offset"] = onsets, offsets
+    places, (up, down) = extremes(trace.smooth, onsets, offsets, path[starts] == QRS)
+    waves["onset"], waves["offset"], waves["peak"], waves["trough"] = onsets, offsets, *places
     waves["lean"] = (up - down) / np.maximum(up + down, np.finfo(float).tiny)
 
     dead_before = np.cumsum(np.concatenate([[False, True], ~trace.live, [True]]))

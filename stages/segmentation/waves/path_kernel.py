@@ -8,8 +8,6 @@ from pipeline_engine.recording import Signal
 
 DOUBT_STEPS = 20
 """How far beyond a wave its probability still moves a boundary."""
-SUMMIT = 0.6
-"""The share of its height above which a deflection counts towards its peak."""
 
 
 @kernel()
@@ -59,36 +57,4 @@ def expected_bounds(
         for step in range(surest + 1, last):
             after += min(chance[step] / top, 1.0)
         result[0, i], result[1, i] = surest - 0.5 - before, surest + 0.5 + after
-    return result
-
-
-@kernel()
-def extremes(
-    smooth: NDArray[np.float64], onsets: NDArray[np.float64], offsets: NDArray[np.float64]
-) -> NDArray[np.float64]:
-    """`[place or height, up or down, waves]` of what lies farthest from each wave's chord.
-
-    The place is the middle of the summit, which noise moves less than the highest step.
-    """
-    result = np.zeros((2, 2, len(onsets)))
-    for i in range(len(onsets)):
-        first = min(max(round(onsets[i]), 0), len(smooth) - 1)
-        last = min(max(round(offsets[i]), first), len(smooth) - 1)
-        rise = (smooth[last] - smooth[first]) / max(last - first, 1)
-        heights = np.empty(last + 1 - first)
-        for step in range(len(heights)):
-            heights[step] = smooth[first + step] - smooth[first] - rise * step
-        for side in range(2):
-            step = int(np.argmax(heights))
-            top = heights[step]
-            while step > 0 and heights[step - 1] > SUMMIT * top:
-                step -= 1
-            mass, moment = 0.0, 0.0
-            while step < len(heights) and heights[step] > SUMMIT * top:
-                weight = (heights[step] / top - SUMMIT) ** 2
-                mass, moment, step = mass + weight, moment + weight * step, step + 1
-            result[0, side, i] = first + (moment / mass if top > 0 else (last - first) / 2)
-            result[1, side, i] = top
-            for step in range(len(heights)):
-                heights[step] = -heights[step]
     return result

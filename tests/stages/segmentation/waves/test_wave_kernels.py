@@ -1,0 +1,73 @@
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from stages.segmentation.waves.decoding import WAVE
+from stages.segmentation.waves.features import around
+from stages.segmentation.waves.neighbours import with_main_peaks, without_stray_p_waves
+from stages.segmentation.waves.path_kernel import cheapest_path, expected_bounds
+from stages.segmentation.waves.peak_kernel import extremes
+from stages.segmentation.waves.states import COSTS, STATES
+from stages.segmentation.waves.table import on_own_samples
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_path_is_the_cheapest_of_all(seed):
+    surprise = np.random.default_rng(seed).uniform(0, 12, (STATES, 5)).astype(np.float32)
+    paths = np.array(list(product(range(STATES), repeat=5)))
+    totals = surprise[paths, range(5)].sum(axis=1) + COSTS[paths[:, :-1], paths[:, 1:]].sum(axis=1)
+    assert np.array_equal(cheapest_path(surprise, COSTS), paths[totals.argmin()])
+
+
+def test_a_boundary_is_the_mean_of_where_it_may_be():
+    onsets, offsets, steps = np.array([20, 21, 27]), np.array([40, 44, 45]), np.arange(70)[:, None]
+    chances = 0.8 * ((steps >= onsets) & (steps < offsets)).mean(axis=1)[None]
+    found = expected_bounds(np.float32(chances), np.int8([0]), np.array([21]), np.array([44]))
+    np.testing.assert_allclose(found[:, 0], [onsets.mean() - 0.5, offsets.mean() - 0.5], atol=1e-5)
+
+
+def test_extremes_lie_between_steps():
+    wave = np.sin(2 * np.pi * np.arange(51) / 50) * np.repeat([1, 2], [25, 26])
+    places, heights = extremes(wave, np.array([0.0]), np.array([50.0]), np.array([True]))
+    np.testing.assert_allclose(places[:, 0], [12.5, 37.5], atol=0.05)
+    np.testing.assert_allclose(heights[:, 0], [1, 2], atol=0.002)
+
+
+@pytest.mark.parametrize(("spiky", "place"), [(True, 30), (False, 20)])
+def test_of_two_humps_only_a_spiky_wave_takes_the_higher(spiky, place):
+    wave = np.sin(np.pi * np.arange(41) / 20) ** 2 * np.linspace(1, 1.01, 41)
+    places, _ = extremes(wave, np.array([0.0]), np.array([40.0]), np.array([spiky]))
+    assert places[0, 0] == pytest.approx(place, abs=0.4)
+
+
+def test_an_unclear_peak_follows_its_neighbours_and_a_clear_one_does_not():
+    waves = np.zeros(6, WAVE)
+    waves["number"], waves["peak"], waves["trough"] = 1, 1, -1
+    waves["lean"] = 0.2, 0.1, -0.05, -0.9, 0.15, 0.1
+    assert with_main_peaks(waves)["peak"].tolist() == [1, 1, 1, -1, 1, 1]
+
+
+@pytest.mark.parametrize(("beats_with_p", "kept"), [([4], 0), (range(9), 9)])
+def test_an_unsure_p_wave_needs_others(beats_with_p, kept):
+    numbers = [number for beat in range(9) for number in range(beat not in beats_with_p, 3)]
+    waves = np.zeros(len(numbers), WAVE)
+    waves["number"], waves["chance"] = numbers, 0.7
+    assert np.bincount(without_stray_p_waves(waves)["number"]).tolist() == [kept, 9, 9]
+
+
+def test_sums_around_are_a_convolution():
+    values = np.random.default_rng(0).standard_normal(9)
+    np.testing.assert_allclose(around(values, 2), np.convolve(values, np.ones(5), "same"))
+
+
+@given(st.lists(st.integers(-2, 30), max_size=12), st.sets(st.integers(0, 29)))
+def test_marks_move_to_the_next_free_sample(marks, missing):
+    lead = np.zeros(30, np.float32)
+    lead[list(missing)] = np.nan
+    expected = [-1]
+    for mark in sorted(marks):
+        expected.append(min(set(range(max(mark, expected[-1] + 1), 99)) - missing))
+    assert on_own_samples(np.array(sorted(marks), np.int64), lead).tolist() == expected[1:]
