@@ -16,9 +16,8 @@ from pipeline_engine.stage import Stage
 from stages.augmentation.arrays import Noises, as_item, context_for
 from stages.augmentation.draft import Draft
 from stages.augmentation.transform import Rng, Seed, Step
+from stages.items import check_size
 
-MOST_SAMPLES = 2_000_000_000
-"""In more than two views of one recording together: 8 GB."""
 UNMIXED: Measures = {"partner": "", "partner_window": "", "partner_type": "", "partner_share": 0.0}
 
 
@@ -49,12 +48,9 @@ class ViewStage(Stage):
     def apply(self, recording: Recording, context: Context) -> list[Recording]:
         if fault := self.fault(recording):
             raise ValueError(fault)
-        samples = self.views * recording.signal.size * max(len(context.windows), 1)
-        if self.views > 2 and samples > MOST_SAMPLES:
-            raise ValueError(
-                f"the views would have {samples:,} samples, and the limit is {MOST_SAMPLES:,}. "
-                "Lower `views`, or augment while training."
-            )
+        if self.views > 2:
+            mend = "Lower `views`, or augment while training."
+            check_size(self.views * recording.signal.size, mend, context)
         return [self._view(recording, context, number) for number in range(self.views)]
 
     def apply_to_array(

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from pipeline_engine.gaps import Floats
 from pipeline_engine.recording import Signal
 from pipeline_engine.stage import SignalStage
-from stages.denoising.arguments import as_rate, checked
+from stages.arguments import as_rate, checked
 from stages.denoising.sections import butterworth, zero_phase
 
 

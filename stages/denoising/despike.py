@@ -10,7 +10,7 @@ from pipeline_engine.gaps import Floats
 from pipeline_engine.notes import warn
 from pipeline_engine.recording import Recording
 from pipeline_engine.stage import Stage
-from stages.denoising.arguments import as_rate, as_signal
+from stages.arguments import as_rate, as_signal
 
 _WINDOW_S = 0.5
 _TIMES_THE_MEDIAN = 3.0

@@ -11,7 +11,7 @@ from pipeline_engine.events import Events
 from pipeline_engine.gaps import Floats, bridged, has_gaps, runs
 from pipeline_engine.recording import Recording
 from pipeline_engine.stage import Stage
-from stages.denoising.arguments import as_rate, as_signal, checked
+from stages.arguments import as_rate, as_signal, checked
 
 
 class FillGaps(Stage):

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from pipeline_engine.gaps import Floats
 from pipeline_engine.recording import Signal
 from pipeline_engine.stage import SignalStage
-from stages.denoising.arguments import as_rate, as_signal, channel_by_channel, checked
+from stages.arguments import as_rate, as_signal, channel_by_channel, checked
 
 _SORTED_AT_A_TIME = 1 << 16
 _WIDEST_S = 60

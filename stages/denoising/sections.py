@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pipeline_engine.gaps import Floats, across_gaps
-from stages.denoising.arguments import as_rate, as_rows, as_signal
+from stages.arguments import as_rate, as_rows, as_signal
 
 Sections = NDArray[np.float64]
 

@@ -10,7 +10,7 @@ from pydantic import Field
 from pipeline_engine.gaps import Floats, across_gaps
 from pipeline_engine.recording import Signal
 from pipeline_engine.stage import SignalStage
-from stages.denoising.arguments import as_rate, as_rows, as_signal, checked
+from stages.arguments import as_rate, as_rows, as_signal, checked
 from stages.denoising.wavelets import Level, Wavelet, level_below
 
 

@@ -11,7 +11,7 @@ from pipeline_engine.context import Context
 from pipeline_engine.gaps import Floats
 from pipeline_engine.recording import Recording
 from pipeline_engine.stage import Stage
-from stages.denoising.arguments import as_rate, as_signal, channel_by_channel, checked
+from stages.arguments import as_rate, as_signal, channel_by_channel, checked
 from stages.denoising.wavelets import Level, Wavelet, level_below
 
 _DETAILS_ABOVE_HZ = 15.0

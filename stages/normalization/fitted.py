@@ -10,7 +10,7 @@ from pipeline_engine.gaps import Floats
 from pipeline_engine.notes import warn
 from pipeline_engine.recording import Recording
 from pipeline_engine.stage import Summary
-from stages.denoising.arguments import as_signal
+from stages.arguments import as_signal
 from stages.normalization.moments import Moments, extremes
 from stages.standardization.units import voltage_unit
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline_engine.gaps import Floats
-from stages.denoising.arguments import as_rows
+from stages.arguments import as_rows
 
 
 class Moments(NamedTuple):

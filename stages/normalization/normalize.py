@@ -13,7 +13,7 @@ from pipeline_engine.notes import warn
 from pipeline_engine.parameters import FitSplit
 from pipeline_engine.recording import Recording
 from pipeline_engine.stage import Stage, Summary
-from stages.denoising.arguments import as_rows, as_signal, checked
+from stages.arguments import as_rows, as_signal, checked
 from stages.normalization.fitted import learn_statistics, require_alike, summarize_channels
 from stages.normalization.moments import Moments, extremes
 

@@ -11,7 +11,7 @@ from pipeline_engine.gaps import Floats
 from pipeline_engine.parameters import Parameters
 from pipeline_engine.recording import Recording
 from pipeline_engine.stage import Stage
-from stages.denoising.arguments import as_rate, as_rows, as_signal, checked
+from stages.arguments import as_rate, as_rows, as_signal, checked
 from stages.quality.power import background, spectral_shares
 from stages.quality.samples import flat_and_clipped
 from stages.standardization.units import voltage_unit

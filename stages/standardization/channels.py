@@ -16,7 +16,7 @@ from pipeline_engine.parameters import Channel
 from pipeline_engine.recording import Recording, Signal
 from pipeline_engine.stage import Stage
 from stages.criteria import EVENT_CHANNEL, among
-from stages.standardization.arrays import as_recording, check_size
+from stages.items import as_recording, check_size
 from stages.standardization.leads import LIMB_LEADS, lead_key, limb_weights
 from stages.standardization.units import converted, voltage_unit
 

@@ -10,7 +10,7 @@ from pipeline_engine.context import Context
 from pipeline_engine.recording import Recording, Signal
 from pipeline_engine.stage import Stage
 from stages.criteria import RHYTHM_BEFORE_CROP, rhythm_changes
-from stages.standardization.arrays import (
+from stages.items import (
     as_recording,
     check_size,
     padded_cut,

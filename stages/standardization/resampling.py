@@ -10,7 +10,7 @@ from pipeline_engine.context import Context
 from pipeline_engine.gaps import Floats, bridged, has_gaps, runs
 from pipeline_engine.recording import Recording, Signal
 from pipeline_engine.stage import Stage
-from stages.standardization.arrays import as_recording, check_size, shaped_like
+from stages.items import as_recording, check_size, shaped_like
 
 _BLOCK = 1 << 17
 _MOST_UP, _MOST_DOWN = 1_000, 100_000

@@ -15,7 +15,7 @@ from pipeline_engine.parameters import EventsRef
 from pipeline_engine.recording import Recording, Signal, Windows
 from pipeline_engine.stage import Stage
 from stages.criteria import EVENT_CHANNEL, Criteria, among, channels_of
-from stages.standardization.arrays import as_recording, check_size
+from stages.items import as_recording, check_size
 from stages.standardization.grid import Grid, grid_for
 from stages.standardization.interpolation import Method, interpolate
 

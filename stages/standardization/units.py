@@ -10,7 +10,7 @@ from pydantic import Field, field_validator
 from pipeline_engine.context import Context
 from pipeline_engine.recording import Recording, Signal
 from pipeline_engine.stage import Stage
-from stages.standardization.arrays import as_recording, shaped_like
+from stages.items import as_recording, shaped_like
 
 _EXPONENTS = {"V": 0, "mV": -3, "uV": -6, "nV": -9}
 _PREFIXES = {"": "", "m": "m", "milli": "m", "n": "n", "nano": "n"} | dict.fromkeys(

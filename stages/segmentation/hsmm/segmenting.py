@@ -16,7 +16,7 @@ from pipeline_engine.notes import warn
 from pipeline_engine.parameters import Channel, ModelRef
 from pipeline_engine.recording import Recording
 from pipeline_engine.stage import EventStage
-from stages.denoising.arguments import as_rate, as_signal
+from stages.arguments import as_rate, as_signal
 from stages.segmentation.hsmm.features import SHORTEST_S, Frames, in_context, long_gaps
 from stages.segmentation.hsmm.loading import DEFAULT_MODEL, load_hsmm, model_from
 from stages.segmentation.hsmm.model import HsmmModel

@@ -15,7 +15,7 @@ from pipeline_engine.notes import warn
 from pipeline_engine.parameters import Channel, EventsRef, FitSplit
 from pipeline_engine.recording import Recording
 from pipeline_engine.stage import Stage, Summary
-from stages.denoising.arguments import as_rate, as_signal, checked
+from stages.arguments import as_rate, as_signal, checked
 from stages.segmentation.hsmm.features import Frames
 from stages.segmentation.hsmm.learning import learn_durations, learn_emissions
 from stages.segmentation.hsmm.model import HsmmModel

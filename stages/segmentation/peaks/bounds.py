@@ -12,7 +12,7 @@ from pipeline_engine.gaps import Floats, bridged
 from pipeline_engine.parameters import EventsRef
 from pipeline_engine.recording import Recording
 from pipeline_engine.stage import EventStage
-from stages.denoising.arguments import as_signal, checked
+from stages.arguments import as_signal, checked
 from stages.segmentation.peaks.arguments import Locations, as_locations
 from stages.segmentation.peaks.channels import by_channel
 

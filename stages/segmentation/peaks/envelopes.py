@@ -9,7 +9,7 @@ from pydantic import Field
 from pipeline_engine.gaps import Floats, across_gaps
 from pipeline_engine.recording import Signal
 from pipeline_engine.stage import SignalStage
-from stages.denoising.arguments import as_rate, as_signal, checked
+from stages.arguments import as_rate, as_signal, checked
 from stages.denoising.sections import butterworth, zero_phase
 
 _LONGEST_FFT = 1 << 20

@@ -13,7 +13,7 @@ from pipeline_engine.notes import warn
 from pipeline_engine.parameters import Channel
 from pipeline_engine.recording import Recording
 from pipeline_engine.stage import EventStage
-from stages.denoising.arguments import as_signal, checked
+from stages.arguments import as_signal, checked
 from stages.segmentation.peaks.arguments import Locations
 
 _FEWEST_SOUNDS_PER_S, _MOST_SOUNDS_PER_S = 0.5, 10

@@ -14,7 +14,7 @@ from pipeline_engine.notes import warn
 from pipeline_engine.parameters import Channel
 from pipeline_engine.recording import Recording
 from pipeline_engine.stage import EventStage
-from stages.denoising.arguments import as_rate, as_signal
+from stages.arguments import as_rate, as_signal
 from stages.segmentation.hsmm.states import state_events
 from stages.segmentation.network.network import Network, shipped_network
 from stages.segmentation.sounds.pieces import sample_states

@@ -15,10 +15,10 @@ from pipeline_engine.notes import warn
 from pipeline_engine.parameters import Channel
 from pipeline_engine.recording import Recording, Signal
 from pipeline_engine.stage import EventStage
+from stages.items import as_recording
 from stages.segmentation.network.network import Network, shipped_network
 from stages.segmentation.waves.reading import Reading, read_waves
 from stages.segmentation.waves.table import as_table
-from stages.standardization.arrays import as_recording
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 LOWEST_FS, HIGHEST_FS = 100, 2000

@@ -20,8 +20,8 @@ from stages.criteria import (
     marked_on_several_channels,
     warning_for_no_match,
 )
+from stages.items import padded_cut
 from stages.segmentation.windows.cutting import check_windows, cut_array, measures_by_channel
-from stages.standardization.arrays import padded_cut
 
 
 class WindowEvents(WindowStage):

@@ -7,7 +7,7 @@ from pipeline_engine.events import Events
 from pipeline_engine.recording import Measures, Recording, Windows
 from pipeline_engine.stage import WindowStage
 from stages.criteria import EVENT_CHANNEL, channels_of
-from stages.standardization.arrays import as_recording, check_size
+from stages.items import as_recording, check_size
 
 MOST_WINDOWS = 3_000_000
 """Of one recording: more than a week's beats. Each takes about a kilobyte besides its samples."""

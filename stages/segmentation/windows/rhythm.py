@@ -14,8 +14,8 @@ from pipeline_engine.parameters import EventsRef
 from pipeline_engine.recording import Recording, Windows
 from pipeline_engine.stage import WindowStage
 from stages.criteria import Criteria, as_events, channels_of, warning_for_no_match
+from stages.items import padded_cut
 from stages.segmentation.windows.cutting import check_windows, cut_array, measures_by_channel
-from stages.standardization.arrays import padded_cut
 
 
 class WindowRhythm(WindowStage):

@@ -14,9 +14,9 @@ from pipeline_engine.parameters import EventsRef
 from pipeline_engine.recording import Recording, Windows
 from pipeline_engine.stage import WindowStage
 from stages.criteria import RHYTHM_BEFORE_CROP, as_events
+from stages.items import padded_cut, samples_in
 from stages.segmentation.windows.cutting import check_windows, cut_array
 from stages.segmentation.windows.labels import labelled_stretches, prevailing
-from stages.standardization.arrays import padded_cut, samples_in
 
 
 class WindowSliding(WindowStage):

@@ -102,7 +102,7 @@ def test_a_long_signal_with_a_gap_takes_little_more_than_two_copies():
         ([1, 2], 360, 1e-9, "too far"),
         ([1, 2], 0, 100, "sampling rate"),
         ([1, np.inf], 360, 100, "infinite"),
-        ([], 360, 100, "not empty"),
+        ([], 360, 100, "holds no samples"),
         (np.zeros(3_000_000, np.float32), 1000, 1e6, "the limit is 2,000,000,000"),
     ],
 )

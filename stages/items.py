@@ -1,4 +1,4 @@
-"""What the functions that cut and reshape signals share: their input, and a limit on size."""
+"""Arrays as the items that stages take, and limits on what is made of them."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from pipeline_engine.context import Context
 from pipeline_engine.recording import Recording, Signal
+from stages.arguments import as_signal
 
 MOST_SAMPLES = 2_000_000_000
 """Over all channels: 8 GB, or a week of three leads at 1,000 Hz."""
@@ -17,14 +18,7 @@ def as_recording(
     signal: ArrayLike, fs: float = 1.0, names: Sequence[str] | None = None, **fields: Any
 ) -> Recording:
     """A recording around `[time]` or `[channels, time]`."""
-    rows = np.asarray(signal, np.float32)
-    if rows.ndim not in (1, 2) or not rows.size:
-        raise ValueError(
-            f"the signal has shape {rows.shape}. It must be [time] or [channels, time], not empty."
-        )
-    if np.isinf(np.fmin.reduce(rows, None)) or np.isinf(np.fmax.reduce(rows, None)):
-        raise ValueError("the signal has infinite samples. Mark missing samples with NaN.")
-    rows = np.atleast_2d(rows)
+    rows = np.atleast_2d(as_signal(signal))
     channels = tuple(map(str, range(len(rows))) if names is None else names)
     return Recording(rows, fs, channels, **{"units": ("",) * len(rows), **fields})
 
