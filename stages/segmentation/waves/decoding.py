@@ -48,7 +48,8 @@ def waves_of(trace: Trace, chances: Signal, for_bounds: Signal) -> Waves:
     meeting = (offsets[:-1] + onsets[1:]) / 2
     offsets[:-1], onsets[1:] = np.minimum(offsets[:-1], meeting), np.maximum(onsets[1:], meeting)
     places, (up, down) = extremes(trace.smooth, onsets, offsets, path[starts] == QRS)
-    waves["onset"], waves["offset"], waves["peak"], waves["trough"] = onsets, offsets, *places
+    waves["onset"], waves["offset"] = onsets, offsets
+    waves["peak"], waves["trough"] = places
     waves["lean"] = (up - down) / np.maximum(up + down, np.finfo(float).tiny)
 
     dead_before = np.cumsum(np.concatenate([[False, True], ~trace.live, [True]]))

@@ -169,7 +169,7 @@ def test_memory_grows_no_faster_than_the_signal(ecg):
     [
         (np.zeros((5000, 2)), "Transpose"),
         (np.zeros((2, 2, 500)), "shape"),
-        (np.zeros(0), "not empty"),
+        (np.zeros(0), "no samples"),
         (np.full(500, -np.inf), "infinite"),
     ],
 )
