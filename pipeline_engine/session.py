@@ -8,7 +8,7 @@ from typing import Self
 
 from pipeline_engine.account import Account, Stopped
 from pipeline_engine.cache.store import Cache
-from pipeline_engine.cache.upkeep import prune
+from pipeline_engine.cache.upkeep import may_exceed, prune
 from pipeline_engine.execution.executor import Executor
 from pipeline_engine.execution.fitting import fit_stages
 from pipeline_engine.execution.pools import LocalPool, Pool
@@ -24,7 +24,7 @@ from pipeline_engine.result import Result
 from pipeline_engine.sizes import parse_size
 from pipeline_engine.sources.collect import collect_sources, memo_key, metadata_path
 from pipeline_engine.sources.discovery import input_paths
-from pipeline_engine.writers.formats import OUTPUT_FORMATS
+from pipeline_engine.writers.formats import MANIFEST, OUTPUT_FORMATS
 
 
 class Session:
@@ -48,7 +48,8 @@ class Session:
             self.cache.touch(self._keys_in_use)
             if self.cache.written or cap is not None:
                 cap = parse_size(DEFAULT_CACHE_SIZE) if cap is None else cap
-                prune(self.cache.folder, cap, self._keys_in_use)
+                if may_exceed(self.cache.folder, cap):
+                    prune(self.cache.folder, cap, self._keys_in_use)
 
     def plan(self, pipeline: Pipeline) -> tuple[Plan, list[str]]:
         """With the warnings that finding the recordings gave."""
@@ -58,6 +59,8 @@ class Session:
         return Plan(pipeline, sources), heard
 
     def run(self, pipeline: Pipeline, path: Path) -> Result:
+        if not (self.cache.folder and os.path.exists(path / MANIFEST)):
+            self._pool.expect_work()
         plan, heard = self.plan(pipeline)
         account = Account(plan, self.options.fail_fast)
         for message in heard:

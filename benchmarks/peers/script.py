@@ -1,4 +1,8 @@
-"""The benchmark's pipeline as one would write it by hand: `python script.py FOLDER [--memory]`."""
+"""The benchmark's pipeline as one would write it by hand: `python script.py FOLDER [CACHE]`.
+
+CACHE is `each` for joblib.Memory around each stage, or `last` for one around all three. Both go by
+a record's name, and so would miss an edit of it.
+"""
 
 import sys
 from pathlib import Path
@@ -10,27 +14,40 @@ from joblib import Memory, Parallel, delayed
 from scipy.signal import butter, sosfiltfilt
 
 
-def without_drift(record: str) -> np.ndarray:
-    signal = wfdb.rdrecord(record).p_signal.T
+def read(record: str) -> np.ndarray:
+    return wfdb.rdrecord(record).p_signal.T
+
+
+def without_drift(signal: np.ndarray) -> np.ndarray:
     approximation, *details = pywt.wavedec(signal, "db6", level=8)
     return pywt.waverec([np.zeros_like(approximation), *details], "db6")[:, : signal.shape[1]]
 
 
-def filtered(record: str) -> np.ndarray:
-    return sosfiltfilt(SECTIONS, without_drift(record))
+def filtered(signal: np.ndarray) -> np.ndarray:
+    return sosfiltfilt(SECTIONS, signal)
 
 
-def normalized(record: str) -> np.ndarray:
-    signal = filtered(record)
+def normalized(signal: np.ndarray) -> np.ndarray:
     return ((signal - signal.mean()) / signal.std()).astype(np.float32)
+
+
+def first_stage(record: str) -> np.ndarray:
+    return without_drift(read(record))
+
+
+def all_stages(record: str) -> np.ndarray:
+    return normalized(filtered(first_stage(record)))
 
 
 records = sorted(str(path.with_suffix("")) for path in Path(sys.argv[1]).rglob("*.hea"))
 SECTIONS = butter(4, [0.5, 45], "bandpass", fs=wfdb.rdheader(records[0]).fs, output="sos")
-if "--memory" in sys.argv:
+if sys.argv[2:]:
     cached = Memory("joblib-cache", verbose=0).cache
-    without_drift, filtered, normalized = map(cached, (without_drift, filtered, normalized))
-    # With nothing to do, one process is the quickest; and the array stands already.
-    signals = [normalized(record) for record in records]
+    if sys.argv[2] == "each":
+        first_stage, filtered, normalized = map(cached, (first_stage, filtered, normalized))
+    else:
+        all_stages = cached(all_stages)
+    # The array stands already, so it is not written again.
+    signals = [all_stages(record) for record in records]
 else:
-    np.save("script.npy", np.stack(Parallel(n_jobs=-1)(map(delayed(normalized), records))))
+    np.save("script.npy", np.stack(Parallel(n_jobs=-1)(map(delayed(all_stages), records))))

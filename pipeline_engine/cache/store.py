@@ -15,6 +15,7 @@ import numpy as np
 import xxhash
 from numpy.typing import NDArray
 
+from pipeline_engine.digests import digest_of_texts
 from pipeline_engine.errors import cause
 from pipeline_engine.files import write_whole
 
@@ -27,6 +28,7 @@ MARKERS = {
 _MARK = b"cpipe%03d" % VERSION
 _CHECKED_FROM, _HEADER_FROM = 24, 32
 _ALIGNMENT = 16
+_LATEST_RUN = digest_of_texts("latest run")
 
 
 class Entry(NamedTuple):
@@ -53,10 +55,16 @@ class Cache:
         return self.folder is not None and os.access(self.path(key), os.R_OK)
 
     def touch(self, keys: Iterable[str]) -> None:
-        """Mark entries as used now."""
-        for key in keys if self.folder and not self.read_only else ():
-            with suppress(OSError):
-                os.utime(self.path(key))
+        """Mark the entries of a run as used now, unless they are the latest already."""
+        if self.folder is None or self.read_only:
+            return
+        keys = sorted(keys)
+        latest, run = self.load(_LATEST_RUN), digest_of_texts(*keys)
+        if not latest or latest.header != run:
+            for key in keys:
+                with suppress(OSError):
+                    os.utime(self.path(key))
+            self.save(_LATEST_RUN, run)
 
     def load(self, key: str) -> Entry | None:
         if self.folder is None:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import time
 from collections.abc import Container, Iterator
 from contextlib import suppress
@@ -29,6 +30,11 @@ def files_of(folder: str) -> Iterator[File]:
                 with suppress(OSError):  # Another run may be pruning too.
                     status = file.stat()
                     yield File(status.st_mtime, status.st_size, file.path)
+
+
+def may_exceed(folder: str, cap: int) -> bool:
+    """Not if its whole disk holds less. That spares a look at every entry."""
+    return os.path.isdir(folder) and shutil.disk_usage(folder).used > cap
 
 
 def prune(folder: str, cap: int, in_use: Container[str] = ()) -> list[File]:

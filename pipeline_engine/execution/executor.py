@@ -6,7 +6,6 @@ from pathlib import Path
 
 from pipeline_engine.account import Account
 from pipeline_engine.cache.store import Cache
-from pipeline_engine.execution.dispatch import dispatch
 from pipeline_engine.execution.job import Job, Order, Outcome
 from pipeline_engine.execution.pools import Pool
 from pipeline_engine.planning.plan import Plan
@@ -31,6 +30,8 @@ class Executor:
         """Each recording's outcome, in order. `orders` makes those of some positions."""
         if not positions:
             return
+        from pipeline_engine.execution.dispatch import dispatch  # Not for a run with nothing to do.
+
         plan = self.plan
         job = Job(
             plan.pipeline,

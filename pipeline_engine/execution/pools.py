@@ -26,6 +26,9 @@ class Pool(ABC):
     def ask(self, request: Request, largest_input: int) -> bytes:
         """As `Worker.ask`. It is called from `width` threads."""
 
+    def expect_work(self) -> None:  # noqa: B027
+        """A hint, while the work is still being planned."""
+
     @abstractmethod
     def close(self) -> None:
         """Stop all work. Calls of `ask` that are under way raise."""
@@ -35,12 +38,12 @@ class Crew:
     """Workers that start when they are first needed, and are replaced when they die."""
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
         self._idle: list[Worker] = []
         self._all: list[Worker] = []
         self._closed = False
 
-    def ask(self, request: Request) -> bytes:
+    def have_one_ready(self) -> None:
         with self._lock:
             if self._closed:
                 raise WorkerDied("was stopped")
@@ -48,6 +51,10 @@ class Crew:
             if not self._idle:
                 self._idle.append(Worker())
                 self._all += self._idle
+
+    def ask(self, request: Request) -> bytes:
+        with self._lock:
+            self.have_one_ready()
             worker = self._idle.pop()
         answer = worker.ask(request)
         with self._lock:
@@ -75,6 +82,9 @@ class LocalPool(Pool):
     def ask(self, request: Request, largest_input: int) -> bytes:
         with self._memory_for(MEMORY_PER_INPUT_BYTE * largest_input):
             return self._crew.ask(request)
+
+    def expect_work(self) -> None:
+        self._crew.have_one_ready()
 
     def close(self) -> None:
         self._crew.close()

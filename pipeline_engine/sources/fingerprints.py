@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from pipeline_engine.cache.store import Cache
@@ -60,6 +59,8 @@ class FileMemo:
 
 
 def _digests_in_threads(paths: list[str]) -> dict[str, str]:
+    from concurrent.futures import ThreadPoolExecutor
+
     digests: dict[str, str] = {}
     with ThreadPoolExecutor(_THREADS) as threads:
         for start in range(0, len(paths), 256):  # In rounds, so that Ctrl-C is heard.

@@ -12,7 +12,7 @@ from pipeline_engine.recording import Recording
 from pipeline_engine.stage import Summary
 from stages.arguments import as_signal
 from stages.normalization.moments import Moments, extremes
-from stages.standardization.units import voltage_unit
+from stages.voltages import voltage_unit
 
 FORMAT = "cardiopipe-normalize"
 

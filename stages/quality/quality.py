@@ -14,7 +14,7 @@ from pipeline_engine.stage import Stage
 from stages.arguments import as_rate, as_rows, as_signal, checked
 from stages.quality.power import background, spectral_shares
 from stages.quality.samples import flat_and_clipped
-from stages.standardization.units import voltage_unit
+from stages.voltages import voltage_unit
 
 _BANDS_HZ = {"ecg": (5.0, 40.0), "pcg": (25.0, 400.0)}
 """Where the QRS complexes, or the heart sounds, have their power."""

@@ -18,7 +18,7 @@ from pipeline_engine.stage import Stage
 from stages.criteria import EVENT_CHANNEL, among
 from stages.items import as_recording, check_size
 from stages.standardization.leads import LIMB_LEADS, lead_key, limb_weights
-from stages.standardization.units import converted, voltage_unit
+from stages.voltages import converted, voltage_unit
 
 
 class SelectChannels(Stage):

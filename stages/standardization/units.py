@@ -11,16 +11,7 @@ from pipeline_engine.context import Context
 from pipeline_engine.recording import Recording, Signal
 from pipeline_engine.stage import Stage
 from stages.items import as_recording, shaped_like
-
-_EXPONENTS = {"V": 0, "mV": -3, "uV": -6, "nV": -9}
-_PREFIXES = {"": "", "m": "m", "milli": "m", "n": "n", "nano": "n"} | dict.fromkeys(
-    ("u", "μ", "micro", "mikro"), "u"
-)
-_SPELLINGS = {
-    spelled + volt: prefix + "V"
-    for spelled, prefix in _PREFIXES.items()
-    for volt in ("v", "volt", "volts")
-}
+from stages.voltages import converted, voltage_unit
 
 
 class ConvertUnits(Stage):
@@ -62,18 +53,6 @@ def convert_units(signal: ArrayLike, units: str | Sequence[str], to: str = "mV")
     if len(each) != count:
         raise ValueError(f"there are {len(each)} units for {count} channels. Give one for each.")
     return shaped_like(signal, ConvertUnits(to=to).apply(recording.replace(units=each), Context()))
-
-
-def voltage_unit(unit: str) -> str | None:
-    """`V`, `mV`, `uV` or `nV`, however it was spelled; None for any other unit."""
-    return _SPELLINGS.get(unit.strip().casefold())  # This folds the micro sign into the Greek mu.
-
-
-def converted(values: Signal, unit: str, to: str) -> Signal:
-    """`values` in another of the units that `voltage_unit` gives."""
-    steps = _EXPONENTS[unit] - _EXPONENTS[to]
-    factor = np.float32(10 ** abs(steps))  # 1,000 is exact in binary, and 0.001 is not.
-    return values * factor if steps > 0 else values / factor
 
 
 def _cannot_convert(channel: str, unit: str) -> str:

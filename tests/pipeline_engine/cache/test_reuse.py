@@ -191,7 +191,7 @@ def test_prune_and_clear_touch_only_the_caches_own_files(project):
     mine = [project.folder / "v1" / "notes.txt", project.data / "a.npy", project.file]
     mine[0].write_text("mine")
     assert "Removed 0 entries" in project.command("cache", "prune", "--cache", ".")[1]
-    assert "holds 8 entries" in project.command("cache", "info", "--cache", ".")[1]
+    assert "holds 9 entries" in project.command("cache", "info", "--cache", ".")[1]
     assert "holds 0 entries" in project.command("cache", "clear", "--cache", ".")[1]
     assert all(path.exists() for path in mine)
     assert project.computed(cache=".") == ALL
