@@ -3,8 +3,9 @@ import pytest
 
 from stages.segmentation.qrs.model import BeatModel
 from stages.segmentation.qrs.slopes_kernel import FRAME, filter_magnitudes
+from training.data import read
 from training.qrs.examples import record_tape
-from training.qrs.sources import SOURCE_RATE, Source, folds, is_stressed, read
+from training.qrs.sources import SOURCE_RATE, Source, folds, is_stressed
 from training.qrs.synthetic import made_up_ecg
 
 
@@ -38,7 +39,7 @@ def test_the_noise_that_is_left_out_is_that_of_the_stress_test(shared):
 
 def test_the_twin_computes_what_is_shipped():
     torch = pytest.importorskip("torch")
-    from training.qrs.fitting import Twin
+    from training.qrs.fit import Twin
 
     twin, rises = Twin(seed=0).eval(), small_tape(0).rises[: 100 * FRAME]
     features = filter_magnitudes(np.pad(rises, FRAME), twin.bank().detach().numpy())
@@ -48,7 +49,7 @@ def test_the_twin_computes_what_is_shipped():
 
 def test_a_seed_gives_the_same_weights(tmp_path):
     pytest.importorskip("torch")
-    from training.qrs.fitting import fit
+    from training.qrs.fit import fit
 
     fit(np.random.default_rng(0), small_tape(0), steps=8).save(tmp_path)
     again = fit(np.random.default_rng(0), small_tape(0), steps=8)

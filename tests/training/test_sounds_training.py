@@ -6,7 +6,7 @@ import pytest
 from stages.simulation import simulate_pcg
 from tests.support import make_recording
 from training.sounds.examples import DIA, S1, S2, SYS, Heart, retimed
-from training.sounds.sources import FOLDS, labelled
+from training.sounds.sources import FOLDS, labelled, patient
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +51,7 @@ def test_a_seed_fixes_the_weights(hearts, tmp_path):
 
 def test_no_patient_or_adult_site_is_in_two_folds(shared):
     groups = {
-        (site if site in FOLDS else recording.id.split("_")[0], fold)
+        (site if site in FOLDS else patient(recording), fold)
         for site, fold, recording in labelled(shared / "data")
     }
     assert len(groups) == len(dict(groups)) > 300

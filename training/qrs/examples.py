@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from pipeline_engine.recording import Signal
 from stages.segmentation.qrs.model import SILENCE
 from stages.segmentation.qrs.slopes import RATE, normalized, slopes
+from training.draws import log_uniform
 from training.qrs import noise
 from training.qrs.sources import SOURCE_RATE, Source
-from training.qrs.synthetic import Wave, bump, log_uniform, made_up_ecg, stamp
+from training.qrs.synthetic import Wave, bump, made_up_ecg, stamp
 
 EXAMPLE_S = 24
 SPEEDS = np.geomspace(0.65, 1.75, 31)

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.random import Generator
 
-from training.qrs.synthetic import Wave, bump, log_uniform, stamp
+from training.draws import log_uniform
+from training.qrs.synthetic import Wave, bump, stamp
 
 
 def recorded(rng: Generator, length: int, noises: list[Wave]) -> Wave:

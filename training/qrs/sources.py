@@ -6,11 +6,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.readers.options import ReadOptions
-from pipeline_engine.readers.read import read_recording
 from pipeline_engine.recording import Recording, Signal
 from stages.criteria import BEAT_TYPES
 from stages.standardization.resampling import resample
+from training.data import electrode_noises, files, read, read_labelled
 from training.qrs.synthetic import Wave
 
 SOURCE_RATE = 250
@@ -31,18 +30,6 @@ class Source:
     """Ectopic beats, artefacts and changes in quality, which deserve more than their share."""
 
 
-def read(header: Path, *extensions: str) -> Recording:
-    tables = {name: str(header.with_suffix(f".{name}")) for name in extensions}
-    return read_recording(str(header), "wfdb", ReadOptions(), tables)
-
-
-def headers(folder: Path) -> list[Path]:
-    found = sorted(folder.glob("*.hea"))
-    if not found:
-        raise SystemExit(f"{folder} holds no WFDB records.")
-    return found
-
-
 def in_flutter(record: Recording) -> NDArray[np.bool_]:
     """Ventricular flutter has no beats to label."""
     labels, mask = record.table("atr"), np.zeros(record.length, bool)
@@ -54,7 +41,7 @@ def in_flutter(record: Recording) -> NDArray[np.bool_]:
 
 def folds(folder: Path) -> dict[Path, int]:
     """The fold of each record. The records that share a patient, 201 and 202, share a fold."""
-    found = {header: number % FOLDS for number, header in enumerate(headers(folder))}
+    found = {header: number % FOLDS for number, header in enumerate(files(folder))}
     if folder / "201.hea" in found and folder / "202.hea" in found:
         found[folder / "202.hea"] = found[folder / "201.hea"]
     return found
@@ -73,10 +60,9 @@ def load_sources(data: Path, left_out_fold: int | None) -> dict[str, list[Source
 def load_noises(data: Path) -> list[Wave]:
     """Electrode and muscle noise of deviation 1, but for what the Noise Stress Test adds."""
     noises = []
-    for name in ("em", "ma"):
-        record = read(data / "noise" / f"{name}.hea")
+    for record in electrode_noises(data):
         for noise in resample(record.signal, record.fs, SOURCE_RATE):
-            if name == "em":
+            if record.id == "em":
                 noise = noise[~is_stressed(len(noise), SOURCE_RATE)]
             noises.append((noise - noise.mean()).astype(float) / noise.std())
     return noises
@@ -101,9 +87,8 @@ def _holter(header: Path) -> Source:
 
 def _resting(header: Path) -> Source:
     """The labelled seconds in a loop, so that they are as long as any example."""
-    names = [name.lower() for name in read(header).channels]
-    record = read(header, *names)
-    tables = [record.table(name) for name in names]
+    record = read_labelled(header)
+    tables = record.events.values()
     peaks = [table.sample[table.type == "N"] * SOURCE_RATE / record.fs for table in tables]
     usual = sorted(peaks, key=len)[len(peaks) // 2]
     start, stop = (usual[[0, -1]] - 0.1 * SOURCE_RATE).astype(int).clip(0)

@@ -7,11 +7,9 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from training.draws import log_uniform
+
 Wave = NDArray[np.float64]
-
-
-def log_uniform(rng: Generator, low: float, high: float) -> float:
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
 def bump(time: Wave, centre: float, rise: float, fall: float | None = None) -> Wave:

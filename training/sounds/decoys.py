@@ -1,15 +1,17 @@
 """Signals without a heart. They are made as samples, so that their ends sound as a file's do."""
 
 import numpy as np
+from numpy.random import Generator
 
 from pipeline_engine.recording import Signal
 from stages.segmentation.hsmm.states import heart_state
 from stages.segmentation.sounds.features import FRAME_RATE, FS, band_powers, features, spectra
+from training.draws import log_uniform
 from training.network import UNLABELLED, Batch
-from training.sounds.examples import FRAMES, Random, log_uniform
+from training.sounds.examples import FRAMES
 
 
-def hum(length: int, rng: Random) -> Signal:
+def hum(length: int, rng: Generator) -> Signal:
     """Mains or another tone, with some overtones."""
     hz = rng.choice([50, 60, log_uniform(rng, 20, 400)]) + rng.choice([0, rng.normal(0, 0.15)])
     overtones = np.arange(1, rng.integers(2, 7))[:, None]
@@ -18,7 +20,7 @@ def hum(length: int, rng: Random) -> Signal:
     return (waves * heights / overtones).sum(axis=0).astype(np.float32)
 
 
-def decoy(rng: Random) -> Batch:
+def decoy(rng: Generator) -> Batch:
     """Features and labels of hum, drift, coloured noise or crackle, of any length."""
     frames = min(FRAMES, int(log_uniform(rng, 0.5, 30) * FRAME_RATE))
     length = frames * FS // FRAME_RATE

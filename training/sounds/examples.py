@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import NDArray
 
 from pipeline_engine.recording import Recording, Signal
@@ -20,6 +21,7 @@ from stages.segmentation.sounds.features import (
     spectra,
 )
 from stages.segmentation.sounds.tempo import usual_systole_s
+from training.draws import log_uniform
 
 FRAMES = 8 * FRAME_RATE
 FINE_STEPS = 4
@@ -28,8 +30,6 @@ TIME = (np.arange(FRAMES * STEPS) + 0.5) / (FRAME_RATE * STEPS)
 PITCHES = (0.55, 0.72, 0.85, 1.0, 1.18, 1.4, 1.8)
 RATES, RATE_SHARES = ((28, 50), (50, 100), (100, 160), (160, 235)), (0.13, 0.55, 0.14, 0.18)
 _, S1, SYS, S2, DIA = map(int, heart_state)
-
-Random = np.random.Generator
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class Heart:
         parts = np.split(excess, range(second, excess.shape[1], second), axis=1)[:-1]
         return [part / part.max() for part in parts if (part > 0).any(axis=0).mean() > 0.25]
 
-    def at(self, seconds: NDArray[np.float64], rng: Random, pitch: float = 1.0) -> Signal:
+    def at(self, seconds: NDArray[np.float64], rng: Generator, pitch: float = 1.0) -> Signal:
         """`[bands, time]` at a random pitch near the given one."""
         nearest = np.abs(np.log(np.divide(PITCHES, pitch)) - rng.normal(0, 0.19)).argmin()
         rows = np.clip((seconds * FINE_RATE).astype(int), 0, self.bands.shape[1] - 1)
@@ -87,7 +87,7 @@ class Scene:
     present: NDArray[np.bool_]
 
 
-def _stretches(heart: Heart, rng: Random) -> tuple[NDArray[np.float64], float]:
+def _stretches(heart: Heart, rng: Generator) -> tuple[NDArray[np.float64], float]:
     """By how much to stretch each state for another heart rate, and the pitch to go with it."""
     sounds = (heart.usual_s(S1) + heart.usual_s(S2)) / 2
     systole, diastole = heart.usual_s(SYS) + sounds, heart.usual_s(DIA)
@@ -109,7 +109,7 @@ def _stretches(heart: Heart, rng: Random) -> tuple[NDArray[np.float64], float]:
     return np.array([stretch, own, between, own, rest]), 1.0
 
 
-def retimed(heart: Heart, rng: Random) -> Scene:
+def retimed(heart: Heart, rng: Generator) -> Scene:
     """A stretch of the heart, mostly at another rate, and sometimes in an irregular rhythm."""
     old, states = np.diff(heart.edges), heart.states
     stretches, pitch = _stretches(heart, rng)
@@ -134,7 +134,7 @@ def retimed(heart: Heart, rng: Random) -> Scene:
     return Scene(power, states[run], phase, (time >= 0) & (time < edges[-1]))
 
 
-def heartless(heart: Heart, rng: Random) -> Signal:
+def heartless(heart: Heart, rng: Generator) -> Signal:
     """Real background: the middles of diastoles, in random order."""
     runs = rng.choice(np.flatnonzero(heart.states == DIA), 200)
     lengths = np.diff(heart.edges)[runs]
@@ -143,10 +143,6 @@ def heartless(heart: Heart, rng: Random) -> Signal:
     time = TIME % edges[-1]
     run = edges.searchsorted(time) - 1
     return heart.at((heart.edges[runs] + 0.25 * lengths)[run] + time - edges[run], rng)
-
-
-def log_uniform(rng: Random, low: float, high: float) -> float:
-    return float(low * (high / low) ** rng.random())
 
 
 def weights(hearts: Sequence[Heart]) -> NDArray[np.float64]:

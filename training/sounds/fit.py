@@ -4,16 +4,17 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import torch
+from numpy.random import Generator
 
 from pipeline_engine.recording import Recording
 from stages.segmentation.hsmm.states import heart_state
 from stages.segmentation.network.network import Network
 from stages.segmentation.sounds.features import FEATURES
+from training.muon import Muon
 from training.network import UNLABELLED, Batch, Stack, train
 from training.sounds.decoys import decoy
-from training.sounds.examples import Heart, Random, weights
+from training.sounds.examples import Heart, weights
 from training.sounds.surroundings import Surroundings
-from training.waves.muon import Muon
 
 WIDTH = 48
 DILATIONS = (1, 2, 4, 8, 16, 32, 1, 3, 9, 27, 54, 2)
@@ -51,7 +52,7 @@ def _loss(scores: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:
 
 
 def _batches(
-    sources: Mapping[str, Sequence[Heart]], noises: Sequence[Recording], rng: Random
+    sources: Mapping[str, Sequence[Heart]], noises: Sequence[Recording], rng: Generator
 ) -> Iterator[Batch]:
     hearts = [heart for source in sources.values() for heart in source]
     # A small source counts for more than its size: it is another stethoscope, and other patients.

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.random import Generator
 
 from pipeline_engine.recording import Recording, Signal
 from stages.segmentation.hsmm.states import heart_state
@@ -14,6 +15,7 @@ from stages.segmentation.sounds.features import (
     features,
     spectra,
 )
+from training.draws import log_uniform
 from training.network import UNLABELLED, Batch
 from training.sounds.decoys import hum
 from training.sounds.examples import (
@@ -23,10 +25,8 @@ from training.sounds.examples import (
     SYS,
     TIME,
     Heart,
-    Random,
     Scene,
     heartless,
-    log_uniform,
     retimed,
 )
 
@@ -36,7 +36,7 @@ OCTAVES = np.log2(BAND_HZ)[:, None].astype(np.float32)
 class Surroundings:
     """Draws examples. `others` lend their background and their disturbances."""
 
-    def __init__(self, others: list[Heart], noises: Sequence[Recording], rng: Random) -> None:
+    def __init__(self, others: list[Heart], noises: Sequence[Recording], rng: Generator) -> None:
         self.others, self.rng = others, rng
         self.white = band_powers(spectra(rng.standard_normal(300 * FS), FS))
         self.white /= self.white.mean(axis=1, keepdims=True)

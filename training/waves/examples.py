@@ -8,8 +8,9 @@ from numpy.random import Generator
 from pipeline_engine.gaps import Floats, bridged
 from stages.segmentation.waves.features import RATE, Flags, Trace
 from stages.segmentation.waves.states import REST
+from training.draws import log_uniform
 from training.network import Batch
-from training.waves.hearts import log_uniform, played
+from training.waves.hearts import played
 from training.waves.noise import Noise
 from training.waves.strips import ANY, Labels, Strip, bits
 

@@ -10,10 +10,10 @@ from stages.segmentation.network.network import Network
 from stages.segmentation.waves.features import FEATURES, FRAME, RATE
 from stages.segmentation.waves.states import STATES
 from stages.standardization.resampling import resample
+from training.muon import Muon
 from training.network import Stack, train
 from training.waves.corpus import records
 from training.waves.examples import LENGTH, Examples
-from training.waves.muon import Muon
 from training.waves.noise import Noise
 from training.waves.strips import FS, ludb_strips, mitdb_strips, qtdb_strips, read_leads
 

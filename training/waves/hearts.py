@@ -6,13 +6,10 @@ from numpy.random import Generator
 from pipeline_engine.gaps import Floats, runs
 from stages.segmentation.waves.features import RATE
 from stages.segmentation.waves.states import PQ, QRS, REST, ST, P, T
+from training.draws import log_uniform
 from training.waves.strips import ANY, FS, Labels, Strip, bits
 
 _SOFTEN = np.hanning(11) / np.hanning(11).sum()
-
-
-def log_uniform(rng: Generator, low: float, high: float) -> float:
-    return low * (high / low) ** rng.random()
 
 
 def played(rng: Generator, strip: Strip, length: int, altered: bool) -> tuple[Floats, Labels]:

@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from pipeline_engine.gaps import Floats
 from stages.segmentation.waves.features import RATE
-from training.waves.hearts import log_uniform
+from training.draws import log_uniform
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from stages.segmentation.qrs.model import FILTERS_FILE, SHIPPED, BeatModel, ship
 from stages.simulation import simulate_ecg
 from stages.standardization import Resample
 from tests.support import make_recording, run_stage
-from training.qrs.sources import read
+from training.data import read
 
 ECG = simulate_ecg(20, 250)
 
@@ -117,7 +117,7 @@ def test_a_flat_line_is_reported():
 @pytest.mark.parametrize(
     ("signal", "fs", "channel", "message"),
     [
-        (np.zeros(44_100), 44_100, 0, "44,100 Hz.*segment_pcg"),
+        (np.zeros(44_100), 44_100, 0, "44100 Hz.*segment_pcg"),
         (np.zeros(500), 50, 0, "50 Hz.*resample"),
         (np.zeros(500), np.nan, 0, "nan Hz"),
         (np.zeros((5000, 2)), 250, 0, "Transpose"),

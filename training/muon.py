@@ -1,4 +1,4 @@
-"""The optimizer Muon, whose loss falls faster than AdamW's on this network.
+"""The optimizer Muon, whose loss falls faster than AdamW's on these networks.
 
 PyTorch's own takes only matrices, one at a time. This takes convolutions, all in one batch.
 """

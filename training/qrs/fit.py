@@ -15,6 +15,7 @@ from training.qrs.examples import Tape
 FILTERS = 16
 WIDTH = 24
 DILATIONS = (1, 2, 4, 8, 16, 5, 1)
+STEPS = 20_000
 BATCH = 16
 CROP = 256 * FRAME
 PLACING_WEIGHT = 0.1
