@@ -1,16 +1,12 @@
-"""Score and time `detect_qrs` beside SleepECG, NeuroKit2 and wfdb's XQRS.
+"""Score `detect_qrs` beside SleepECG, NeuroKit2 and wfdb's XQRS, and time it on long leads.
 
-    python -m benchmarks.beats [DATA] [--folds FOLDER]
+    python -m benchmarks.beats [DATA] [--folds FOLDS]
 
-DATA holds `mitdb/`, `nstdb/`, `ludb/` and `qtdb/`; without it, only speed is measured. FOLDER holds
-the models `0/` and `1/` of `python -m training.qrs DATA --fold N --output FOLDER/N`. With it, a
+DATA holds `mitdb/`, `nstdb/`, `ludb/` and `qtdb/`. With the models of `training.qrs --fold`, a
 patient whom the shipped model learned from is scored by the model that did not.
 """
 
-import argparse
-import time
 import warnings
-from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -21,14 +17,16 @@ import sleepecg
 from numpy.typing import ArrayLike
 from wfdb.processing import xqrs_detect
 
-from pipeline_engine import Events
+from benchmarks.accuracy import FITTED, Scores, parse_options
+from benchmarks.timing import best_seconds, print_header, print_row, print_times
+from pipeline_engine import Events, Recording
 from pipeline_engine.gaps import Floats
-from stages.quality import ScoreEvents
 from stages.segmentation import detect_qrs
 from stages.segmentation.qrs.beats import find_beats
 from stages.segmentation.qrs.model import BeatModel
 from stages.simulation import simulate_ecg
-from training.qrs.sources import folds, read
+from training.data import read, read_labelled
+from training.qrs.sources import folds
 
 Detector = Callable[[Floats, int], ArrayLike]
 
@@ -39,28 +37,25 @@ PEERS: dict[str, Detector] = {
     ],
     "XQRS": partial(xqrs_detect, verbose=False),
 }
-SCORERS = [ScoreEvents(reference="labels", tolerance_ms=ms) for ms in (150, 50)]
 LEARNED_FROM = ("mitdb", "ludb")
 QTDB_FROM_MITDB = ("sel1??", "sel2??")
 
 
-def labelled_leads(header: Path) -> Iterator[tuple[Floats, int, dict[str, Events]]]:
-    """The first lead with its labels by name; of LUDB, every lead."""
-    whole = [name for name in ("atr", "q1c") if header.with_suffix(f".{name}").exists()]
-    names = whole[-1:] or [name.lower() for name in read(header).channels]
-    record = read(header, *names)
-    for lead, name in zip(record.signal, names, strict=False):
-        yield lead.astype(float), round(record.fs), {name: record.table(name)}
+def labelled_leads(header: Path) -> Iterator[Recording]:
+    """The first lead with its labels; of LUDB, every lead."""
+    record = read_labelled(header)
+    for row, (name, table) in enumerate(record.events.items()):
+        yield record.select([row]).replace(events={name: table})
 
 
-def found_by(detector: Detector, lead: Floats, fs: int, labels: dict[str, Events]) -> Events:
+def found_by(detector: Detector, lead: Recording) -> Events:
     try:
-        beats = np.asarray(detector(lead, fs))
+        beats = np.asarray(detector(lead.signal[0].astype(float), round(lead.fs)))
     except (ValueError, IndexError):  # All beats of that lead count as missed.
         return Events.of()
-    ((name, table),) = labels.items()
-    if name != "atr" and len(table):  # The first and last beats are not labelled.
-        beats = beats[(beats >= table.sample[0]) & (beats <= table.sample[-1])]
+    labels = lead.table()
+    if "atr" not in lead.events and len(labels):  # The first and last beats are not labelled.
+        beats = beats[(beats >= labels.sample[0]) & (beats <= labels.sample[-1])]
     return Events.of(beats, "N")
 
 
@@ -68,69 +63,47 @@ def ours(data_set: str, fold: int, models: Path | None) -> dict[str, Detector]:
     if data_set not in LEARNED_FROM:
         return {"`detect_qrs`": detect_qrs}
     if not models:
-        return {"`detect_qrs` (fitted on these: no accuracy)": detect_qrs}
+        return {f"`detect_qrs`{FITTED}": detect_qrs}
     model = BeatModel.load(models / str(fold))
     return {"`detect_qrs`, held out": lambda lead, fs: find_beats(lead, fs, model.scores).samples}
 
 
 def print_accuracy(folder: Path, models: Path | None) -> None:
-    sums: dict[str, list[Counter[str]]] = defaultdict(lambda: [Counter() for _ in SCORERS])
+    loose, tight = Scores(tolerance_ms=150), Scores(tolerance_ms=50)
     for header, fold in folds(folder).items():
         if any(header.match(f"{name}.hea") for name in QTDB_FROM_MITDB):
             continue
         detectors = ours(folder.name, fold, models) | PEERS
-        for lead, fs, labels in labelled_leads(header):
+        for lead in labelled_leads(header):
             for name, detector in detectors.items():
-                found = found_by(detector, lead, fs, labels)
-                for total, scorer in zip(sums[name], SCORERS, strict=True):
-                    total.update(scorer.sums(found, labels, fs, ()))
-    for name, totals in sums.items():
-        loose, tight = map(SCORERS[0].pool, totals)
-        print(
-            f"| {folder.name} | {name} | {loose['f1']:.2f} | {tight['f1']:.2f} "
-            f"| {loose['hits']:,} | {loose['missed']:,} | {loose['false']:,} |",
-            flush=True,
-        )
+                found = found_by(detector, lead)
+                for scores in (loose, tight):
+                    scores.add((folder.name, name), found, lead)
+    for row in loose:
+        counts = (f"{loose[row][name]:,}" for name in ("hits", "missed", "false"))
+        print_row(*row, f"{loose[row]['f1']:.2f}", f"{tight[row]['f1']:.2f}", *counts)
 
 
-def print_speed(ecg: Floats, fs: int) -> None:
-    """Each call's least CPU time. They take turns, so that a busy moment slows all alike."""
+def print_speed(half_hour: Recording) -> None:
+    ecg, fs = half_hour.signal[0].astype(float), round(half_hour.fs)
     noise = np.random.default_rng(0).standard_normal(8 * len(ecg))
-    work = {f"{name}, 30 min": partial(peer, ecg, fs) for name, peer in PEERS.items()} | {
-        "`detect_qrs`, 30 min": partial(detect_qrs, ecg, fs),
+    work = {
         "`detect_qrs`, 4 h": partial(detect_qrs, np.tile(ecg, 8), fs),
         "`detect_qrs`, 4 h of white noise": partial(detect_qrs, noise, fs),
-    }
-    seconds: dict[str, list[float]] = defaultdict(list)
-    for _ in range(20):
-        for name, call in work.items():
-            if sum(seconds[name]) < 3:
-                start = time.process_time()
-                call()
-                seconds[name].append(time.process_time() - start)
-    print("| Work | ms | Ratio to SleepECG |\n|---|---|---|")
-    for name, taken in seconds.items():
-        ratio = min(taken) / min(seconds["SleepECG, 30 min"])
-        print(f"| {name} | {1000 * min(taken):,.1f} | {ratio:.2f} |")
+    } | {f"{name}, 30 min": partial(PEERS[name], ecg, fs) for name in ("NeuroKit2", "XQRS")}
+    print_times(work, best_seconds(*work.values(), budget_s=8))
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("data", type=Path, nargs="?", help="the folder with the data sets")
-    parser.add_argument("--folds", type=Path, help="the folder with the held-out models")
-    options = parser.parse_args()
+    options = parse_options(__doc__)
     warnings.simplefilter("ignore")
     if options.data:
-        print(
-            f"| Data | Detector | F1, 150 ms | F1, 50 ms | Hits | Missed | False |\n{'|---' * 7}|"
-        )
+        print_header("Data", "Detector", "F1, 150 ms", "F1, 50 ms", "Hits", "Missed", "False")
         for name in ("mitdb", "nstdb", "ludb", "qtdb"):
             print_accuracy(options.data / name, options.folds)
-        print()
-    record = (
+    print_speed(
         read(options.data / "mitdb" / "100.hea") if options.data else simulate_ecg(1800, 360, 1)
     )
-    print_speed(record.signal[0].astype(float), round(record.fs))
 
 
 if __name__ == "__main__":

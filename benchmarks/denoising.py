@@ -1,29 +1,25 @@
-"""What the denoising stages gain, what they cost a clean ECG, and how fast they are.
+"""What the denoising stages gain and cost a clean ECG, and what `quality` says of public data.
 
-    python benchmarks/denoising.py [DATA]
+    python -m benchmarks.denoising [DATA]
 
-DATA holds the PhysioNet folders `mitdb`, `noise` (the noise stress test's `em` and `ma`), `ludb`,
-`ptbxl`, `circor` and so on. Without it, only the speed is measured, on a simulated ECG.
+DATA holds `mitdb/`, `noise/` and `circor/`, and may hold `nstdb/`, `ludb/`, `ptbxl/`, `cinc2016/`.
 """
 
-import argparse
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pywt
-import soundfile
-import wfdb
-from scipy.ndimage import median_filter
 from scipy.signal import butter, iirnotch, sosfiltfilt
 
+from benchmarks.accuracy import parse_options
+from benchmarks.timing import best_seconds, print_header, print_row, print_times
 from pipeline_engine.gaps import Floats
 from stages.denoising import bandpass, median_baseline, notch, wavelet_baseline, wavelet_denoise
 from stages.normalization import normalize
 from stages.quality import quality
 from stages.simulation import simulate_ecg
+from training.data import files, read
 
 FS = 360
 STRIP = 10 * FS
@@ -45,9 +41,8 @@ METHODS: dict[str, Callable[[Floats], Floats]] = {
 def clean_strips(folder: Path) -> Floats:
     """The quietest strips of each record's first lead, less their drift below 0.3 Hz."""
     strips = []
-    for header in sorted(folder.glob("*.hea")):
-        lead = wfdb.rdrecord(header.with_suffix(""), channels=[0]).p_signal[:, 0]
-        lead = sosfiltfilt(butter(2, 0.3, "highpass", fs=FS, output="sos"), lead)
+    for header in files(folder):
+        lead = sosfiltfilt(butter(2, 0.3, "highpass", fs=FS, output="sos"), read(header).signal[0])
         pieces = lead[: len(lead) // STRIP * STRIP].reshape(-1, STRIP)
         faults = [sum(quality(piece, FS).values()) for piece in pieces]
         strips.extend(pieces[np.argsort(faults)[:STRIPS_PER_RECORD]])
@@ -65,7 +60,7 @@ def make_noise(kind: str, folder: Path, count: int, rng: np.random.Generator) ->
         return sines(49.95, 50.05)
     if kind == "white":
         return rng.standard_normal((count, STRIP))
-    recorded = wfdb.rdrecord(folder / kind, channels=[0]).p_signal[:, 0]
+    recorded = read(folder / f"{kind}.hea").signal[0]
     return recorded[rng.integers(len(recorded) - STRIP, size=(count, 1)) + np.arange(STRIP)]
 
 
@@ -74,7 +69,7 @@ def print_gains(data: Path) -> None:
     clean, rng = clean_strips(data / "mitdb"), np.random.default_rng(0)
     size = clean.std(axis=1, keepdims=True)
     noises = [make_noise(kind, data / "noise", len(clean), rng) for kind in NOISES]
-    print(f"Gain in dB from a ratio of 0 dB; medians of {len(clean)} strips of 10 s\n")
+    print(f"Gain in dB from a ratio of 0 dB; medians of {len(clean)} strips of 10 s")
     print_header("Stage", *NOISES, "Clean ECG changed", "Its range changed")
     for name, method in METHODS.items():
         gains = []
@@ -88,7 +83,7 @@ def print_gains(data: Path) -> None:
 
 
 def print_quality(data: Path) -> None:
-    print("\nQuality of minutes 5 to 7, or of the whole of a shorter recording; medians\n")
+    print("\nQuality of minutes 5 to 7, or of the whole of a shorter recording; medians")
     names = ("drift", "mains", "noise", "background")
     print_header("Recordings", "Count", *names, "Most `flat`", "Most `clipped`")
     for folder in ("mitdb", "nstdb", "noise", "ludb", "ptbxl", "circor", "cinc2016"):
@@ -102,11 +97,11 @@ def print_quality(data: Path) -> None:
 def print_usable_share(folder: Path) -> None:
     """CirCor has labels only where the heart sounds could be made out."""
     noise, labelled = [], []
-    for path in recordings(folder):
-        signal, fs = excerpt(path)
-        start, end, state = np.loadtxt(path.with_suffix(".tsv"), ndmin=2).T
-        noise.append(quality(signal, fs)["noise"])
-        labelled.append((end - start)[state > 0].sum() * fs / len(signal))
+    for path in files(folder, "*.wav"):
+        recording = read(path, "tsv")
+        states = recording.table()
+        noise.append(quality(recording.signal, recording.fs)["noise"])
+        labelled.append((states.end - states.sample).sum() / recording.length)
     quarters = np.array_split(np.take(labelled, np.argsort(noise)), 4)
     shares = ", ".join(f"{quarter.mean():.0%}" for quarter in quarters)
     print(f"\nLabelled share of CirCor, by quarters of rising `noise`: {shares}")
@@ -117,57 +112,27 @@ def recordings(folder: Path) -> list[Path]:
 
 
 def excerpt(path: Path) -> tuple[Floats, float]:
-    if path.suffix == ".wav":
-        return soundfile.read(path)
-    record = wfdb.rdrecord(path.with_suffix(""))
+    record = read(path)
     start, stop = round(300 * record.fs), round(420 * record.fs)
-    return (record.p_signal[start:stop] if record.sig_len > stop else record.p_signal).T, record.fs
+    return record.signal[:, start:stop] if record.length > stop else record.signal, record.fs
 
 
 def print_speed() -> None:
     ecg = simulate_ecg().signal
-    sections = butter(4, [0.5, 45], "bandpass", fs=500, output="sos")
-
-    def by_pywavelets(signal: Floats) -> Floats:
-        approximation, *details = pywt.wavedec(signal, "db6", level=8)
-        return pywt.waverec([np.zeros_like(approximation), *details], "db6")
-
-    def by_medians(signal: Floats) -> list[Floats]:
-        return [lead - median_filter(median_filter(lead, 101), 301) for lead in signal]
-
-    pairs: dict[str, tuple[Callable[..., object], Callable[..., object]]] = {
-        "`wavelet_baseline`, level 8": (partial(wavelet_baseline, level=8), by_pywavelets),
-        "`bandpass`": (partial(bandpass, fs=500), partial(sosfiltfilt, sections)),
-        "`median_baseline`": (partial(median_baseline, fs=500), by_medians),
-        "`normalize`": (normalize, lambda signal: (signal - signal.mean()) / signal.std()),
+    work = {
+        "`normalize`, 12 × 5,000": partial(normalize, ecg),
+        "NumPy's `mean` and `std`": lambda: (ecg - ecg.mean()) / ecg.std(),
     }
-    print("\nMilliseconds of CPU for 12 × 5,000 in float32, best of 200 in turn\n")
-    print_header("Function", "Ours", "Peer", "Ratio")
-    for name, pair in pairs.items():
-        ours, peer = np.min([[milliseconds(f, ecg) for f in pair] for _ in range(200)], axis=0)
-        print_row(name, f"{ours:.3f}", f"{peer:.3f}", f"{peer / ours:.1f}×")
+    print_times(work, best_seconds(*work.values()))
 
 
-def milliseconds(function: Callable[..., object], signal: Floats) -> float:
-    start = time.process_time()
-    function(signal)
-    return 1000 * (time.process_time() - start)
-
-
-def print_header(*names: str) -> None:
-    print_row(*names)
-    print("|---" * len(names) + "|")
-
-
-def print_row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|")
+def main() -> None:
+    if data := parse_options(__doc__, folds=False).data:
+        print_gains(data)
+        print_quality(data)
+        print_usable_share(data / "circor")
+    print_speed()
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("data", nargs="?", type=Path, help="the folder of the data sets")
-    if folder := parser.parse_args().data:
-        print_gains(folder)
-        print_quality(folder)
-        print_usable_share(folder / "circor")
-    print_speed()
+    main()

@@ -1,111 +1,85 @@
-"""The speed of `segment_hsmm`, and its accuracy on patients that it was not trained on.
+"""Score `segment_hsmm` on patients that it was not trained on, and time it.
 
-python benchmarks/hsmm.py DATA
+    python -m benchmarks.hsmm [DATA]
 
-DATA holds `circor/` and `cinc2016/` (.wav with .tsv labels), and `fetal/` (pyPCG's example
-recording and its model).
+DATA holds `circor/`, `cinc2016/`, and `fetal/` with pyPCG's example recording and its model.
 """
 
-import argparse
-import time
-import tracemalloc
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
-import soundfile
 from scipy.signal import butter, sosfiltfilt
 
-from pipeline_engine import Events, Recording, run
+from benchmarks.accuracy import Scores, parse_options
+from benchmarks.timing import best_seconds, peak_bytes, print_header, print_row
+from pipeline_engine import Context, Recording
 from pipeline_engine.notes import listening
-from stages.quality import score_events
-from stages.segmentation import load_hsmm, segment_hsmm, train_hsmm
+from stages.segmentation import HsmmModel, load_hsmm, segment_hsmm, train_hsmm
 from stages.segmentation.hsmm.states import state_events
 from stages.simulation import simulate_pcg
+from stages.standardization import Resample
+from training.data import read
+from training.sounds.sources import labelled, patient
 
 FOLDS, FS = 5, 1000
-DATA_SETS = ("circor", "cinc2016")
 
 
-def best_seconds(call: Callable[[], object], rounds: int) -> float:
-    seconds = []
-    for _ in range(rounds):
-        start = time.process_time()
-        call()
-        seconds.append(time.process_time() - start)
-    return min(seconds)
+def resampled(recording: Recording) -> Recording:
+    return Resample(fs=FS).apply(recording, Context())
 
 
-def print_speed(folder: Path) -> None:
-    leads = np.random.default_rng(0).standard_normal((12, 5000))
-    sections = butter(4, (0.5, 45), "bandpass", fs=500, output="sos")
-    peer = best_seconds(partial(sosfiltfilt, sections, leads), 100)
-    fetal = load_hsmm(folder / "pre_trained_fpcg.json"), *soundfile.read(folder / "example.wav")
-    work = {"fetal, 60 s": (*fetal, False), "fetal, 60 s, recalc": (*fetal, True)}
-    for minutes in (6, 60):
-        signal = simulate_pcg(60 * minutes, FS).signal[0]
-        work[f"simulated, {minutes} min, recalc"] = (load_hsmm(), signal, FS, True)
-    print("| Work | ms | `sosfiltfilt` calls, 12 × 5,000 | Peak MB |\n|---|---|---|---|")
-    for name, arguments in work.items():
-        seconds = best_seconds(partial(segment_hsmm, *arguments), 4)
-        tracemalloc.start()
-        segment_hsmm(*arguments)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        print(f"| {name} | {seconds * 1e3:.0f} | {seconds / peer:.0f} | {peak / 1e6:.0f} |")
-
-
-def resampled(data: Path) -> Iterator[tuple[str, Recording]]:
-    """Each recording at FS, with the name of its data set."""
-    for name in DATA_SETS:
-        pipeline = {
-            "input": {"path": str((data / name).resolve()), "annotations": ["tsv"]},
-            "stages": [{"use": "resample", "fs": FS}],
-            "outputs": {"index": {"format": "table"}},
-        }
-        with TemporaryDirectory() as scratch:
-            result = run(pipeline, out=f"{scratch}/out", cache=f"{scratch}/cache", progress=False)
-            yield from ((name, result.value("resample", id)) for id in result.recordings)
-
-
-def cross_validated(data: Path) -> Iterator[tuple[str, Recording, bool, Events, bool]]:
-    """Data set, recording, `recalc`, the states from the other folds' model, and if it warned."""
-    everything = [(name, one) for name, one in resampled(data) if len(one.table("tsv"))]
-    patients = [recording.id.split("_")[0] for _, recording in everything]
-    folds = np.unique(patients, return_inverse=True)[1] % FOLDS
-    for fold in range(FOLDS):
-        others = [everything[i][1] for i in np.flatnonzero(folds != fold)]
-        model = train_hsmm([r.signal[0] for r in others], [r.table("tsv") for r in others], FS)
-        for name, recording in (everything[i] for i in np.flatnonzero(folds == fold)):
-            for recalc in (True, False):
-                with listening() as warnings:
-                    states = segment_hsmm(model, recording.signal[0], FS, recalc)
-                yield name, recording, recalc, state_events(states), bool(warnings)
+def trained_on(recordings: Sequence[Recording]) -> HsmmModel:
+    """They are at FS."""
+    return train_hsmm([r.signal[0] for r in recordings], [r.table() for r in recordings], FS)
 
 
 def print_accuracy(data: Path) -> None:
-    totals: dict[str, Counter[str]] = defaultdict(Counter)
-    for name, recording, recalc, found, warned in cross_validated(data):
-        scores = score_events(found, recording.table("tsv"), FS, "sounds")
-        counts = {key: scores[key] for key in ("hits", "missed", "false")}
-        rows = [name] + [f"{name}, with a warning"] * warned if recalc else [f"{name}, no recalc"]
-        for row in rows:
-            totals[row].update(counts, recordings=1)
-    print("\n| Data | Recordings | F1 of S1 and S2 at 60 ms |\n|---|---|---|")
-    for row, total in sorted(totals.items()):
-        f1 = 200 * total["hits"] / (2 * total["hits"] + total["missed"] + total["false"])
-        print(f"| {row} | {total['recordings']} | {f1:.1f} |")
+    everything = [(site.split()[0], resampled(one)) for site, _, one in labelled(data)]
+    patients = [patient(recording) for _, recording in everything]
+    folds = np.unique(patients, return_inverse=True)[1] % FOLDS
+    scores = Scores(kind="sounds")
+    for fold in range(FOLDS):
+        model = trained_on([everything[i][1] for i in np.flatnonzero(folds != fold)])
+        for data_set, recording in (everything[i] for i in np.flatnonzero(folds == fold)):
+            segment = partial(segment_hsmm, model, recording.signal[0], FS)
+            with listening():
+                scores.add((data_set, "no `recalc`"), state_events(segment(False)), recording)
+            with listening() as warnings:
+                found = state_events(segment(True))
+            scores.add((data_set, "`recalc`"), found, recording)
+            if warnings:
+                scores.add((data_set, "`recalc`, with a warning"), found, recording)
+    print_header("Data", "Method", "Recordings", "F1 of S1 and S2 at 60 ms")
+    for row in scores:
+        print_row(*row, scores[row]["recordings"], f"{scores[row]['f1']:.1f}")
+
+
+def print_speed(data: Path | None) -> None:
+    work = {}
+    if data:
+        model = load_hsmm(data / "fetal" / "pre_trained_fpcg.json")
+        fetal = read(data / "fetal" / "example.wav")
+        for name, recalc in (("Fetal, 60 s, no `recalc`", False), ("Fetal, 60 s", True)):
+            work[name] = partial(segment_hsmm, model, fetal.signal[0], fetal.fs, recalc)
+    for minutes in (6, 60):
+        signal = simulate_pcg(60 * minutes, FS).signal[0]
+        work[f"Simulated, {minutes} min"] = partial(segment_hsmm, load_hsmm(), signal, FS, True)
+    leads = np.random.default_rng(0).standard_normal((12, 5000))
+    by_scipy = partial(sosfiltfilt, butter(4, (0.5, 45), "bandpass", fs=500, output="sos"), leads)
+    (peer,) = best_seconds(by_scipy, budget_s=0.2)
+    print_header("Work", "ms", "`sosfiltfilt` calls, 12 × 5,000", "Peak MB")
+    for name, seconds in zip(work, best_seconds(*work.values(), budget_s=4), strict=True):
+        cells = seconds * 1e3, seconds / peer, peak_bytes(work[name]) / 1e6
+        print_row(name, *(f"{cell:.0f}" for cell in cells))
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
-    data = parser.parse_args().data
-    print_speed(data / "fetal")
-    print_accuracy(data)
+    data = parse_options(__doc__, folds=False).data
+    if data:
+        print_accuracy(data)
+    print_speed(data)
 
 
 if __name__ == "__main__":

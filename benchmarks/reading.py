@@ -1,4 +1,4 @@
-"""Reading, beside each format's own library: `python benchmarks/reading.py`.
+"""Reading, beside each format's own library: `python -m benchmarks.reading`.
 
 The files are simulated. Times are the best of several in CPU time; memory is the peak that NumPy
 and Python ask for, as a multiple of the signal's float32 size.
@@ -6,9 +6,7 @@ and Python ask for, as a multiple of the signal's float32 size.
 
 import argparse
 import tempfile
-import time
-import tracemalloc
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import edfio
@@ -16,11 +14,12 @@ import numpy as np
 import pandas as pd
 import wfdb
 
+from benchmarks.timing import Call, best_seconds, peak_bytes, print_header, print_row
 from pipeline_engine.readers.options import ReadOptions
 from pipeline_engine.readers.read import read_recording
 
-Case = tuple[str, Path, str, Callable[[], object]]
-"""A title, the file, its format, and the peer's way to read it."""
+Case = tuple[str, Path, str, str, Call]
+"""A title, the file, its format, the peer, and its way to read the file."""
 
 
 def digital(samples: int, channels: int) -> np.ndarray:
@@ -40,8 +39,8 @@ def wfdb_case(folder: Path, format: int, channels: int, samples: int) -> Case:
         baseline=[0] * channels,
         write_dir=str(folder),
     )
-    title = f"WFDB {format}, {channels} × {samples:,} | `wfdb.rdrecord`"
-    return title, folder / f"{name}.hea", "wfdb", lambda: wfdb.rdrecord(str(folder / name))
+    title, path = f"WFDB {format}, {channels} × {samples:,}", folder / f"{name}.hea"
+    return title, path, "wfdb", "`wfdb.rdrecord`", lambda: wfdb.rdrecord(str(folder / name))
 
 
 def edf_case(folder: Path, format: str) -> Case:
@@ -51,8 +50,8 @@ def edf_case(folder: Path, format: str) -> Case:
     }[format]
     path = folder / f"r.{format}"
     file([signal(row / 1000, 250) for row in digital(900_000, 3).T]).write(path)
-    title = f"{format.upper()}, 3 × 900,000 | edfio"
-    return title, path, format, lambda: [each.data for each in load(path).signals]
+    title = f"{format.upper()}, 3 × 900,000"
+    return title, path, format, "edfio", lambda: [each.data for each in load(path).signals]
 
 
 def text_case(folder: Path, megabytes: int, form: str) -> Case:
@@ -65,12 +64,12 @@ def text_case(folder: Path, megabytes: int, form: str) -> Case:
         table["time"] = pd.date_range("2024-01-01", periods=rows, freq="4ms")
     path = folder / "r.csv"
     table.to_csv(path, index=False, **style)
-    title = f"CSV, {path.stat().st_size / 1e6:.0f} MB, {form} | `pandas.read_csv`, told the layout"
-    return title, path, "csv", lambda: pd.read_csv(path, **style, **dates)
+    title = f"CSV, {path.stat().st_size / 1e6:.0f} MB, {form}"
+    peer = "`pandas.read_csv`, told the layout"
+    return title, path, "csv", peer, lambda: pd.read_csv(path, **style, **dates)
 
 
 def cases(folder: Path, megabytes: int) -> Iterator[Case]:
-    yield wfdb_case(folder, 16, 12, 5000)
     yield wfdb_case(folder, 212, 12, 5000)
     yield wfdb_case(folder, 212, 2, 650_000)
     yield wfdb_case(folder, 24, 2, 650_000)
@@ -80,48 +79,29 @@ def cases(folder: Path, megabytes: int) -> Iterator[Case]:
         yield text_case(folder, megabytes, form)
 
 
-def best_seconds(work: Callable[[], object]) -> float:
-    times: list[float] = []
-    while sum(times) < 1 and len(times) < 300:
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times)
-
-
-def peak_bytes(work: Callable[[], object]) -> int:
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
-
-
-def row(title: str, path: Path, format: str, peer: Callable[[], object]) -> str:
+def print_case(title: str, path: Path, format: str, peer_name: str, peer: Call) -> None:
     options = ReadOptions()
 
     def read() -> np.ndarray:
         return read_recording(str(path), format, options).signal
 
-    ours, theirs = best_seconds(read), best_seconds(peer)
+    ours, theirs = best_seconds(read, peer)
     memory = ""
     if format != "csv":  # Tracing slows a text parser down many times.
         size = read().nbytes
         memory = f"{peak_bytes(read) / size:.1f} / {peak_bytes(peer) / size:.1f}"
-    return (
-        f"| {title} | {ours * 1e3:,.1f} | {theirs * 1e3:,.1f} | {theirs / ours:.1f}× | {memory} |"
-    )
+    times = f"{ours * 1e3:,.1f}", f"{theirs * 1e3:,.1f}", f"{theirs / ours:.1f}×"
+    print_row(title, peer_name, *times, memory)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--megabytes", type=int, default=100, help="the size of the text files")
     megabytes = parser.parse_args().megabytes
-    print("| File | Peer | Ours, ms | Peer, ms | Speed | Memory, ours / peer |")
-    print("|---|---|---|---|---|---|")
+    print_header("File", "Peer", "Ours, ms", "Peer, ms", "Speed", "Memory, ours / peer")
     with tempfile.TemporaryDirectory() as folder:
         for case in cases(Path(folder), megabytes):
-            print(row(*case), flush=True)
+            print_case(*case)
 
 
 if __name__ == "__main__":

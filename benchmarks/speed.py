@@ -1,4 +1,4 @@
-"""Every figure of docs/speed.md, each beside its peer: `python benchmarks/speed.py`.
+"""Every figure of docs/speed.md, each beside its peer: `python -m benchmarks.speed`.
 
 It takes about ten minutes, and 12 GB in the temporary folder.
 """
@@ -9,9 +9,8 @@ import warnings
 from itertools import chain
 from pathlib import Path
 
-import speed_of_functions
-import speed_of_runs
-from timing import Row, print_header, print_row
+from benchmarks import speed_of_functions, speed_of_runs
+from benchmarks.timing import Row, print_header, print_row
 
 PARTS = ("functions", "runs", "growth")
 

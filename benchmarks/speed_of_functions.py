@@ -11,8 +11,8 @@ import sleepecg
 import wfdb
 from scipy.ndimage import median_filter
 from scipy.signal import butter, sosfiltfilt
-from timing import Call, Row, best_seconds
 
+from benchmarks.timing import Call, Row, best_seconds
 from pipeline_engine.readers.options import ReadOptions
 from pipeline_engine.readers.read import read_recording
 from stages.augmentation import contrastive_views

@@ -8,8 +8,8 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
-from timing import Command, Row, peak_megabytes, print_header, print_row, wall_seconds
 
+from benchmarks.timing import Command, Row, peak_megabytes, print_header, print_row, wall_seconds
 from stages.simulation import simulate_ecg
 
 PEERS = Path(__file__).resolve().parent / "peers"
@@ -67,11 +67,12 @@ def speed_rows(work: Path, rounds: int) -> Iterator[Row]:
     _prepare_half(work, half)
     numpy = [PYTHON, "-c", "import numpy"]
     least = [PYTHON, "-c", "import numpy, yaml; from pydantic import BaseModel"]
-    idle, memory, snakemake, imports, of_numpy, help, validate, bare = _repeated_runs(
+    idle, each, last, snakemake, imports, of_numpy, help, validate, bare = _repeated_runs(
         work,
-        3 * rounds,
+        2 * rounds,
         [OURS, "p.yaml", "--input", "half"],
-        [PYTHON, PEERS / "script.py", "half", "--memory"],
+        [PYTHON, PEERS / "script.py", "half", "each"],
+        [PYTHON, PEERS / "script.py", "half", "last"],
         [PYTHON, "-m", "snakemake", "--snakefile", PEERS / "Snakefile", "--cores", "all"],
         least,
         numpy,
@@ -80,7 +81,8 @@ def speed_rows(work: Path, rounds: int) -> Iterator[Row]:
         [PYTHON, "-c", ""],
     )
     title, floor = f"Nothing to do, {len(half):,} records", "import NumPy, pydantic, PyYAML"
-    yield Row(title, idle, "joblib.Memory", memory, 8, floor, imports)
+    yield Row(title, idle, "joblib.Memory on each stage", each, 8, floor, imports)
+    yield Row(title, idle, "joblib.Memory on the last stage alone", last, 8, floor, imports)
     yield Row(title, idle, "Snakemake", snakemake, 8, floor, imports)
     yield Row("`--help`", help, "`import numpy`", of_numpy, 0.25, "start Python", bare)
     yield Row("`validate`", validate, "`import numpy`", of_numpy, 0.25, floor, imports)

@@ -1,9 +1,13 @@
-"""Measure calls and whole processes. Rivals take turns, so that a busy moment slows all alike."""
+"""Measure calls and whole processes, and print tables.
+
+Rivals take turns, so that a busy moment slows all alike.
+"""
 
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Sequence
+import tracemalloc
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -45,6 +49,15 @@ def best_seconds(*calls: Call, budget_s: float = 2.0) -> list[float]:
     return best
 
 
+def peak_bytes(call: Call) -> int:
+    """The most that NumPy and Python ask for during a call."""
+    tracemalloc.start()
+    call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
 def wall_seconds(command: Command, folder: Path) -> float:
     start = time.perf_counter()
     done = subprocess.run(list(map(str, command)), cwd=folder, capture_output=True, text=True)
@@ -68,3 +81,9 @@ def print_header(*cells: str) -> None:
     print()
     print_row(*cells)
     print("|---" * len(cells) + "|")
+
+
+def print_times(names: Iterable[str], seconds: Sequence[float]) -> None:
+    print_header("Work", "ms", "Ratio to the first")
+    for name, taken in zip(names, seconds, strict=True):
+        print_row(name, f"{taken * 1e3:,.2f}", f"{taken / seconds[0]:.2f}")

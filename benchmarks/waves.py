@@ -1,46 +1,34 @@
-"""Score and time `delineate` beside NeuroKit2, on LUDB and the QT Database.
+"""Score `delineate` beside NeuroKit2, and time it on a long lead.
 
-python -m benchmarks.waves DATA [--folds FOLDER]
+    python -m benchmarks.waves [DATA] [--folds FOLDS]
+
+DATA holds `ludb/` and `qtdb/`. With the networks of `training.waves --fold`, a patient whom the
+shipped network learned from is scored by the network that did not.
 """
 
-import argparse
-import time
 import warnings
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 
-import neurokit2 as nk
+import neurokit2
 import numpy as np
 
+from benchmarks.accuracy import FITTED, Scores, parse_options
+from benchmarks.timing import best_seconds, print_header, print_row, print_times
 from pipeline_engine import Events, Recording
-from pipeline_engine.readers.options import ReadOptions
-from pipeline_engine.readers.read import read_recording
-from stages.quality import ScoreEvents
+from stages.quality.comparisons import BOUNDARIES
 from stages.segmentation import Delineate, delineate
 from stages.segmentation.network.network import shipped_network
 from stages.segmentation.waves.delineate import WEIGHTS
 from stages.simulation import simulate_ecg
+from training.data import files, read_labelled
 from training.waves.corpus import fold_of
-
-SCORER = ScoreEvents(reference="labels", kind="waves")
-BOUNDARIES = [f"{wave}_{side}" for wave in ("P", "QRS", "T") for side in ("on", "off")]
-
-
-def labelled(folder: Path) -> Iterator[Recording]:
-    """Each record, with the tables that hold its wave marks."""
-    for header in sorted(folder.glob("*.hea")):
-        leads = read_recording(str(header), "wfdb", ReadOptions()).channels
-        files = {name: header.with_suffix(f".{name}") for name in (*leads, "q1c")}
-        if tables := {name: str(file) for name, file in files.items() if file.exists()}:
-            yield read_recording(str(header), "wfdb", ReadOptions(), tables).replace(id=header.stem)
 
 
 def neurokit(lead: np.ndarray, fs: float) -> dict[str, list[float]]:
     """From the raw lead, with its most accurate method."""
-    clean = nk.ecg_clean(lead, int(fs))
-    return nk.ecg_delineate(clean, sampling_rate=int(fs), method="prominence")[1]
+    clean = neurokit2.ecg_clean(lead, int(fs))
+    return neurokit2.ecg_delineate(clean, sampling_rate=int(fs), method="prominence")[1]
 
 
 def neurokit_marks(recording: Recording) -> Events:
@@ -60,81 +48,46 @@ def neurokit_marks(recording: Recording) -> Events:
     return Events.merged(tables)
 
 
-def accuracy(folder: Path, folds: Path | None) -> None:
-    sums: dict[str, Counter[str]] = defaultdict(Counter)
-    for recording in labelled(folder):
+def print_accuracy(folder: Path, models: Path | None) -> None:
+    scores = Scores(kind="waves")
+    for recording in map(read_labelled, files(folder)):
         fold = fold_of(folder.name, recording.id)
-        held_out = folds / f"{fold}.npz" if folds and fold is not None else None
+        held_out = models / str(fold) / WEIGHTS.name if models and fold is not None else None
         network = shipped_network(held_out or WEIGHTS)
-        caveat = "" if held_out or fold is None else " (fitted on these: no accuracy)"
+        caveat = "" if held_out or fold is None else FITTED
         for name, found in {
-            f"delineate{caveat}": Delineate().marks(recording, network),
+            f"`delineate`{caveat}": Delineate().marks(recording, network),
             f"`together: false`{caveat}": Delineate(together=False).marks(recording, network),
             "NeuroKit2": neurokit_marks(recording),
         }.items():
-            sums[name].update(
-                SCORER.sums(found, recording.events, recording.fs, recording.channels)
-            )
-    for name, total in sums.items():
-        scores = SCORER.pool(total)
+            scores.add((folder.name, name), found, recording)
+    for row in scores:
+        pooled = scores[row]
         cells = (
-            f"{scores.get(f'{point}f1', np.nan):.1f}; {scores.get(f'{point}sd_ms', np.nan):.1f}"
+            f"{pooled.get(f'{point}f1', np.nan):.1f}; {pooled.get(f'{point}sd_ms', np.nan):.1f}"
             for point in ("", *(f"{boundary}_" for boundary in BOUNDARIES))
         )
-        print(f"| {folder.name} | {name} | {' | '.join(cells)} |", flush=True)
+        print_row(*row, *cells)
 
 
-def compare(work: Mapping[str, Callable[[], object]], rounds: int) -> None:
-    """The least CPU time of each, and its ratio to the first's."""
-    least = dict.fromkeys(work, np.inf)
-    for _ in range(rounds):
-        for name, call in work.items():
-            start = time.process_time()
-            call()
-            least[name] = min(least[name], time.process_time() - start)
-    first = next(iter(least.values()))
-    for name, seconds in least.items():
-        print(f"| {name} | {1000 * seconds:.1f} ms | {seconds / first:.2f} |")
-
-
-def speed() -> None:
-    print("\n| Work | CPU time | Ratio |\n|---|---|---|")
-    lead = simulate_ecg(heart_rate=70).signal[1]
-    clean = nk.ecg_clean(lead, 500)
-    beats = nk.ecg_peaks(clean, 500)[1]
-    only_waves = partial(nk.ecg_delineate, clean, beats, 500, method="prominence")
-    compare(
-        {
-            "`delineate`, one lead of 10 s": partial(delineate, lead, 500),
-            "NeuroKit2, from the raw lead": partial(neurokit, lead, 500),
-            "NeuroKit2, given the cleaned lead and its beats": only_waves,
-        },
-        rounds=100,
-    )
+def print_speed() -> None:
     hour = simulate_ecg(3600, 250, leads=1).signal
     noise = np.random.default_rng(0).standard_normal(hour.shape, np.float32)
-    compare(
-        {
-            "`delineate`, an hour of ECG": partial(delineate, hour, 250),
-            "`delineate`, an hour of noise": partial(delineate, noise, 250),
-        },
-        rounds=3,
-    )
+    work = {
+        "`delineate`, an hour of ECG": partial(delineate, hour, 250),
+        "`delineate`, an hour of noise": partial(delineate, noise, 250),
+    }
+    print_times(work, best_seconds(*work.values(), budget_s=6))
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("data", type=Path, nargs="?", help="the folder with ludb/ and qtdb/")
-    parser.add_argument(
-        "--folds", type=Path, help="0.npz, 1.npz and 2.npz from `training.waves --fold`"
-    )
-    args = parser.parse_args()
+    options = parse_options(__doc__)
     warnings.simplefilter("ignore")
-    if args.data:
-        print(f"| F1; SD in ms | | Mean | {' | '.join(BOUNDARIES)} |\n{'|---' * 9}|")
+    if options.data:
+        print_header("Data", "F1; SD in ms", "Mean", *BOUNDARIES)
         for name in ("ludb", "qtdb"):
-            accuracy(args.data / name, args.folds)
-    speed()
+            print_accuracy(options.data / name, options.folds)
+    print_speed()
 
 
 if __name__ == "__main__":
