@@ -32,7 +32,11 @@ LEADS = {
     "denoising": "See [which stage for which fault](denoising.md#which-stage-for-which-fault).",
     "normalization": "See [normalization](denoising.md#normalization).",
     "standardization": "See [windows and standardization](windows.md).",
-    "segmentation": "See [heart sounds](heart-sounds.md) and [windows](windows.md).",
+    "segmentation": (
+        "See [heartbeats](detect-qrs.md), [ECG waves](delineate.md), heart sounds\n"
+        "[from the raw signal](segment-pcg.md) or [by peaks and states](heart-sounds.md), and\n"
+        "[windows](windows.md)."
+    ),
     "augmentation": "See [augmentation](augmentation.md).",
     "transforms": "These go into the `transforms` of [`augment`](#augment).",
     "simulators": "These go into `input.simulate`, as its `kind`.",
