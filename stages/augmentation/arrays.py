@@ -7,31 +7,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pipeline_engine.context import Context
-from pipeline_engine.notes import warn
 from pipeline_engine.recording import Recording
+from stages.arguments import as_array, warn_if_transposed
 
 Noises = Mapping[str, tuple[ArrayLike, float]]
 """For each `path` of a `recorded_noise`: its samples and their rate in hertz."""
 
 LARGEST = float(np.finfo(np.float32).max)
-MOST_USUAL_CHANNELS = 64
 
 
 def as_item(signal: ArrayLike, fs: float, name: str = "signal") -> Recording:
     """`[time]` or `[channels, time]` as a recording without names or units."""
     from stages.augmentation.signal_kernel import count_beyond
 
-    samples = np.asarray(signal)
+    samples = as_array(signal)
     if samples.ndim not in (1, 2) or not samples.size or samples.dtype.kind not in "fiu":
         raise ValueError(
             f"the {name} must be real numbers, [time] or [channels, time], and not empty. It is "
             f"{samples.dtype} of shape {samples.shape}."
         )
-    if (hidden := getattr(signal, "mask", None)) is not None and isinstance(signal, np.ndarray):
-        samples = np.where(hidden, np.nan, samples)
     rows = np.atleast_2d(samples)
-    if len(rows) > max(rows.shape[1], MOST_USUAL_CHANNELS):
-        warn(f"the {name} has more channels than samples. If it is [time, channels], transpose it.")
+    warn_if_transposed(rows, name)
     with np.errstate(over="ignore"):
         item = Recording(rows, fs, ("",) * len(rows), ("",) * len(rows))
     if count_beyond(item.signal, LARGEST):

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field, field_validator
 
 from pipeline_engine.recording import Signal
+from stages.arguments import checked
 from stages.augmentation.arrays import Noises
 from stages.augmentation.choices import Choice
 from stages.augmentation.transform import Rng, Seed, Step
@@ -85,7 +86,5 @@ def augment(
     without one, every call differs. `mixup` and `cutmix` are skipped without a `partner` of the
     same shape. `noise` maps the `path` of each `recorded_noise` to its samples and their rate.
     """
-    stage = Augment.model_validate(
-        {"use": "augment", "transforms": transforms, "views": views, "clamp": clamp}
-    )
+    stage = checked(Augment, transforms=transforms, views=views, clamp=clamp)
     return stage.apply_to_array(signal, fs, seed, partner, noise)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from pipeline_engine.recording import Recording, Signal
+from stages.arguments import checked
 from stages.augmentation.transform import Rng, Seed, Step, Transform
 from stages.augmentation.transforms.bandpass_variation import BandpassVariation
 from stages.augmentation.transforms.channel_noise import ChannelNoise
@@ -111,5 +112,5 @@ def contrastive_views(
     `seed` is a number or a NumPy generator; without one, every call differs. `partner` is a
     signal of the same shape for `mixup` and `cutmix`, which are skipped without it.
     """
-    stage = ContrastiveViews(use="contrastive_views", prob_strong=prob_strong, views=views)
+    stage = checked(ContrastiveViews, prob_strong=prob_strong, views=views)
     return stage.apply_to_array(signal, fs, seed, partner)

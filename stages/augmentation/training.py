@@ -11,6 +11,7 @@ import numpy as np
 from pipeline_engine.context import Context, random_stream
 from pipeline_engine.notes import warn
 from pipeline_engine.recording import Signal
+from stages.arguments import checked
 from stages.augmentation.arrays import NoiseReader, Noises, as_item
 from stages.augmentation.augment import Augment
 from stages.augmentation.contrastive_views import ContrastiveViews
@@ -47,9 +48,9 @@ class ECGAugmentations:
         self.sampling_rate = sampling_rate
         self._seed = None if seed is None else operator.index(seed)
         self._stage: ViewStage = (
-            ContrastiveViews(use="contrastive_views", prob_strong=prob_strong)
+            checked(ContrastiveViews, prob_strong=prob_strong)
             if transforms is None
-            else Augment.model_validate({"use": "augment", "transforms": transforms})
+            else checked(Augment, transforms=transforms)
         )
         self._read = NoiseReader(noise)
         self._streams: dict[tuple[int, ...], Rng] = {}

@@ -12,6 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from pipeline_engine.parameters import Parameters
 from pipeline_engine.recording import Signal
+from stages.arguments import checked
 from stages.augmentation.arrays import Noises, as_item, context_for
 from stages.augmentation.draft import Draft
 
@@ -83,7 +84,7 @@ def as_function(kind: type[Transform]) -> Callable[..., Signal]:
         partner = amounts.pop("partner", None) if kind.takes_partner else None
         if kind.takes_partner and partner is None:
             raise ValueError("give a `partner`: a signal of the same shape to take from.")
-        return changed(kind(**{"p": 1, **amounts}), signal, fs, seed, partner=partner)
+        return changed(checked(kind, **{"p": 1, **amounts}), signal, fs, seed, partner=partner)
 
     signature, keyword = inspect.signature(function), inspect.Parameter.KEYWORD_ONLY
     *parameters, _ = signature.parameters.values()

@@ -11,7 +11,7 @@ from pydantic import Field
 from pipeline_engine.context import Context
 from pipeline_engine.notes import warn
 from pipeline_engine.parameters import OnlySplit
-from pipeline_engine.recording import Measures, Recording, Signal
+from pipeline_engine.recording import Measures, Recording, Signal, unit_spelling
 from pipeline_engine.stage import Stage
 from stages.augmentation.arrays import Noises, as_item, context_for
 from stages.augmentation.draft import Draft
@@ -105,8 +105,8 @@ def _misfit(item: Recording, partner: Recording) -> str | None:
         return "another sampling rate. Add `resample` first."
     if partner.length != item.length:
         return "another length. Add `crop` or `standardize_windows` first."
-    units = zip(item.units, partner.units, strict=True)
-    if partner.units != item.units and any(a and b and a.lower() != b.lower() for a, b in units):
+    units = zip(map(unit_spelling, item.units), map(unit_spelling, partner.units), strict=True)
+    if partner.units != item.units and any(a and b and a != b for a, b in units):
         return "other units. Add `convert_units` or `normalize` first."
     return None
 

@@ -57,7 +57,7 @@ class MedianBaseline(SignalStage):
 
 def median_baseline(signal: ArrayLike, fs: float, windows_s: ArrayLike = (0.2, 0.6)) -> Floats:
     """The signal less its running medians. Windows have an odd length, and ends are mirrored."""
-    given = checked(MedianBaseline, windows_s=np.asarray(windows_s).tolist())
+    given = checked(MedianBaseline, windows_s=windows_s)
     fs = as_rate(fs)
     reaches = [round(seconds * fs, 6) // 2 for seconds in given.windows_s]
     if not max(reaches):

@@ -11,7 +11,7 @@ from pipeline_engine.context import Context
 from pipeline_engine.gaps import Floats
 from pipeline_engine.notes import warn
 from pipeline_engine.parameters import FitSplit
-from pipeline_engine.recording import Recording
+from pipeline_engine.recording import Recording, unit_spelling
 from pipeline_engine.stage import Stage, Summary
 from stages.arguments import as_rows, as_signal, checked
 from stages.normalization.fitted import learn_statistics, require_alike, summarize_channels
@@ -76,7 +76,8 @@ class Normalize(Stage):
 
     def apply(self, recording: Recording, context: Context) -> Recording:
         signal = as_signal(recording.signal)
-        if not self.per_channel and len(units := set(recording.units) - {""}) > 1:
+        units = {unit_spelling(unit): unit for unit in recording.units if unit}.values()
+        if not self.per_channel and len(units) > 1:
             warn(
                 f"channels in {' and '.join(sorted(units))} are scaled as one. Set "
                 "`per_channel: true`, or add `convert_units` before this stage."
@@ -131,7 +132,6 @@ def normalize(
     The methods are those of the stage. Statistics leave NaN out, and a flat signal gives a
     constant.
     """
-    mean, std = np.asarray(mean).tolist(), np.asarray(std).tolist()
     given = checked(Normalize, method=method, mean=mean, std=std, per_channel=per_channel)
     array = as_signal(signal, dimensions=3)
     channels = np.atleast_2d(array)

@@ -15,6 +15,7 @@ from pipeline_engine.notes import warn
 from pipeline_engine.parameters import EventsRef, Refers
 from pipeline_engine.recording import Recording
 from pipeline_engine.stage import Stage
+from stages.arguments import checked
 from stages.criteria import BEAT_TYPES, among, as_events, listed, warning_for_no_match
 from stages.quality.comparisons import BOUNDARIES, SOUNDS, beats, lead_by_lead, sounds, waves
 from stages.quality.matching import SUMS, matched_errors, scores_of, sums_of
@@ -146,8 +147,12 @@ def score_events(
     given = reference if isinstance(reference, list | tuple) else []
     tables = given if given and isinstance(given[0], Events) else [reference]
     references = {str(number): as_events(table) for number, table in enumerate(tables)}
-    stage = ScoreEvents(
-        reference=list(references), kind=kind, tolerance_ms=tolerance_ms, partial=partial
+    stage = checked(
+        ScoreEvents,
+        reference=list(references),
+        kind=kind,
+        tolerance_ms=tolerance_ms,
+        partial=partial,
     )
     return stage.pool(stage.sums(as_events(events), references, fs, ()))
 

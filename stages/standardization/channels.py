@@ -15,6 +15,7 @@ from pipeline_engine.notes import warn
 from pipeline_engine.parameters import Channel
 from pipeline_engine.recording import Recording, Signal
 from pipeline_engine.stage import Stage
+from stages.arguments import checked
 from stages.criteria import EVENT_CHANNEL, among
 from stages.items import as_recording, check_size
 from stages.standardization.leads import LIMB_LEADS, lead_key, limb_weights
@@ -133,7 +134,7 @@ def select_channels(
     missing: Literal["error", "zeros", "derive"] = "error",
 ) -> Signal:
     """The rows `channels` of a signal whose rows are called `names`. See `SelectChannels`."""
-    stage = SelectChannels(channels=channels, missing=missing)
+    stage = checked(SelectChannels, channels=channels, missing=missing)
     return stage.apply(as_recording(signal, names=names), Context()).signal
 
 

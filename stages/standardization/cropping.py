@@ -9,6 +9,7 @@ from pydantic import Field
 from pipeline_engine.context import Context
 from pipeline_engine.recording import Recording, Signal
 from pipeline_engine.stage import Stage
+from stages.arguments import checked
 from stages.criteria import RHYTHM_BEFORE_CROP, rhythm_changes
 from stages.items import (
     as_recording,
@@ -78,7 +79,7 @@ def crop(
     pad: Literal["error", "zeros", "edge"] = "error",
 ) -> Signal:
     """One stretch of `[time]` or `[channels, time]`. See `Crop`."""
-    stage = Crop(start_s=start_s, duration_s=duration_s, pad=pad)
+    stage = checked(Crop, start_s=start_s, duration_s=duration_s, pad=pad)
     return shaped_like(signal, stage.apply(as_recording(signal, fs), Context()))
 
 

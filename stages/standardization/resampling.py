@@ -10,6 +10,7 @@ from pipeline_engine.context import Context
 from pipeline_engine.gaps import Floats, bridged, has_gaps, runs
 from pipeline_engine.recording import Recording, Signal
 from pipeline_engine.stage import Stage
+from stages.arguments import checked
 from stages.items import as_recording, check_size, shaped_like
 
 _BLOCK = 1 << 17
@@ -51,7 +52,8 @@ class Resample(Stage):
 
 def resample(signal: ArrayLike, source_fs: float, fs: float) -> Signal:
     """`signal`, which was sampled at `source_fs`, at the rate `fs`. See `Resample`."""
-    return shaped_like(signal, Resample(fs=fs).apply(as_recording(signal, source_fs), Context()))
+    stage = checked(Resample, fs=fs)
+    return shaped_like(signal, stage.apply(as_recording(signal, source_fs), Context()))
 
 
 def _convert(signal: Floats, result: Signal, source_fs: float, fs: float) -> None:

@@ -14,6 +14,7 @@ from pipeline_engine.notes import warn
 from pipeline_engine.parameters import EventsRef
 from pipeline_engine.recording import Recording, Signal, Windows
 from pipeline_engine.stage import Stage
+from stages.arguments import checked
 from stages.criteria import EVENT_CHANNEL, Criteria, among, channels_of
 from stages.items import as_recording, check_size
 from stages.standardization.grid import Grid, grid_for
@@ -186,7 +187,8 @@ def standardize_windows(
     It takes what the `window_*` functions give, or plain arrays. Those need `fs` for
     `target_ms`, and have no events to align on. With `preserve_class` it gives `Windows`.
     """
-    stage = StandardizeWindows(
+    stage = checked(
+        StandardizeWindows,
         standardization_method=standardization_method,
         target_samples=target_samples,
         target_ms=target_ms,

@@ -10,6 +10,7 @@ from pydantic import Field, field_validator
 from pipeline_engine.context import Context
 from pipeline_engine.recording import Recording, Signal
 from pipeline_engine.stage import Stage
+from stages.arguments import checked
 from stages.items import as_recording, shaped_like
 from stages.voltages import converted, voltage_unit
 
@@ -52,7 +53,8 @@ def convert_units(signal: ArrayLike, units: str | Sequence[str], to: str = "mV")
     each = (units,) * count if isinstance(units, str) else tuple(units)
     if len(each) != count:
         raise ValueError(f"there are {len(each)} units for {count} channels. Give one for each.")
-    return shaped_like(signal, ConvertUnits(to=to).apply(recording.replace(units=each), Context()))
+    stage = checked(ConvertUnits, to=to)
+    return shaped_like(signal, stage.apply(recording.replace(units=each), Context()))
 
 
 def _cannot_convert(channel: str, unit: str) -> str:

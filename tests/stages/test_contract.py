@@ -62,7 +62,19 @@ def other_values(schema, value):
         yield from member.get("enum", ())
     if isinstance(value, int | float):
         yield from (not value, value + 1, value / 2)
-    yield from (1, 9, 0.5, "I", ["N"], "db4", [0.3], "V", {"flat": 0.1}, {"type": "N"}, {"type": "p"})
+    yield from (
+        1,
+        9,
+        0.5,
+        "I",
+        ["N"],
+        "db4",
+        [0.3],
+        "V",
+        {"flat": 0.1},
+        {"type": "N"},
+        {"type": "p"},
+    )
     yield [{"use": "jitter"}]
 
 

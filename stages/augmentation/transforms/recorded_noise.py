@@ -9,6 +9,7 @@ from pipeline_engine.gaps import bridged
 from pipeline_engine.notes import warn
 from pipeline_engine.parameters import RecordingRef
 from pipeline_engine.recording import Recording, Signal
+from stages.arguments import checked
 from stages.augmentation.draft import Draft
 from stages.augmentation.transform import (
     Probability,
@@ -106,5 +107,5 @@ def recorded_noise(
     **amounts: Any,
 ) -> Signal:
     """Add a stretch of `noise`, `[time]` or `[channels, time]`, at the ratio `snr_db`."""
-    transform = RecordedNoise(**{"p": 1, **amounts, "path": "noise"})
+    transform = checked(RecordedNoise, **{"p": 1, **amounts, "path": "noise"})
     return changed(transform, signal, fs, seed, noise={"noise": (noise, noise_fs)})

@@ -16,10 +16,11 @@ from pipeline_engine.notes import warn
 from pipeline_engine.parameters import Channel, ModelRef
 from pipeline_engine.recording import Recording
 from pipeline_engine.stage import EventStage
-from stages.arguments import as_rate, as_signal
+from stages.arguments import as_rate, as_signal, one_channel
 from stages.segmentation.hsmm.features import SHORTEST_S, Frames, in_context, long_gaps
 from stages.segmentation.hsmm.loading import DEFAULT_MODEL, load_hsmm, model_from
 from stages.segmentation.hsmm.model import HsmmModel
+from stages.segmentation.hsmm.noise import drowned
 from stages.segmentation.hsmm.states import heart_state, state_events
 from stages.segmentation.hsmm.tempo import durations_at, likeliest_tempo
 from stages.segmentation.hsmm.viterbi import Table, viterbi
@@ -33,9 +34,10 @@ _LEAST_CONTRAST = 1.9
 class SegmentHsmm(EventStage):
     """Divide heart sounds into `S1`, `SYS`, `S2` and `DIA`, with Springer's LR-HSMM.
 
-    Give it the raw signal at the model's rate: it filters for itself. The states always follow
-    in a ring, also through noise, so heed its warning. The shipped model takes 1,000 Hz, and was
-    trained on CirCor DigiScope and the PhysioNet/CinC Challenge 2016.
+    Give it the raw signal at the model's rate: it filters for itself. A stretch of loud, steady
+    noise gets no states, but through other noise they follow in a ring, so heed its warning. The
+    shipped model takes 1,000 Hz, and was trained on CirCor DigiScope and the PhysioNet/CinC
+    Challenge 2016.
     """
 
     use: Literal["segment_hsmm"]
@@ -74,19 +76,25 @@ class SegmentHsmm(EventStage):
 
 
 def segment_hsmm(
-    model: HsmmModel, signal: ArrayLike, fs: float, recalc: bool = False
+    model: HsmmModel, signal: ArrayLike, fs: float, recalc: bool = False, channel: int = 0
 ) -> NDArray[np.int8]:
-    """The `heart_state` of every sample: `unknown` in gaps and silence. See `SegmentHsmm`."""
+    """The `heart_state` of every sample: `unknown` in gaps, silence and loud noise.
+
+    It takes `[time]` or `[channels, time]`. See `SegmentHsmm`.
+    """
     if not isinstance(model, HsmmModel):
         raise ValueError(
             f"`model` is a {type(model).__name__}. Give what `load_hsmm` or `train_hsmm` returns."
         )
-    samples = as_signal(signal, dimensions=1)
+    samples = as_signal(one_channel(signal, channel))
     if not math.isclose(as_rate(fs), model.fs, rel_tol=1e-6):
         raise ValueError(
             f"the signal is at {fs:g} Hz, but the model was made for {model.fs:g} Hz. Resample it "
             f"first: in a pipeline, add `{{use: resample, fs: {model.fs:.10g}}}` above this stage."
         )
+    if (noise := drowned(samples, model.fs, model.band_hz)).any():
+        warn("loud noise drowns the heart in part of the signal, which therefore has no states.")
+        samples = np.where(noise, np.nan, samples)
     frames = Frames.of(samples, model.fs, model.frame_rate, model.band_hz)
     if not frames.heard.any():
         warn(f"the signal is silent or too short: it needs {SHORTEST_S:g} s of sound.")
@@ -144,7 +152,7 @@ def _warn_of_noise(
         share = "" if doubtful == len(stretches) else "in part of the signal, "
         warn(
             f"{share}the heart sounds hardly stand out from the pauses, so the states cannot be "
-            "trusted. It may be noise, hum or a loud murmur."
+            "trusted. It may be noise, a loud murmur, or hum, which a `notch` removes."
         )
 
 

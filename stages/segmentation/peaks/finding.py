@@ -20,6 +20,8 @@ _FEWEST_SOUNDS_PER_S, _MOST_SOUNDS_PER_S = 0.5, 10
 """One for each beat at 30 beats a minute; two for each at 300."""
 _LEAST_CONTRAST = 2.0
 """The usual peak over the envelope's lower quartile. Noise stays below it."""
+_LOWEST_FLOOR = 0.08
+"""As a share of the loud peaks. In a clean recording, ripples reach 2.5 times the median."""
 
 
 class AdvPeak(EventStage):
@@ -41,8 +43,9 @@ class AdvPeak(EventStage):
     min_height: float = Field(
         0.0,
         ge=0,
-        description="Peaks below this multiple of the envelope's median are left out. "
-        "0 keeps all, as pyPCG does; 1.5 suits most recordings.",
+        description="Peaks below this multiple of the floor are left out: that is the envelope's "
+        "median, or 8% of the loud peaks if that is more. 0 keeps all, as pyPCG does; "
+        "1.5 suits most recordings.",
     )
     channel: Channel = Field(0, description="The channel to search: a name, or a position from 0.")
 
@@ -54,7 +57,7 @@ class AdvPeak(EventStage):
         return Events.of(locations, "peak", channel=recording.channels[row])
 
     def methods(self) -> str:
-        height = f" and they reached {self.min_height:g} times its median" * (self.min_height > 0)
+        height = f" and they reached {self.min_height:g} times its floor" * (self.min_height > 0)
         return (
             f"Local maxima of the envelope (channel {self.channel}) were taken as peaks if it fell "
             f"below {100 * self.percent_th:g}% of their height before the next one{height}."
@@ -72,7 +75,8 @@ def adv_peak(
     lowest_after = np.fmin.reduceat(samples, maxima)
     peaks = maxima[lowest_after < stage.percent_th * samples[maxima].astype(np.float64)]
     if stage.min_height and len(peaks):
-        peaks = peaks[samples[peaks] >= stage.min_height * np.nanmedian(samples)]
+        floor = max(np.nanmedian(samples), _LOWEST_FLOOR * np.quantile(samples[peaks], 0.75))
+        peaks = peaks[samples[peaks] >= stage.min_height * floor]
     return samples[peaks], peaks
 
 

@@ -8,11 +8,11 @@ from pydantic import Field
 
 from pipeline_engine.context import Context
 from pipeline_engine.events import Events
-from pipeline_engine.gaps import Floats
 from pipeline_engine.notes import warn
 from pipeline_engine.parameters import Channel
-from pipeline_engine.recording import Recording, channel_position
+from pipeline_engine.recording import Recording
 from pipeline_engine.stage import EventStage
+from stages.arguments import one_channel
 from stages.segmentation.qrs.beats import Beats, find_beats
 from stages.segmentation.qrs.lone import lone_deflections
 from stages.segmentation.qrs.model import FILTERS_FILE, NETWORK_FILE, shipped_model
@@ -51,11 +51,13 @@ class DetectQrs(EventStage):
 
 def detect_qrs(signal: ArrayLike, fs: float, channel: int = 0) -> NDArray[np.int64]:
     """The sample numbers of the beats in `[time]` or `[channels, time]`. See `DetectQrs`."""
-    lead = _lead(signal, channel)
+    lead = one_channel(signal, channel)
+    if lead.dtype not in (np.float32, np.float64):
+        lead = lead.astype(np.float64)
     if not LOWEST_RATE * (1 - RATE_TOLERANCE) <= fs <= HIGHEST_RATE * (1 + RATE_TOLERANCE):
         raise ValueError(
-            f"the sampling rate is {fs:,g} Hz, but beats are found in ECGs of {LOWEST_RATE} to "
-            f"{HIGHEST_RATE:,} Hz. If this is an ECG, `resample` it first; for a heart sound, "
+            f"the sampling rate is {fs:g} Hz, but beats are found in ECGs of {LOWEST_RATE} to "
+            f"{HIGHEST_RATE} Hz. If this is an ECG, `resample` it first; for a heart sound, "
             "use `segment_pcg`."
         )
     if len(lead) < SHORTEST_S * fs:
@@ -76,20 +78,6 @@ def detect_qrs(signal: ArrayLike, fs: float, channel: int = 0) -> NDArray[np.int
             "choose another `channel`."
         )
     return beats.samples
-
-
-def _lead(signal: ArrayLike, channel: int) -> Floats:
-    rows = np.asarray(signal)
-    if rows.ndim not in (1, 2) or rows.dtype.kind not in "fiu":
-        raise ValueError(
-            f"the signal has shape {rows.shape} and type {rows.dtype}. It must be real numbers, "
-            "as [time] or [channels, time]."
-        )
-    rows = np.atleast_2d(rows)
-    if len(rows) > max(rows.shape[1], 12):
-        raise ValueError(f"the signal has shape {rows.shape}. Transpose it to [channels, time].")
-    lead = rows[channel_position([str(row) for row in range(len(rows))], channel)]
-    return lead if lead.dtype in (np.float32, np.float64) else lead.astype(np.float64)
 
 
 def _is_doubtful(beats: Beats) -> bool:

@@ -14,7 +14,7 @@ from pipeline_engine.notes import warn
 from pipeline_engine.parameters import Channel
 from pipeline_engine.recording import Recording
 from pipeline_engine.stage import EventStage
-from stages.arguments import as_rate, as_signal
+from stages.arguments import as_rate, as_signal, one_channel
 from stages.segmentation.hsmm.states import state_events
 from stages.segmentation.network.network import Network, shipped_network
 from stages.segmentation.sounds.pieces import sample_states
@@ -61,14 +61,14 @@ class SegmentPcg(EventStage):
 
 
 def segment_pcg(
-    signal: ArrayLike, fs: float, *, network: Network | None = None
+    signal: ArrayLike, fs: float, channel: int = 0, *, network: Network | None = None
 ) -> NDArray[np.int8]:
-    """The `heart_state` of every sample of `[time]`. See `SegmentPcg`.
+    """The `heart_state` of every sample of `[time]` or `[channels, time]`. See `SegmentPcg`.
 
     It is `unknown` in gaps over 50 ms, and where no heart is heard. `network` takes the place of
     the shipped one, as in validation.
     """
-    samples, fs = as_signal(signal, dimensions=1), as_rate(fs)
+    samples, fs = as_signal(one_channel(signal, channel)), as_rate(fs)
     if not LOWEST_FS <= fs <= HIGHEST_FS:
         raise ValueError(
             f"the sampling rate is {fs:g} Hz, but heart sounds need {LOWEST_FS} to "

@@ -15,6 +15,7 @@ from pipeline_engine.notes import warn
 from pipeline_engine.parameters import Channel
 from pipeline_engine.recording import Recording, Signal
 from pipeline_engine.stage import EventStage
+from stages.arguments import as_array, checked
 from stages.items import as_recording
 from stages.segmentation.network.network import Network, shipped_network
 from stages.segmentation.waves.reading import Reading, read_waves
@@ -106,14 +107,14 @@ def delineate(
 
     An event's `channel` is its lead's entry in `names`; without those, its position as text.
     """
-    rows = np.asarray(signal)
+    rows = as_array(signal)
     if rows.ndim == 2 and len(rows) > max(rows.shape[1], 12):
         raise ValueError(f"the signal has shape {rows.shape}. Transpose it to [channels, time].")
     if rows.dtype == np.float64 and rows.ndim and rows.size:
         # In float32 a large offset would leave no digits for the waves.
         floor = np.fmin.reduce(rows, axis=-1, keepdims=True)
         rows = np.subtract(rows, np.where(np.isfinite(floor), floor, 0), np.empty_like(rows, "f4"))
-    stage = Delineate(channels=channels, together=together)
+    stage = checked(Delineate, channels=channels, together=together)
     return stage.apply(as_recording(rows, fs, names), Context()).table()
 
 

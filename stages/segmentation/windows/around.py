@@ -12,6 +12,7 @@ from pipeline_engine.notes import warn
 from pipeline_engine.parameters import Channel, EventsRef
 from pipeline_engine.recording import Recording, Windows
 from pipeline_engine.stage import WindowStage
+from stages.arguments import checked
 from stages.criteria import (
     BEAT_TYPES,
     Criteria,
@@ -121,7 +122,8 @@ def window_events(
 
     `events` is a table, or the sample numbers of beats.
     """
-    stage = WindowEvents(
+    stage = checked(
+        WindowEvents,
         types=types,
         before_ms=before_ms,
         after_ms=after_ms,

@@ -13,6 +13,7 @@ from pipeline_engine.notes import warn
 from pipeline_engine.parameters import EventsRef
 from pipeline_engine.recording import Recording, Windows
 from pipeline_engine.stage import WindowStage
+from stages.arguments import checked
 from stages.criteria import Criteria, as_events, channels_of, warning_for_no_match
 from stages.items import padded_cut
 from stages.segmentation.windows.cutting import check_windows, cut_array, measures_by_channel
@@ -134,7 +135,8 @@ def window_rhythm(
     keep_gaps: bool = False,
 ) -> Windows:
     """The windows, each with its `signal`, `start_s`, `type` and events. See `WindowRhythm`."""
-    stage = WindowRhythm(
+    stage = checked(
+        WindowRhythm,
         onset_criteria=onset_criteria,
         offset_criteria=offset_criteria,
         reference_criteria=reference_criteria,

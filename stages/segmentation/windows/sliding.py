@@ -13,6 +13,7 @@ from pipeline_engine.notes import warn
 from pipeline_engine.parameters import EventsRef
 from pipeline_engine.recording import Recording, Windows
 from pipeline_engine.stage import WindowStage
+from stages.arguments import checked
 from stages.criteria import RHYTHM_BEFORE_CROP, as_events
 from stages.items import padded_cut, samples_in
 from stages.segmentation.windows.cutting import check_windows, cut_array
@@ -55,6 +56,8 @@ class WindowSliding(WindowStage):
         check_windows(count, count * length * len(recording.signal), "Raise `step_s`.", context)
         # Each start is rounded by itself, so that a fractional step does not drift from the clock.
         starts = np.rint(np.arange(count) * step).astype(np.int64)
+        if self.labels and context.windows and recording.window:
+            self._warn_of_lost_labels(recording.table(self.labels))
         fitting = starts[starts + length <= recording.length].tolist()
         for start, label in zip(fitting, self._types(recording, fitting, length), strict=True):
             yield padded_cut(recording, start, start + length, type=label)
@@ -65,6 +68,14 @@ class WindowSliding(WindowStage):
             f"Signals were cut into windows of {self.length_s:g} s at steps of "
             f"{self.step_s or self.length_s:g} s{labels}."
         )
+
+    def _warn_of_lost_labels(self, table: Events) -> None:
+        """A window keeps only its own points, and not the one that was in force at its start."""
+        if not (table.end > table.sample).any() and 0 not in table.sample[:1]:
+            warn(
+                f"a label of `{self.labels}` that began before a window was cut off with it, so "
+                "types may be wrong. Cut labelled windows from the recording, not from windows."
+            )
 
     def _types(self, recording: Recording, starts: list[int], length: int) -> list[str]:
         if self.labels is None:
@@ -90,5 +101,7 @@ def window_sliding(
 ) -> Windows:
     """The windows, of which `stack()` makes one array. See `WindowSliding`."""
     table = None if labels is None else "events"
-    stage = WindowSliding(length_s=length_s, step_s=step_s, labels=table, keep_gaps=keep_gaps)
+    stage = checked(
+        WindowSliding, length_s=length_s, step_s=step_s, labels=table, keep_gaps=keep_gaps
+    )
     return cut_array(stage, signal, fs, None if labels is None else as_events(labels))

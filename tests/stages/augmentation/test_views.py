@@ -210,6 +210,14 @@ def test_mixing_is_skipped_without_a_fitting_partner(partner, mend):
     assert [mend in message for message in heard] == ([True] if mend else [])
 
 
+def test_another_spelling_of_the_unit_is_no_reason_to_skip_mixing():
+    context = Context(other_recording=lambda: [make_recording(PARTNER, id="b", units=("µV",) * 3)])
+    (view,) = run_stage(
+        Augment(transforms=[CUTMIX]), make_recording(SIGNAL, units=("uV",) * 3), context
+    )
+    assert view.measures["partner"] == "b"
+
+
 def test_a_partner_that_the_recipe_refuses_is_not_mixed_in():
     context = Context(other_recording=lambda: [make_recording(PARTNER * 1000, id="b")])
     views = run_stage(ContrastiveViews(views=30), make_recording(SIGNAL), context)

@@ -2,6 +2,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+import soundfile
 
 from pipeline_engine import Context
 from pipeline_engine.notes import listening
@@ -9,8 +10,10 @@ from stages.denoising import bandpass
 from stages.quality import score_events
 from stages.segmentation import SegmentHsmm, heart_state, load_hsmm, segment_hsmm
 from stages.segmentation.hsmm.features import Frames
+from stages.segmentation.hsmm.noise import drowned
 from stages.segmentation.hsmm.states import state_events
 from stages.simulation import simulate_pcg
+from stages.standardization import resample
 from tests.support import make_recording, run_stage
 
 FS = 1000
@@ -104,6 +107,33 @@ def test_noise_and_hum_get_a_warning(signal, recalc):
 def test_noise_in_part_of_a_long_recording_gets_a_warning(heart):
     with pytest.warns(UserWarning, match="in part of the signal"):
         states_of(np.concatenate([heart.signal[0], NOISE / 20, NOISE / 20, heart.signal[0]]))
+
+
+@pytest.mark.parametrize("size", [1, 5, 1000])
+@pytest.mark.parametrize(("start", "stop"), [(0, 10), (12, 16), (12, 30)])
+def test_loud_noise_has_no_states_and_changes_none_elsewhere(heart, size, start, stop):
+    signal = heart.signal[0].copy()
+    signal[start * FS : stop * FS] += size * signal.max() * NOISE[: (stop - start) * FS]
+    with pytest.warns(UserWarning, match="drowns the heart"):
+        states = states_of(signal)
+    assert not states[start * FS : stop * FS].any()
+    outside = np.r_[: (start - 1) * FS, (stop + 1) * FS : 30 * FS]
+    assert np.mean(states[outside] == states_of(heart.signal[0])[outside]) > 0.95
+
+
+@pytest.mark.parametrize("name", ["50805_MV", "68449_AV", "50032_TV_1"])
+def test_a_real_heart_after_loud_noise_is_as_after_a_gap(shared, name):
+    sound, fs = soundfile.read(shared / f"data/circor/{name}.wav")
+    sound = resample(sound, fs, FS)
+    with listening():
+        noisy, missing = (states_of(np.r_[x * NOISE[: 10 * FS], sound]) for x in (3, np.nan))
+    assert np.mean(noisy[11 * FS :] == missing[11 * FS :]) > 0.97
+
+
+@pytest.mark.parametrize("gain", [0.02, 50])
+def test_a_louder_heart_is_no_noise(heart, gain):
+    signal = heart.signal[0] * np.repeat([1, gain], 15 * FS)
+    assert not drowned(signal, FS, (25, 400)).any()
 
 
 @pytest.mark.parametrize("signal", [NOISE * 0, NOISE * 0 + 7, NOISE * np.nan, NOISE[:3], [1.0]])

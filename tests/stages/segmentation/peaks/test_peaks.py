@@ -6,7 +6,7 @@ from scipy.signal import find_peaks, hilbert
 
 from pipeline_engine import Context, Events
 from pipeline_engine.notes import listening
-from stages.denoising import Bandpass
+from stages.denoising import Bandpass, bandpass
 from stages.segmentation import (
     AdvPeak,
     Envelope,
@@ -160,3 +160,13 @@ def test_a_heart_gets_no_warning_unless_the_envelope_is_forgotten():
 def test_wrong_arguments_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_advised_min_height_leaves_the_sounds_of_a_clean_heart_and_no_ripple(seed):
+    heart = simulate_pcg(rate=1000, heart_rate=72, seed=seed)
+    loudness = envelope(bandpass(heart.signal[0], 1000, 25, 400), 1000)
+    truth, peaks = heart.table("truth"), adv_peak(loudness, min_height=1.5)[1]
+    rows = truth.sample.searchsorted(peaks, "right") - 1
+    assert set(truth.type[rows]) == {"S1", "S2"}
+    assert (np.diff(rows) == 2).all()

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pipeline_engine import Events
+from pipeline_engine import Context, Events
 from pipeline_engine.notes import listening
 from stages.segmentation.windows import WindowSliding, window_sliding
 from stages.standardization import Crop
@@ -79,3 +79,11 @@ def test_a_short_signal_gets_a_warning_with_its_length():
 def test_absurd_parameters_are_refused(length_s, step_s, message):
     with pytest.raises(ValueError, match=message):
         window_sliding(np.zeros(4_000_000, np.float32), 1000, length_s, step_s)
+
+
+def test_labelling_windows_of_windows_gets_a_warning():
+    table = Events.of([0, 30, 70], ["+", "N", "N"], note=["(AFIB", "", ""])
+    halves = run_stage(WindowSliding(length_s=5), make_recording(RAMP, 10, events={"atr": table}))
+    with listening() as heard:
+        run_stage(WindowSliding(length_s=1, labels="atr"), halves, Context(windows=halves))
+    assert any("began before a window" in warning for warning in heard)
