@@ -119,6 +119,9 @@ def print_memory_and_growth(work: Path, records: int) -> None:
     for title, (few, many) in (("first run", firsts), ("nothing to do", seconds)):
         title = f"{counts[0]:,}, then {counts[1]:,} small records, {title}"
         print_row(title, f"{few:.1f} s, {many:.1f} s: {many / few:.1f}×", "11×")
+    print_row(
+        f"{counts[1]:,} small records, main process", f"{peak_megabytes(command, work):.0f} MB", ""
+    )
 
 
 def _first_runs(work: Path, rounds: int, *commands: Command) -> list[float]:

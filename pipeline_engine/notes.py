@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from enum import StrEnum
@@ -51,8 +51,8 @@ def is_listening() -> bool:
     return _heard.get() is not None
 
 
-def as_notes(heard: Iterable[str]) -> list[Note]:
-    return [(Kind.WARNING, message, count) for message, count in Counter(heard).items()]
+def as_notes(heard: Sequence[str]) -> list[Note]:
+    return [(Kind.WARNING, text, count) for text, count in Counter(heard).items()] if heard else []
 
 
 def is_unpaired(notes: Notes) -> bool:

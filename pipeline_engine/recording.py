@@ -39,7 +39,7 @@ class Recording:
     type: str = ""
     """The label that goes into the index, such as a beat's type."""
     measures: Measures = field(default_factory=dict)
-    """Further columns for the index."""
+    """Further columns for the index. One whose name starts with `_` is only for later stages."""
 
     def __post_init__(self) -> None:
         # One memory layout, so that sums round alike whether or not a value came from the cache.
@@ -73,6 +73,10 @@ class Recording:
             return even
         evens, trues = np.transpose(self.warp)
         return even + np.interp(even, evens, trues - evens)
+
+    @property
+    def shown_measures(self) -> Measures:
+        return {name: value for name, value in self.measures.items() if not name.startswith("_")}
 
     def replace(self, **changes: Any) -> "Recording":
         """A copy with other fields. To move or cut time use `cut` or `retimed`."""

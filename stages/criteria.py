@@ -17,7 +17,7 @@ BEAT_TYPES = tuple("NLRBAaJSVrFejnE/fQ?")
 EVENT_CHANNEL = "event_channel"
 """The measure that says by which channel's events a window was cut, if there was a choice."""
 
-RHYTHM_BEFORE_CROP = "{}_rhythm_before_crop"
+RHYTHM_BEFORE_CROP = "_{}_rhythm_before_crop"
 """The measure that holds a table's last rhythm note in the part that `crop` cut off."""
 
 _SAME_BEAT_S = 0.1

@@ -187,6 +187,6 @@ def _tables(node: Node, item: Recording) -> list[str]:
 
 
 def _measures(old: Recording, new: Recording) -> Html | None:
-    added = [(k, v) for k, v in new.measures.items() if old.measures.get(k) != v and v != ""]
+    added = [(k, v) for k, v in new.shown_measures.items() if old.measures.get(k) != v and v != ""]
     chips = [tag("span", short(k, 40), " ", tag("b", number(v))) for k, v in added[:_MOST_MEASURES]]
     return tag("p.chips", chips) if chips else None

@@ -18,7 +18,14 @@ COLUMNS = ("record", "window", "view", "start_s", "end_s", "fs", "type", "split"
 def index_rows(items: Sequence[Recording]) -> list[list[Any]]:
     """What `Index.add` takes of one recording."""
     return [
-        [item.window, item.view, *map(seconds, item.span_s), item.fs, item.type, item.measures]
+        [
+            item.window,
+            item.view,
+            *map(seconds, item.span_s),
+            item.fs,
+            item.type,
+            item.shown_measures,
+        ]
         for item in items
     ]
 

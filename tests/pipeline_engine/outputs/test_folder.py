@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 from pipeline_engine import PipelineError
+from pipeline_engine.writers.index import index_rows
+from tests.support import make_recording
 
 BOTH = {"x": {"format": "npy"}, "each": {"format": "npz"}}
 
@@ -153,3 +155,8 @@ def test_ids_that_look_like_missing_values_stay_text(project):
     project.add("NA")
     project.write([{"use": "marks"}], {"e": {"format": "events"}})
     assert project.run().load("e")[["record", "channel"]].values[0].tolist() == ["NA", ""]
+
+
+def test_a_measure_for_later_stages_stays_out_of_the_index():
+    item = make_recording(np.zeros(3), measures={"_mine": 1, "flat": 0.5})
+    assert index_rows([item])[0][-1] == {"flat": 0.5}
