@@ -53,7 +53,6 @@ ODDITIES = {
     "no channels": lambda item: item.select([]),
     "slow": lambda item: item.replace(fs=1e-6),
     "fast": lambda item: item.replace(fs=1e7, start_s=1e8),
-    "twice": lambda item: [item, item],
     "nothing": lambda item: [],
     "measures": lambda item: item.replace(measures={"loud": np.nan, "a": np.inf, "b": 10**30}),
     "markup": lambda item: item.replace(

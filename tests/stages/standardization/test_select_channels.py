@@ -42,7 +42,7 @@ def test_zeros_stand_in_with_a_warning():
     assert result.tolist() == [[0, 0, 0], [3, 4, 5]]
 
 
-@pytest.mark.parametrize("pair", combinations(range(6), 2))
+@pytest.mark.parametrize("pair", list(combinations(range(6), 2)))
 def test_any_two_limb_leads_give_the_others(pair):
     limb = simulate_ecg(duration=2).signal[:6]
     derived = select_channels(limb[list(pair)], [LIMB[row] for row in pair], LIMB, "derive")
