@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -15,7 +16,7 @@ import pytest
 import pipeline_engine
 from pipeline_engine import PipelineError
 from pipeline_engine.execution import cluster, serving
-from tests.project import wait_for
+from tests.project import hear_ctrl_c, wait_for
 
 distributed = pytest.importorskip("distributed")
 DASK = [sys.executable, "-m", "dask"]
@@ -71,6 +72,21 @@ def test_a_cluster_gives_a_local_runs_bytes_also_when_a_worker_is_killed(project
         hang.unlink()
         assert process.wait() == 0
     assert project.contents() == project.contents("local")
+
+
+@pytest.mark.parametrize("mishap", ["Ctrl-C", "crash"])
+def test_the_cluster_outlives_a_run_that_goes_wrong(project, scheduler, mishap):
+    project.write([{"use": "trouble"}])
+    (project.folder / "trouble-b").write_text("crash" if mishap == "crash" else "hang")
+    with worker(scheduler) as one:
+        process = project.start("--scheduler", scheduler[0], preexec_fn=hear_ctrl_c)
+        if mishap == "Ctrl-C":
+            wait_for((project.folder / "trouble-b.pid").exists)
+            process.send_signal(signal.SIGINT)
+        assert "Traceback" not in process.communicate(timeout=120)[0]
+        assert process.returncode == (1 if mishap == "crash" else 130)
+        wait_for(lambda: not one.children())
+        assert one.poll() is None
 
 
 def test_a_worker_with_other_code_is_an_error(project, scheduler):

@@ -40,3 +40,12 @@ def test_recordings_that_do_not_fit_together_take_turns(monkeypatch):
 
     monkeypatch.setattr(pools.Crew, "ask", meet)
     assert (met(1_000_000), met(90_000_000)) == (True, False)
+
+
+def test_a_huge_recording_starts_first_but_keeps_its_place(project, monkeypatch):
+    asked, ask = [], pools.LocalPool.ask
+    monkeypatch.setattr(pools.LocalPool, "ask", lambda *call: asked.append(call[2]) or ask(*call))
+    project.add("c", length=1_100_000)
+    project.write([], {"t": {"format": "table"}})
+    assert project.run().load("t")["record"].tolist() == ["a", "b", "c"]
+    assert asked[0] == max(asked) > 8_000_000

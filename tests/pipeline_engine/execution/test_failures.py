@@ -12,7 +12,7 @@ import numpy as np
 import psutil
 import pytest
 
-from tests.project import wait_for
+from tests.project import hear_ctrl_c, wait_for
 
 OUTPUTS = {"x": {"format": "npy"}, "each": {"format": "npz"}}
 
@@ -136,7 +136,7 @@ def test_a_worker_killed_from_outside_costs_nothing(troubled):
 )
 def test_an_interrupted_run_keeps_its_work_and_leaves_no_worker(troubled, number, status):
     hang = order(troubled, "c", "hang")
-    process = troubled.start("--jobs", 1, start_new_session=True, preexec_fn=_hear_ctrl_c)
+    process = troubled.start("--jobs", 1, start_new_session=True, preexec_fn=hear_ctrl_c)
     worker = hanging_worker(troubled, "c")
     (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
     assert "Traceback" not in process.communicate()[0]
@@ -146,10 +146,6 @@ def test_an_interrupted_run_keeps_its_work_and_leaves_no_worker(troubled, number
     hang.unlink()
     assert troubled.computed() == {"gain": 0, "trouble": 1, "offset": 1}
     assert troubled.contents(hidden=True) == undisturbed(troubled)
-
-
-def _hear_ctrl_c():
-    signal.signal(signal.SIGINT, signal.SIG_DFL)  # A test run in the background ignores it.
 
 
 def test_a_kill_at_any_moment_leaves_whole_outputs(troubled):
