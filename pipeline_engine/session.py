@@ -43,13 +43,12 @@ class Session:
 
     def __exit__(self, error: object, *_: object) -> None:
         self._pool.close()
-        cap = self.options.cache_size
-        if self.cache.folder and not error:
+        folder, cap = self.cache.folder, self.options.cache_size
+        if folder and not error:
             self.cache.touch(self._keys_in_use)
-            if self.cache.written or cap is not None:
-                cap = parse_size(DEFAULT_CACHE_SIZE) if cap is None else cap
-                if may_exceed(self.cache.folder, cap):
-                    prune(self.cache.folder, cap, self._keys_in_use)
+            usual = parse_size(DEFAULT_CACHE_SIZE)
+            if cap is not None or (self.cache.written and may_exceed(folder, usual)):
+                prune(folder, usual if cap is None else cap, self._keys_in_use)
 
     def plan(self, pipeline: Pipeline) -> tuple[Plan, list[str]]:
         """With the warnings that finding the recordings gave."""
