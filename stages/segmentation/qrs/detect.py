@@ -13,13 +13,11 @@ from pipeline_engine.parameters import Channel
 from pipeline_engine.recording import Recording
 from pipeline_engine.stage import EventStage
 from stages.arguments import one_channel
+from stages.segmentation.ecg_rates import require_ecg_rate
 from stages.segmentation.qrs.beats import Beats, find_beats
 from stages.segmentation.qrs.lone import lone_deflections
 from stages.segmentation.qrs.model import FILTERS_FILE, NETWORK_FILE, shipped_model
 
-LOWEST_RATE, HIGHEST_RATE = 100, 2000
-RATE_TOLERANCE = 0.01
-"""A rate that was worked out from time stamps may fall just outside."""
 SHORTEST_S = 0.2
 SURE_ODDS = 5.0
 FEWEST_PER_MINUTE = 12
@@ -54,12 +52,7 @@ def detect_qrs(signal: ArrayLike, fs: float, channel: int = 0) -> NDArray[np.int
     lead = one_channel(signal, channel)
     if lead.dtype not in (np.float32, np.float64):
         lead = lead.astype(np.float64)
-    if not LOWEST_RATE * (1 - RATE_TOLERANCE) <= fs <= HIGHEST_RATE * (1 + RATE_TOLERANCE):
-        raise ValueError(
-            f"the sampling rate is {fs:g} Hz, but beats are found in ECGs of {LOWEST_RATE} to "
-            f"{HIGHEST_RATE} Hz. If this is an ECG, `resample` it first; for a heart sound, "
-            "use `segment_pcg`."
-        )
+    require_ecg_rate(fs)
     if len(lead) < SHORTEST_S * fs:
         warn(f"the signal is too short to show a beat, which takes {SHORTEST_S} s.")
         return np.empty(0, np.int64)

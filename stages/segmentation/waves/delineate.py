@@ -17,12 +17,12 @@ from pipeline_engine.recording import Recording, Signal
 from pipeline_engine.stage import EventStage
 from stages.arguments import as_array, checked
 from stages.items import as_recording
+from stages.segmentation.ecg_rates import require_ecg_rate
 from stages.segmentation.network.network import Network, shipped_network
 from stages.segmentation.waves.reading import Reading, read_waves
 from stages.segmentation.waves.table import as_table
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
-LOWEST_FS, HIGHEST_FS = 100, 2000
 SHORTEST_S = 0.3
 
 
@@ -56,12 +56,7 @@ class Delineate(EventStage):
         """The events by any network, so that one can be scored on patients that it never saw."""
         fs, leads = recording.fs, self._leads(recording)
         # A rate that was worked out from time stamps may fall just outside.
-        if not 0.99 * LOWEST_FS <= fs <= 1.01 * HIGHEST_FS:
-            raise ValueError(
-                f"the sampling rate is {fs:g} Hz, but waves are marked at {LOWEST_FS} to "
-                f"{HIGHEST_FS} Hz. For an ECG, add `resample` with `fs: 500`; for a heart sound, "
-                "use `segment_pcg`."
-            )
+        require_ecg_rate(fs)
         if recording.length < SHORTEST_S * fs:
             warn(f"the signal is too short to show waves, which takes {SHORTEST_S:g} s.")
             return Events.of()
