@@ -31,6 +31,8 @@ class Session:
     def __init__(self, options: Options) -> None:
         self.options = options
         self.cache = Cache(options.cache and os.path.expanduser(options.cache))
+        self.inputs: set[str] = set()
+        """Every file that its runs have read. None is ever removed or written over."""
         self._keys_in_use: set[str] = set()
         self._pool: Pool = LocalPool(options.jobs)
 
@@ -90,11 +92,12 @@ class Session:
 
     def _fill(self, folder: OutputFolder, executor: Executor) -> Manifest:
         plan, pipeline = executor.plan, executor.plan.pipeline
-        ledger, inputs = Ledger(self.cache, folder.path), input_files(plan)
+        ledger = Ledger(self.cache, folder.path)
+        self.inputs.update(_input_files(plan))
         self._keys_in_use.add(ledger.key)
         if folder.manifest is None:
             folder.also_owned = ledger.standing
-        folder.refuse_to_overwrite({}, inputs)
+        folder.refuse_to_overwrite({}, self.inputs)
         fit_stages(executor, pipeline.needed)
         production = Production(executor, folder, ledger)
         production.produce()
@@ -105,7 +108,7 @@ class Session:
             result = self._result(folder, executor, manifest, written=True)
             path = folder.staged(name + format.suffixes[0])
             import_module(format.module).write(result, plan, descriptions, path)
-        folder.commit(manifest, production.fresh, inputs)
+        folder.commit(manifest, production.fresh, self.inputs)
         if production.fresh or production.pages != ledger.pages:
             ledger.save(production.pages)
         return manifest
@@ -128,8 +131,7 @@ class Session:
         )
 
 
-def input_files(plan: Plan) -> list[str]:
-    """Every file that a run reads."""
+def _input_files(plan: Plan) -> list[str]:
     pipeline = plan.pipeline
     named = [metadata_path(pipeline), *map(pipeline.path, plan.signatures.files)]
     recordings = [file for source in plan.sources for file in source.files]

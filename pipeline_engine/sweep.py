@@ -67,9 +67,8 @@ def run_sweep(session: Session, pipelines: Sequence[Pipeline], base: Path) -> Sw
             table = folder.staged(TABLE)
             table.write_bytes(csv_lines([columns, *([r.get(c) for c in columns] for r in rows)]))
             outputs = {"sweep": {"format": "sweep", "files": {TABLE: digest_of_file(table)}}}
-            folder.commit(
-                new_manifest(sweep=[path.name for path in paths], outputs=outputs), [TABLE], ()
-            )
+            manifest = new_manifest(sweep=[path.name for path in paths], outputs=outputs)
+            folder.commit(manifest, [TABLE], session.inputs)
             folder.write_run_record(_run_record(list(results.values())))
     return Sweep(base, results, rows)
 

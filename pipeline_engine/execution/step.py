@@ -88,9 +88,10 @@ def _in_time(item: Recording, name: str) -> Events:
 
 
 def _on_grid(timed: Events, item: Recording) -> Events:
-    start, stop = (round(seconds * _NANOSECONDS) for seconds in _extent(item))
-    return timed.cut(start, stop).moved(lambda time: time * (item.fs / _NANOSECONDS), item.length)
-
-
-def _extent(item: Recording) -> tuple[float, float]:
-    return item.start_s, item.start_s + item.length / item.fs
+    start, stop = (round(item.seconds(edge) * _NANOSECONDS) for edge in (0, item.length))
+    inside = timed.cut(start, stop)
+    if not item.warp:
+        return inside.moved(lambda time: time * (item.fs / _NANOSECONDS), item.length)
+    samples = np.arange(item.length + 1)
+    times = item.seconds(samples) * _NANOSECONDS - start
+    return inside.moved(lambda time: np.interp(time, times, samples), item.length)

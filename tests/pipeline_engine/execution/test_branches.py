@@ -132,3 +132,11 @@ def test_events_keep_their_time_when_a_windows_halves_are_stretched_apart(projec
     for out in ("cold", "warm"):
         times = project.run(limit=1, out=out).load("e")["time_s"]
         np.testing.assert_allclose(times, [0.6, 0.8, 0.8], atol=0.002)
+
+
+def test_events_are_borrowed_into_a_window_whose_halves_are_stretched_apart():
+    whole = make_recording(np.zeros(100), fs=100, events={"t": Events.of([10, 20, 60], "N")})
+    # The first 0.2 s fill its first half.
+    window = whole.replace(events={}, warp=((0, 0), (0.5, 0.2), (1, 1)))
+    [borrower] = prepared([window], {"t": [whole]}, {})
+    assert borrower.events["t"].sample.tolist() == [25, 50, 75]

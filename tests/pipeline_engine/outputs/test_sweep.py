@@ -31,3 +31,12 @@ def test_combinations_that_are_gone_leave_no_folder(swept):
     swept.write([])
     swept.run()
     assert sorted(swept.contents(hidden=True)) == ["manifest.json", "x.csv", "x.npy"]
+
+
+def test_an_input_in_a_combination_that_is_gone_stays(project):
+    project.write([{"use": "gain"}], {"x": {"format": "npz"}}, sweep={"gain.by": [1]})
+    project.run()
+    made = project.out / "gain.by=1" / "x" / "a.npz"
+    project.write([{"use": "gain"}], {"x": {"format": "npz"}}, sweep={"gain.by": [2]})
+    assert not project.run(input=made).failed
+    assert [path.name for path in made.parent.iterdir()] == ["a.npz"]
