@@ -3,14 +3,12 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pipeline_engine.config.models import ALL, INPUT, SPLITS
+from pipeline_engine.execution.job import Answer, Failed
 from pipeline_engine.notes import Kind, Notes
 from pipeline_engine.planning.plan import Plan
-
-if TYPE_CHECKING:
-    from pipeline_engine.execution.job import Answer, Failed
 
 VERSION = 1
 
@@ -51,7 +49,7 @@ class Account:
         self._notes: dict[str, Notes] = defaultdict(dict)
         self._general: dict[Message, None] = {}
 
-    def add_work(self, answer: "Answer") -> None:
+    def add_work(self, answer: Answer) -> None:
         for stage, records in answer.computed.items():
             self._computed[stage] |= records
         for stage, seconds in answer.seconds.items():
@@ -71,7 +69,7 @@ class Account:
     def warn(self, stage: str, message: str) -> None:
         self._general[Message("", stage, message)] = None
 
-    def fail(self, record: str, failures: Iterable["Failed"]) -> None:
+    def fail(self, record: str, failures: Iterable[Failed]) -> None:
         for failed in failures:
             self._failed[Message(record, failed.stage, failed.message, failed.traceback)] = None
             if record and (node := self._pipeline.nodes.get(failed.stage)):

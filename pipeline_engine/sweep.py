@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pipeline_engine.account import Message
+from pipeline_engine.account import VERSION, Message
 from pipeline_engine.config.models import ALL
 from pipeline_engine.digests import digest_of_file
 from pipeline_engine.errors import PipelineError
@@ -91,7 +91,7 @@ def _figures(result: Result) -> dict[str, Any]:
 def _run_record(results: list[Result]) -> dict[str, Any]:
     """The sum over all combinations."""
     return {
-        "version": 1,
+        "version": VERSION,
         "recordings": max(len(result.recordings) for result in results),
         "stages": {
             id: {name: round(sum(r.stages[id][name] for r in results), 3) for name in counts}

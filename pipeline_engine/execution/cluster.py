@@ -3,6 +3,7 @@
 import os
 from contextlib import suppress
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from pipeline_engine.errors import PipelineError
@@ -88,8 +89,6 @@ def _through_import() -> Any:
 
 
 def ask_here(run: str, plugins: list[str], folder: str, job: bytes, batch: bytes) -> bytes:
-    from pathlib import Path
-
     return _crews.setdefault(run, Crew()).ask(Request(plugins, Path(folder), job, batch))
 
 
