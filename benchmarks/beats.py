@@ -20,7 +20,7 @@ from wfdb.processing import xqrs_detect
 from benchmarks.accuracy import FITTED, Scores, parse_options
 from benchmarks.timing import best_seconds, print_header, print_row, print_times
 from pipeline_engine import Events, Recording
-from pipeline_engine.gaps import Floats
+from pipeline_engine.core.gaps import Floats
 from stages.segmentation import detect_qrs
 from stages.segmentation.qrs.beats import find_beats
 from stages.segmentation.qrs.model import BeatModel

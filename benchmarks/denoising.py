@@ -14,7 +14,7 @@ from scipy.signal import butter, iirnotch, sosfiltfilt
 
 from benchmarks.accuracy import parse_options
 from benchmarks.timing import best_seconds, print_header, print_row, print_times
-from pipeline_engine.gaps import Floats
+from pipeline_engine.core.gaps import Floats
 from stages.denoising import bandpass, median_baseline, notch, wavelet_baseline, wavelet_denoise
 from stages.normalization import normalize
 from stages.quality import quality

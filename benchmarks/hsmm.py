@@ -15,7 +15,7 @@ from scipy.signal import butter, sosfiltfilt
 from benchmarks.accuracy import Scores, parse_options
 from benchmarks.timing import best_seconds, peak_bytes, print_header, print_row
 from pipeline_engine import Context, Recording
-from pipeline_engine.notes import listening
+from pipeline_engine.core.notes import listening
 from stages.segmentation import HsmmModel, load_hsmm, segment_hsmm, train_hsmm
 from stages.segmentation.hsmm.states import state_events
 from stages.simulation import simulate_pcg

@@ -15,7 +15,7 @@ import pandas as pd
 import wfdb
 
 from benchmarks.timing import Call, best_seconds, peak_bytes, print_header, print_row
-from pipeline_engine.readers.options import ReadOptions
+from pipeline_engine.formats.options import ReadOptions
 from pipeline_engine.readers.read import read_recording
 
 Case = tuple[str, Path, str, str, Call]

@@ -17,11 +17,11 @@ from benchmarks import hsmm
 from benchmarks.accuracy import FITTED, Scores, parse_options
 from benchmarks.timing import best_seconds, print_header, print_row
 from pipeline_engine import Events, Recording
-from pipeline_engine.notes import listening
+from pipeline_engine.core.notes import listening
 from stages.segmentation import HsmmModel, load_hsmm, segment_hsmm, segment_pcg
 from stages.segmentation.hsmm.states import state_events
 from stages.segmentation.network.network import Network
-from stages.segmentation.sounds.segment import WEIGHTS
+from stages.segmentation.sounds.segment_pcg import WEIGHTS
 from stages.simulation import simulate_pcg
 from stages.standardization import resample
 from training.sounds.sources import FOLDS, labelled

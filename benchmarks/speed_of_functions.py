@@ -13,7 +13,7 @@ from scipy.ndimage import median_filter
 from scipy.signal import butter, sosfiltfilt
 
 from benchmarks.timing import Call, Row, best_seconds
-from pipeline_engine.readers.options import ReadOptions
+from pipeline_engine.formats.options import ReadOptions
 from pipeline_engine.readers.read import read_recording
 from stages.augmentation import contrastive_views
 from stages.denoising import bandpass, median_baseline, wavelet_baseline

@@ -1,4 +1,4 @@
-"""Run a YAML pipeline over recordings, and write stages for one.
+"""Run a YAML pipeline over recordings, and write stages and formats for one.
 
 The names listed here are the public interface. They load on first use, so that the command
 starts quickly.
@@ -8,44 +8,82 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pipeline_engine.context import Context as Context
-    from pipeline_engine.dataset import open_dataset as open_dataset
-    from pipeline_engine.errors import PipelineError as PipelineError
-    from pipeline_engine.events import Events as Events
-    from pipeline_engine.notes import warn as warn
-    from pipeline_engine.parameters import Channel as Channel
-    from pipeline_engine.parameters import EventsRef as EventsRef
-    from pipeline_engine.parameters import FileRef as FileRef
-    from pipeline_engine.parameters import FitSplit as FitSplit
-    from pipeline_engine.recording import Recording as Recording
-    from pipeline_engine.recording import Signal as Signal
-    from pipeline_engine.recording import Windows as Windows
-    from pipeline_engine.result import Result as Result
-    from pipeline_engine.running import run as run
-    from pipeline_engine.stage import EventStage as EventStage
-    from pipeline_engine.stage import SignalStage as SignalStage
-    from pipeline_engine.stage import Stage as Stage
-    from pipeline_engine.stage import WindowStage as WindowStage
+    from pipeline_engine.core.context import Context as Context
+    from pipeline_engine.core.context import random_stream as random_stream
+    from pipeline_engine.core.events import Events as Events
+    from pipeline_engine.core.gaps import Floats as Floats
+    from pipeline_engine.core.gaps import across_gaps as across_gaps
+    from pipeline_engine.core.gaps import bridged as bridged
+    from pipeline_engine.core.gaps import has_gaps as has_gaps
+    from pipeline_engine.core.gaps import runs as runs
+    from pipeline_engine.core.kernels import kernel as kernel
+    from pipeline_engine.core.notes import in_pipeline as in_pipeline
+    from pipeline_engine.core.notes import warn as warn
+    from pipeline_engine.core.parameters import Channel as Channel
+    from pipeline_engine.core.parameters import EventsRef as EventsRef
+    from pipeline_engine.core.parameters import EventsRefs as EventsRefs
+    from pipeline_engine.core.parameters import FileRef as FileRef
+    from pipeline_engine.core.parameters import FitSplit as FitSplit
+    from pipeline_engine.core.parameters import ModelRef as ModelRef
+    from pipeline_engine.core.parameters import OnlySplit as OnlySplit
+    from pipeline_engine.core.parameters import Parameters as Parameters
+    from pipeline_engine.core.parameters import RecordingRef as RecordingRef
+    from pipeline_engine.core.recording import Measures as Measures
+    from pipeline_engine.core.recording import Recording as Recording
+    from pipeline_engine.core.recording import Signal as Signal
+    from pipeline_engine.core.recording import Windows as Windows
+    from pipeline_engine.core.recording import channel_position as channel_position
+    from pipeline_engine.core.recording import unit_spelling as unit_spelling
+    from pipeline_engine.core.stage import EventStage as EventStage
+    from pipeline_engine.core.stage import SignalStage as SignalStage
+    from pipeline_engine.core.stage import Simulator as Simulator
+    from pipeline_engine.core.stage import Stage as Stage
+    from pipeline_engine.core.stage import Summary as Summary
+    from pipeline_engine.core.stage import WindowStage as WindowStage
+    from pipeline_engine.outputs.dataset import open_dataset as open_dataset
+    from pipeline_engine.outputs.result import Result as Result
+    from pipeline_engine.runner.running import run as run
+    from pipeline_engine.util.errors import PipelineError as PipelineError
+    from pipeline_engine.util.errors import listing as listing
 
 _HOMES = {
-    "Channel": "parameters",
-    "Context": "context",
-    "EventStage": "stage",
-    "Events": "events",
-    "EventsRef": "parameters",
-    "FileRef": "parameters",
-    "FitSplit": "parameters",
-    "PipelineError": "errors",
-    "Recording": "recording",
-    "Result": "result",
-    "Signal": "recording",
-    "SignalStage": "stage",
-    "Stage": "stage",
-    "WindowStage": "stage",
-    "Windows": "recording",
-    "open_dataset": "dataset",
-    "run": "running",
-    "warn": "notes",
+    "Context": "core.context",
+    "random_stream": "core.context",
+    "Events": "core.events",
+    "Floats": "core.gaps",
+    "across_gaps": "core.gaps",
+    "bridged": "core.gaps",
+    "has_gaps": "core.gaps",
+    "runs": "core.gaps",
+    "kernel": "core.kernels",
+    "in_pipeline": "core.notes",
+    "warn": "core.notes",
+    "Channel": "core.parameters",
+    "EventsRef": "core.parameters",
+    "EventsRefs": "core.parameters",
+    "FileRef": "core.parameters",
+    "FitSplit": "core.parameters",
+    "ModelRef": "core.parameters",
+    "OnlySplit": "core.parameters",
+    "Parameters": "core.parameters",
+    "RecordingRef": "core.parameters",
+    "Measures": "core.recording",
+    "Recording": "core.recording",
+    "Signal": "core.recording",
+    "Windows": "core.recording",
+    "channel_position": "core.recording",
+    "unit_spelling": "core.recording",
+    "EventStage": "core.stage",
+    "SignalStage": "core.stage",
+    "Simulator": "core.stage",
+    "Stage": "core.stage",
+    "Summary": "core.stage",
+    "WindowStage": "core.stage",
+    "open_dataset": "outputs.dataset",
+    "Result": "outputs.result",
+    "run": "runner.running",
+    "PipelineError": "util.errors",
+    "listing": "util.errors",
 }
 __all__ = list(_HOMES)
 
@@ -53,4 +91,5 @@ __all__ = list(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    value = globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return value

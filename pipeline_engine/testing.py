@@ -15,15 +15,15 @@ import numpy as np
 
 from pipeline_engine.cache.items import pack, unpack
 from pipeline_engine.cache.store import Cache
-from pipeline_engine.context import Context
-from pipeline_engine.events import Events
+from pipeline_engine.core.context import Context
+from pipeline_engine.core.events import Events
+from pipeline_engine.core.notes import listening
+from pipeline_engine.core.parameters import Refers, references
+from pipeline_engine.core.recording import Recording, Windows
+from pipeline_engine.core.stage import Stage
 from pipeline_engine.execution.fitting import as_learned
-from pipeline_engine.execution.reading import read_named
-from pipeline_engine.execution.step import step
-from pipeline_engine.notes import listening
-from pipeline_engine.parameters import Refers, references
-from pipeline_engine.recording import Recording, Windows
-from pipeline_engine.stage import Stage
+from pipeline_engine.execution.worker.reading import read_named
+from pipeline_engine.execution.worker.step import step
 
 __all__ = ["check_stage"]
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pipeline_engine import Context, Recording
-from pipeline_engine.apply import apply_stage
+from pipeline_engine.core.apply import apply_stage
 
 
 def make_recording(signal, fs=500.0, **fields):

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from pipeline_engine.readers.options import ReadOptions
+from pipeline_engine.core.recording import Recording
+from pipeline_engine.formats.options import ReadOptions
 from pipeline_engine.readers.read import read_recording
-from pipeline_engine.recording import Recording
 
 _FORMATS = {".hea": "wfdb", ".wav": "wav"}
 

@@ -12,7 +12,7 @@ from pydantic import BaseModel
 from docs.generate.scenes import SCENES
 from pipeline_engine.config.reference import parameters_of, parts_of
 from pipeline_engine.config.schema import first_line
-from pipeline_engine.registry import Registry
+from pipeline_engine.plugins.registry import Registry
 
 Models = dict[str, type[BaseModel]]
 

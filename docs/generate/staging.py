@@ -9,8 +9,8 @@ from docs.generate import recordings
 from docs.generate.drawing import Overlay, Row, Tiles, Trace
 from docs.generate.scenes import Scene
 from pipeline_engine import Context, Recording, Stage
-from pipeline_engine.apply import apply_stage
-from pipeline_engine.registry import Registry
+from pipeline_engine.core.apply import apply_stage
+from pipeline_engine.plugins.registry import Registry
 
 _registry = cache(Registry.installed)
 

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline_engine.cache.store import Entry
-from pipeline_engine.events import NUMBER_COLUMNS, TEXT_COLUMNS, Events
-from pipeline_engine.recording import Recording, Windows
+from pipeline_engine.core.events import NUMBER_COLUMNS, TEXT_COLUMNS, Events
+from pipeline_engine.core.recording import Recording, Windows
 
 _FIELDS = ("fs", "start_s", "source_s", "warp", "window", "view", "type", "measures")
 

@@ -15,9 +15,9 @@ import numpy as np
 import xxhash
 from numpy.typing import NDArray
 
-from pipeline_engine.digests import digest_of_texts
-from pipeline_engine.errors import cause
-from pipeline_engine.files import write_whole
+from pipeline_engine.util.digests import digest_of_texts
+from pipeline_engine.util.errors import cause
+from pipeline_engine.util.files import write_whole
 
 VERSION = 1
 MARKERS = {

@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from pipeline_engine.cache.store import MARKERS, VERSION
-from pipeline_engine.files import TEMPORARY_SUFFIX
+from pipeline_engine.util.files import TEMPORARY_SUFFIX
 
 _VERSION, _SHARD = re.compile(r"v\d+"), re.compile(r"[0-9a-f]{2}")
 _FILE = re.compile(rf"[0-9a-f]{{32}}|\.[0-9a-f]{{32}}\.[0-9a-f]{{12}}\{TEMPORARY_SUFFIX}")

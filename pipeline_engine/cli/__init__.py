@@ -10,7 +10,7 @@ from importlib import import_module
 
 from pipeline_engine.cli.arguments import parse
 from pipeline_engine.cli.printing import complain
-from pipeline_engine.errors import PipelineError, cause
+from pipeline_engine.util.errors import PipelineError, cause
 
 
 def main(argv: Sequence[str] | None = None) -> int:

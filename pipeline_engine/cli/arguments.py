@@ -4,8 +4,8 @@ import os
 from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
 
-from pipeline_engine.errors import listing, suggestion
-from pipeline_engine.options import DEFAULT_CACHE, DEFAULT_CACHE_SIZE
+from pipeline_engine.runner.options import DEFAULT_CACHE, DEFAULT_CACHE_SIZE
+from pipeline_engine.util.errors import listing, suggestion
 
 COMMANDS = {
     "init": "write a commented pipeline file to start from",
@@ -50,7 +50,7 @@ def parse(argv: Sequence[str]) -> Namespace:
     if command == "run" and not words:
         parser.exit(2, parser.format_help())
     if command == "run" and words[0] == "--version":
-        from pipeline_engine.code import own_version
+        from pipeline_engine.plugins.code import own_version
 
         print(f"cardiopipe {own_version()}")
         parser.exit()

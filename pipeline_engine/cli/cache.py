@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 from pipeline_engine.cache.upkeep import File, clear, files_of, prune
 from pipeline_engine.cli.printing import say, short
-from pipeline_engine.options import DEFAULT_CACHE_SIZE
-from pipeline_engine.sizes import format_size, parse_size
+from pipeline_engine.runner.options import DEFAULT_CACHE_SIZE
+from pipeline_engine.util.sizes import format_size, parse_size
 
 
 def main(arguments: Namespace) -> int:

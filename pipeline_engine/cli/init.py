@@ -5,7 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from pipeline_engine.cli.printing import say, say_table
-from pipeline_engine.errors import PipelineError, suggestion
+from pipeline_engine.util.errors import PipelineError, suggestion
 
 DEFAULT = "quickstart"
 

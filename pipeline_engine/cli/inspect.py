@@ -8,12 +8,12 @@ from pathlib import Path
 from pipeline_engine.cli.printing import complain, say, say_table
 from pipeline_engine.config.checking import check
 from pipeline_engine.config.document import Fault, from_python, refuse
-from pipeline_engine.config.models import Input
-from pipeline_engine.errors import counted, listing
-from pipeline_engine.options import Options
-from pipeline_engine.progress import progress_bar
-from pipeline_engine.sources.discovery import Search, find_sources
-from pipeline_engine.sources.survey import Survey, survey
+from pipeline_engine.inputs.discovery import Search, find_sources
+from pipeline_engine.inputs.survey import Survey, survey
+from pipeline_engine.pipeline.models import Input
+from pipeline_engine.runner.options import Options
+from pipeline_engine.util.errors import counted, listing
+from pipeline_engine.util.progress import progress_bar
 
 _MOST_ROWS = 30
 

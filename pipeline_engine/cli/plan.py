@@ -6,15 +6,16 @@ from pathlib import Path
 
 from pipeline_engine.cli.printing import complain, say, say_table, short
 from pipeline_engine.cli.validate import options_of, pipelines_of
-from pipeline_engine.config.models import INPUT
-from pipeline_engine.errors import counted, listing
-from pipeline_engine.graph import Node, Pipeline
+from pipeline_engine.formats.manifest import find_manifest
 from pipeline_engine.outputs.differences import Difference, causes
-from pipeline_engine.outputs.ledger import Ledger
-from pipeline_engine.outputs.manifest import describe_run, find_manifest
-from pipeline_engine.planning.forecast import Forecast
-from pipeline_engine.session import Session
-from pipeline_engine.sweep import folders
+from pipeline_engine.outputs.forecast import Forecast
+from pipeline_engine.outputs.manifest import describe_run
+from pipeline_engine.outputs.state import FolderState
+from pipeline_engine.pipeline.graph import Node, Pipeline
+from pipeline_engine.pipeline.models import INPUT
+from pipeline_engine.runner.session import Session
+from pipeline_engine.runner.sweep import folders
+from pipeline_engine.util.errors import counted, listing
 
 
 def main(arguments: Namespace) -> int:
@@ -34,8 +35,8 @@ def _show(session: Session, pipeline: Pipeline, folder: Path) -> None:
     changes = []
     if "pipeline" in old:
         changes = causes(old, describe_run(plan, session.options.limit, {}))
-    ledger = Ledger(session.cache, folder)
-    forecast = Forecast(plan, session.cache, ledger, set(old.get("failed", ())))
+    state = FolderState(session.cache, folder)
+    forecast = Forecast(plan, session.cache, state, set(old.get("failed", ())))
     say(f"{pipeline.name}: {counted(len(plan.sources), 'recording')}, into {short(folder)}")
     otherwise = "it is not in the cache" if session.cache.folder else "`--no-cache`"
     rows, needed = [], pipeline.needed

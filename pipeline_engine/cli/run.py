@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from time import perf_counter
 from typing import Any
 
-from pipeline_engine.account import Message
 from pipeline_engine.cli.printing import complain, say, say_table, short
 from pipeline_engine.cli.validate import options_of, pipelines_of
-from pipeline_engine.errors import counted, listing
-from pipeline_engine.result import Result
-from pipeline_engine.running import run_pipelines
-from pipeline_engine.sweep import TABLE, Sweep
-from pipeline_engine.writers.formats import RUN_RECORD
+from pipeline_engine.execution.run_record import Message
+from pipeline_engine.formats.writing import RUN_RECORD
+from pipeline_engine.outputs.result import Result
+from pipeline_engine.runner.running import run_pipelines
+from pipeline_engine.runner.sweep import TABLE, Sweep
+from pipeline_engine.util.errors import counted, listing
 
 _MOST_MESSAGES = 20
 _MOST_COLUMNS = 8

@@ -12,8 +12,8 @@ from pydantic import BaseModel
 from pipeline_engine.cli.printing import say, say_table
 from pipeline_engine.config.reference import parameters_of, parts_of
 from pipeline_engine.config.schema import first_line
-from pipeline_engine.errors import PipelineError, suggestion
-from pipeline_engine.registry import Registry
+from pipeline_engine.plugins.registry import Registry
+from pipeline_engine.util.errors import PipelineError, suggestion
 
 
 def main(arguments: Namespace) -> int:

@@ -6,11 +6,11 @@ from argparse import Namespace
 
 from pipeline_engine.cli.printing import complain, say
 from pipeline_engine.config.load import load_pipelines
-from pipeline_engine.errors import counted
-from pipeline_engine.graph import Pipeline
-from pipeline_engine.options import Options
-from pipeline_engine.sizes import parse_size
-from pipeline_engine.sources.discovery import input_paths
+from pipeline_engine.inputs.discovery import input_paths
+from pipeline_engine.pipeline.graph import Pipeline
+from pipeline_engine.runner.options import Options
+from pipeline_engine.util.errors import counted
+from pipeline_engine.util.sizes import parse_size
 
 
 def main(arguments: Namespace) -> int:

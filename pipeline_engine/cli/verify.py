@@ -9,12 +9,12 @@ from pathlib import Path
 from pipeline_engine.cli.printing import say, short
 from pipeline_engine.cli.run import show_failures
 from pipeline_engine.cli.validate import options_of, pipelines_of
-from pipeline_engine.digests import digest_of_file
-from pipeline_engine.errors import PipelineError, counted, listing
+from pipeline_engine.formats.manifest import Manifest, files_of, read_manifest
 from pipeline_engine.outputs.differences import causes, effects
-from pipeline_engine.outputs.manifest import Manifest, files_of, read_manifest
-from pipeline_engine.session import Session
-from pipeline_engine.sweep import folders
+from pipeline_engine.runner.session import Session
+from pipeline_engine.runner.sweep import folders
+from pipeline_engine.util.digests import digest_of_file
+from pipeline_engine.util.errors import PipelineError, counted, listing
 
 
 def main(arguments: Namespace) -> int:

@@ -8,8 +8,8 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from pipeline_engine.config.document import Fault, Value
-from pipeline_engine.errors import suggestion
-from pipeline_engine.parameters import Location
+from pipeline_engine.core.parameters import Location
+from pipeline_engine.util.errors import suggestion
 
 Model = TypeVar("Model", bound=BaseModel)
 

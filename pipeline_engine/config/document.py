@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from pipeline_engine.errors import PipelineError
-from pipeline_engine.parameters import Location
+from pipeline_engine.core.parameters import Location
+from pipeline_engine.util.errors import PipelineError
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 50

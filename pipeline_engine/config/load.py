@@ -16,9 +16,9 @@ from pipeline_engine.config.document import (
 )
 from pipeline_engine.config.overrides import combinations, override, parse_setting
 from pipeline_engine.config.sections import build_pipeline
-from pipeline_engine.encoding import decode
-from pipeline_engine.errors import PipelineError, cause
-from pipeline_engine.graph import Pipeline
+from pipeline_engine.pipeline.graph import Pipeline
+from pipeline_engine.util.encoding import decode
+from pipeline_engine.util.errors import PipelineError, cause
 
 PathLike = str | os.PathLike[str]
 

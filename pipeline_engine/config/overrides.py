@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 
 from pipeline_engine.config.document import Fault, Place, Value, from_yaml
-from pipeline_engine.errors import PipelineError, suggestion
+from pipeline_engine.util.errors import PipelineError, suggestion
 
 MAX_COMBINATIONS = 1000
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
-from pipeline_engine.config.models import Input, Output, PipelineFile, Step
-from pipeline_engine.registry import Registry
+from pipeline_engine.pipeline.models import Input, Output, PipelineFile, Step
+from pipeline_engine.plugins.registry import Registry
 
 Schema = dict[str, Any]
 

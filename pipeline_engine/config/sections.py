@@ -5,7 +5,14 @@ from pathlib import Path
 
 from pipeline_engine.config.checking import check, salvage
 from pipeline_engine.config.document import Fault, Value
-from pipeline_engine.config.models import (
+from pipeline_engine.config.overrides import as_mapping
+from pipeline_engine.config.wiring import Entry, Wiring
+from pipeline_engine.core.stage import Simulator
+from pipeline_engine.formats.reading import FORMATS
+from pipeline_engine.formats.writing import OUTPUT_FORMATS, RUN_FILES
+from pipeline_engine.inputs.discovery import embedded_tables
+from pipeline_engine.pipeline.graph import Flow, Pipeline
+from pipeline_engine.pipeline.models import (
     INPUT,
     MAX_STAGES,
     Input,
@@ -14,15 +21,8 @@ from pipeline_engine.config.models import (
     Step,
     file_name,
 )
-from pipeline_engine.config.overrides import as_mapping
-from pipeline_engine.config.wiring import Entry, Wiring
-from pipeline_engine.errors import suggestion
-from pipeline_engine.graph import Flow, Pipeline
-from pipeline_engine.readers.formats import FORMATS
-from pipeline_engine.registry import Registry, forget_other_plugins
-from pipeline_engine.sources.discovery import embedded_tables
-from pipeline_engine.stage import Simulator
-from pipeline_engine.writers.formats import OUTPUT_FORMATS, RUN_FILES
+from pipeline_engine.plugins.registry import Registry, forget_other_plugins
+from pipeline_engine.util.errors import suggestion
 
 STEP_KEYS = ("id", "from", "cache")
 
@@ -151,7 +151,7 @@ def _entries(
             message = f"duplicate id: `{id}` names {other} already. Give this stage its own `id`."
             faults.append(Fault(node.place_of("id"), message))
             id = f"{id} (stage {position})"
-        entries[id] = Entry(id, step.source or above, step.cache, stage, node)
+        entries[id] = Entry(id, step.upstream or above, step.cache, stage, node)
         above = id
     return entries
 

@@ -6,12 +6,12 @@ from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 from pipeline_engine.config.document import Fault, Value
-from pipeline_engine.config.models import ALL, INPUT, Output
-from pipeline_engine.errors import cause, listing, suggestion
-from pipeline_engine.graph import Flow, Node
-from pipeline_engine.parameters import Location, Refers, references
-from pipeline_engine.stage import Stage
-from pipeline_engine.writers.formats import OUTPUT_FORMATS
+from pipeline_engine.core.parameters import Location, Refers, references
+from pipeline_engine.core.stage import Stage
+from pipeline_engine.formats.writing import OUTPUT_FORMATS
+from pipeline_engine.pipeline.graph import Flow, Node
+from pipeline_engine.pipeline.models import ALL, INPUT, Output
+from pipeline_engine.util.errors import cause, listing, suggestion
 
 
 @dataclass
@@ -19,7 +19,7 @@ class Entry:
     """One entry of `stages`. Its stage is None if unknown, and may be only partly valid."""
 
     id: str
-    source: str
+    upstream: str
     cache: bool
     stage: Stage | None
     node: Value
@@ -42,7 +42,7 @@ class Wiring:
         random = [e.id for e in self.entries.values() if e.stage and e.stage.random]
         for entry in self._in_order():
             self.flows[entry.id] = None
-            takes = self.flow_from(entry.source, entry.node, f"stage `{entry.id}`")
+            takes = self.flow_from(entry.upstream, entry.node, f"stage `{entry.id}`")
             if entry.stage is not None:
                 rank = random.index(entry.id) if entry.stage.random else 0
                 self._connect(entry, entry.stage, takes, rank)
@@ -50,7 +50,7 @@ class Wiring:
     def output(self, name: str, output: Output, node: Value) -> Output:
         """The output with `from` and `events` filled in."""
         subject = f"output `{name}`"
-        source = output.source or next(reversed(self.entries), INPUT)
+        source = output.upstream or next(reversed(self.entries), INPUT)
         flow, table = self.flow_from(source, node, subject), output.events
         kind = OUTPUT_FORMATS[output.format]
         if table is not None and not kind.takes_table:
@@ -66,7 +66,7 @@ class Wiring:
         if kind.shape == "model" and flow and not (source != INPUT and self.nodes[source].fit):
             message = f"{subject}: `{source}` learns nothing. Set `from` to a stage with `fit`."
             self._fault(node, ("from",), message)
-        return output.model_copy(update={"source": source, "events": table})
+        return output.model_copy(update={"upstream": source, "events": table})
 
     def _fault(self, node: Value, location: Location, message: str) -> None:
         self.faults.append(Fault(node.place_of(*location), message))
@@ -76,7 +76,7 @@ class Wiring:
         edges = {
             entry.id: [
                 name
-                for name in (entry.source, *_names(entry.stage, Refers.EVENTS, Refers.MODEL))
+                for name in (entry.upstream, *_names(entry.stage, Refers.EVENTS, Refers.MODEL))
                 if name in self.entries
             ]
             for entry in self.entries.values()
@@ -104,7 +104,7 @@ class Wiring:
         if takes and stage.needs_events and getattr(stage, "events", "") is None:
             table = self._default_table(takes, entry.node, subject)
             stage = stage.model_copy(update={"events": table})
-        node = Node(entry.id, stage, entry.source, entry.cache, takes or Flow(), rank=rank)
+        node = Node(entry.id, stage, entry.upstream, entry.cache, takes or Flow(), rank=rank)
         for location, kind, value in references(stage):
             if kind is Refers.FIT_SPLIT and value is None and stage.only_learns:
                 value = "train" if self.splits else ALL

@@ -1,1 +1,1 @@
-"""Carry recordings through their stages, in worker processes here or on a Dask cluster."""
+"""The main process's part of a run: hand out work, here or to a Dask cluster, and keep count."""

@@ -6,15 +6,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from pipeline_engine.errors import PipelineError
-from pipeline_engine.execution.pools import Crew, Pool
-from pipeline_engine.execution.worker import Request, WorkerDied
+from pipeline_engine.execution.pools import Pool, WorkerProcesses
+from pipeline_engine.execution.process import Request, WorkerDied
+from pipeline_engine.util.errors import PipelineError
 
 _CONNECT_S = 10
 _WAIT_FOR_WORKERS_S = 60
 
 # On each of Dask's workers: the processes that it has started, by run.
-_crews: dict[str, Crew] = {}
+_processes: dict[str, WorkerProcesses] = {}
 
 
 class ClusterPool(Pool):
@@ -45,14 +45,14 @@ class ClusterPool(Pool):
                 f"the scheduler at {self._address} has no workers. Start some with `dask worker "
                 f"{self._address}`, or wait until their jobs have left the queue."
             ) from None
-        # Twice over: no thread waits for its next batch, and workers that join later get some.
+        # Twice over: no thread waits for its next chunk, and workers that join later get some.
         return 2 * int(sum(self._client.nthreads().values()))
 
     def ask(self, request: Request, largest_input: int) -> bytes:
         from distributed import KilledWorker
 
         try:
-            plain = (list(request.plugins), str(request.folder), request.job, request.batch)
+            plain = (list(request.plugins), str(request.folder), request.job, request.chunk)
             future = self._client.submit(_through_import(), self._run, [plain], pure=False)
             return bytes(future.result())
         except KilledWorker:
@@ -80,17 +80,19 @@ class ClusterPool(Pool):
 def _through_import() -> Any:
     """A function that travels by value, so that the scheduler needs nothing of ours installed."""
 
-    def cardiopipe_batch(run: str, request: list[Any]) -> bytes:
+    def cardiopipe_chunk(run: str, request: list[Any]) -> bytes:
         from pipeline_engine.execution.cluster import ask_here
 
         return ask_here(run, *request[0])
 
-    return cardiopipe_batch
+    return cardiopipe_chunk
 
 
-def ask_here(run: str, plugins: list[str], folder: str, job: bytes, batch: bytes) -> bytes:
-    return _crews.setdefault(run, Crew()).ask(Request(plugins, Path(folder), job, batch))
+def ask_here(run: str, plugins: list[str], folder: str, job: bytes, chunk: bytes) -> bytes:
+    return _processes.setdefault(run, WorkerProcesses()).ask(
+        Request(plugins, Path(folder), job, chunk)
+    )
 
 
 def _dismiss(run: str) -> None:
-    _crews.setdefault(run, Crew()).close()
+    _processes.setdefault(run, WorkerProcesses()).close()

@@ -1,4 +1,4 @@
-"""Divide the recordings into batches, hand them to a pool, and outlive workers that die."""
+"""Divide the recordings into chunks, hand them to a pool, and outlive workers that die."""
 
 import itertools
 import os
@@ -8,34 +8,34 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 
-from pipeline_engine.config.models import INPUT
-from pipeline_engine.errors import PipelineError
 from pipeline_engine.execution.job import (
-    Answer,
-    Batch,
+    Chunk,
+    ChunkResult,
     Failed,
     Job,
     Order,
-    Outcome,
+    WorkResult,
     spool_file,
     trace_file,
 )
 from pipeline_engine.execution.pools import Pool
-from pipeline_engine.execution.worker import Request, WorkerDied
+from pipeline_engine.execution.process import Request, WorkerDied
+from pipeline_engine.pipeline.models import INPUT
+from pipeline_engine.util.errors import PipelineError
 
-_BATCH_BYTES = 8_000_000
-_BATCH_RECORDINGS = 128
-_BATCHES_PER_WORKER = 4
+_CHUNK_BYTES = 8_000_000
+_CHUNK_RECORDINGS = 128
+_CHUNKS_PER_WORKER = 4
 
 _numbers = itertools.count()
 
 
-def batches(sizes: Sequence[int], width: int) -> list[range]:
+def chunks(sizes: Sequence[int], width: int) -> list[range]:
     """Neighbours together: few enough to cost nothing, and enough to keep every worker busy."""
-    most = max(1, min(_BATCH_RECORDINGS, len(sizes) // (width * _BATCHES_PER_WORKER)))
+    most = max(1, min(_CHUNK_RECORDINGS, len(sizes) // (width * _CHUNKS_PER_WORKER)))
     starts, held = [0], 0
     for position, size in enumerate(sizes):
-        if position - starts[-1] >= most or (held and held + size > _BATCH_BYTES):
+        if position - starts[-1] >= most or (held and held + size > _CHUNK_BYTES):
             starts.append(position)
             held = 0
         held += size
@@ -48,31 +48,31 @@ def dispatch(
     sizes: Sequence[int],
     orders: Callable[[range], list[Order]],
     advance: Callable[[int], None],
-) -> Iterator[Answer]:
+) -> Iterator[ChunkResult]:
     """Answers in the order of `sizes`. `orders` makes those of some positions in it."""
     pickled = pickle.dumps(job)
 
-    def ask(batch: Batch) -> Answer:
-        request = Request(job.pipeline.plugins, job.pipeline.folder, pickled, pickle.dumps(batch))
-        answer = pickle.loads(pool.ask(request, max(o.task.source.size for o in batch.orders)))
+    def ask(chunk: Chunk) -> ChunkResult:
+        request = Request(job.pipeline.plugins, job.pipeline.folder, pickled, pickle.dumps(chunk))
+        answer = pickle.loads(pool.ask(request, max(o.task.source.size for o in chunk.orders)))
         if isinstance(answer, PipelineError):
             raise answer
         return answer
 
-    def work(positions: range) -> list[Answer]:
-        batch = Batch(str(next(_numbers)), orders(positions))
+    def work(positions: range) -> list[ChunkResult]:
+        chunk = Chunk(str(next(_numbers)), orders(positions))
         try:
-            answers = [ask(batch)]
+            answers = [ask(chunk)]
         except WorkerDied:
-            answers = [_alone(order, job, ask) for order in batch.orders]
+            answers = [_alone(order, job, ask) for order in chunk.orders]
         advance(len(positions))
         return answers
 
     def urgency(positions: range) -> int:
         """A huge recording starts first, so that it does not run alone at the end."""
-        return -sizes[positions.start] if sizes[positions.start] > _BATCH_BYTES else 0
+        return -sizes[positions.start] if sizes[positions.start] > _CHUNK_BYTES else 0
 
-    in_order = batches(sizes, pool.width)
+    in_order = chunks(sizes, pool.width)
     threads = ThreadPoolExecutor(pool.width)
     try:
         futures = {each: threads.submit(work, each) for each in sorted(in_order, key=urgency)}
@@ -82,21 +82,23 @@ def dispatch(
         threads.shutdown(wait=False, cancel_futures=True)
 
 
-def _alone(order: Order, job: Job, ask: Callable[[Batch], Answer]) -> Answer:
+def _alone(order: Order, job: Job, ask: Callable[[Chunk], ChunkResult]) -> ChunkResult:
     """Try one recording by itself, to learn whether it is what kills workers, and where."""
-    batch = Batch("", [order], traced=True)
+    chunk = Chunk("", [order], traced=True)
     while True:
-        batch = replace(batch, name=str(next(_numbers)))
+        chunk = replace(chunk, name=str(next(_numbers)))
         try:
-            return ask(batch)
+            return ask(chunk)
         except WorkerDied as death:
             record, stage = order.task.source.id, INPUT
             with suppress(OSError, ValueError):
-                record, stage = os.fsdecode(trace_file(job, batch).read_bytes()).split("\0")
+                record, stage = os.fsdecode(trace_file(job, chunk).read_bytes()).split("\0")
             if record == order.task.source.id:
                 message = (
                     f"its worker {death}. If memory ran out, use fewer `--jobs`; otherwise this "
                     "step crashes on this recording."
                 )
-                return Answer([Outcome(failures=[Failed(stage, message)])], spool_file(job, batch))
-            batch = replace(batch, fatal=batch.fatal | {record})
+                return ChunkResult(
+                    [WorkResult(failures=[Failed(stage, message)])], spool_file(job, chunk)
+                )
+            chunk = replace(chunk, fatal=chunk.fatal | {record})

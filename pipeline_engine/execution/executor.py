@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from pipeline_engine.account import Account
 from pipeline_engine.cache.store import Cache
-from pipeline_engine.execution.job import Job, Order, Outcome
+from pipeline_engine.execution.job import Job, Order, WorkResult
 from pipeline_engine.execution.pools import Pool
+from pipeline_engine.execution.run_record import RunRecord
 from pipeline_engine.planning.plan import Plan
-from pipeline_engine.progress import progress_bar
+from pipeline_engine.util.progress import progress_bar
 
 
 @dataclass
@@ -17,7 +17,7 @@ class Executor:
     plan: Plan
     cache: Cache
     pool: Pool
-    account: Account
+    run_record: RunRecord
     scratch: Callable[[], Path]
     """Makes the folder when it is first needed."""
     progress: bool = False
@@ -26,7 +26,7 @@ class Executor:
 
     def carry_out(
         self, label: str, positions: Sequence[int], orders: Callable[[Sequence[int]], list[Order]]
-    ) -> Iterator[tuple[int, Outcome]]:
+    ) -> Iterator[tuple[int, WorkResult]]:
         """Each recording's outcome, in order. `orders` makes those of some positions."""
         if not positions:
             return
@@ -48,7 +48,7 @@ class Executor:
             for answer in dispatch(
                 self.pool, job, sizes, lambda part: orders([positions[i] for i in part]), advance
             ):
-                self.account.add_work(answer)
+                self.run_record.add_work(answer)
                 self.cache.written += answer.cached_bytes
                 self.cache.trouble = self.cache.trouble or answer.cache_trouble
                 for outcome in answer.outcomes:

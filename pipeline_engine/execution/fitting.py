@@ -6,13 +6,13 @@ from collections.abc import Iterable, Sequence
 from time import perf_counter
 from typing import Any
 
-from pipeline_engine.errors import PipelineError, cause
+from pipeline_engine.core.notes import Notes, is_unpaired, listening
+from pipeline_engine.core.stage import Summary
 from pipeline_engine.execution.executor import Executor
 from pipeline_engine.execution.job import Failed, Order
-from pipeline_engine.graph import Node
-from pipeline_engine.notes import Notes, is_unpaired, listening
+from pipeline_engine.pipeline.graph import Node
 from pipeline_engine.planning.plan import model_key
-from pipeline_engine.stage import Summary
+from pipeline_engine.util.errors import PipelineError, cause
 
 
 def fit_stages(executor: Executor, node_ids: Iterable[str]) -> None:
@@ -24,7 +24,7 @@ def fit_stages(executor: Executor, node_ids: Iterable[str]) -> None:
 
 
 def _fit(executor: Executor, node: Node) -> Any:
-    plan, cache, account = executor.plan, executor.cache, executor.account
+    plan, cache, run_record = executor.plan, executor.cache, executor.run_record
     keys = plan.summary_keys(node)
     if not keys:
         raise PipelineError(
@@ -53,10 +53,10 @@ def _fit(executor: Executor, node: Node) -> Any:
         if own or upstream:
             [task] = plan.tasks([position], node.parents)
             found = task.notes_by_id(upstream, plan.pipeline, node.parents)
-            account.note(task.source.id, found | {node.id: own})
+            run_record.note(task.source.id, found | {node.id: own})
     for message in model["warnings"]:
-        account.warn(node.id, message)
-    account.reach(node.id, (plan.sources[position].id for position in keys))
+        run_record.warn(node.id, message)
+    run_record.reach(node.id, (plan.sources[position].id for position in keys))
     return model["learned"]
 
 
@@ -69,13 +69,13 @@ def _summarize(
 
     summaries, notes = {}, []
     for position, outcome in executor.carry_out(f"Fitting {node.id}", list(keys), orders):
-        executor.account.fail(executor.plan.sources[position].id, outcome.failures)
+        executor.run_record.fail(executor.plan.sources[position].id, outcome.failures)
         if outcome.summary:
             summaries[position] = outcome.summary[0]
             notes.append(outcome.summary[1])
     if not summaries:
         message = f"every recording of the split `{node.fit}` failed, so nothing can be learned."
-        executor.account.fail("", [Failed(node.id, message)])
+        executor.run_record.fail("", [Failed(node.id, message)])
     return summaries, notes
 
 
@@ -88,8 +88,8 @@ def _learn(executor: Executor, node: Node, summaries: list[Summary]) -> dict[str
         with listening() as heard, threadpool_limits(1):
             learned = as_learned(node.stage.learn(summaries))
     except Exception as error:
-        executor.account.fail("", [Failed(node.id, cause(error), traceback.format_exc())])
-    executor.account.add_seconds(node.id, perf_counter() - started)
+        executor.run_record.fail("", [Failed(node.id, cause(error), traceback.format_exc())])
+    executor.run_record.add_seconds(node.id, perf_counter() - started)
     return {"learned": learned, "warnings": heard}
 
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pipeline_engine.graph import Pipeline
-from pipeline_engine.notes import Notes
+from pipeline_engine.core.notes import Notes
+from pipeline_engine.core.stage import Summary
+from pipeline_engine.pipeline.graph import Pipeline
 from pipeline_engine.planning.plan import Task
-from pipeline_engine.stage import Summary
 
 
 @dataclass(frozen=True)
 class Job:
-    """What all batches of one pass over the recordings share."""
+    """What all chunks of one pass over the recordings share."""
 
     pipeline: Pipeline
     learned: Mapping[str, Any]
@@ -35,7 +35,7 @@ class Order:
 
 
 @dataclass(frozen=True)
-class Batch:
+class Chunk:
     name: str
     """Of its files in the scratch folder."""
     orders: Sequence[Order]
@@ -53,7 +53,7 @@ class Failed:
 
 
 @dataclass(slots=True)
-class Delivery:
+class OutputPart:
     """One recording's share of one output."""
 
     notes: Notes
@@ -65,17 +65,17 @@ class Delivery:
 
 
 @dataclass
-class Outcome:
+class WorkResult:
     """Of one order."""
 
-    deliveries: dict[str, Delivery] = field(default_factory=dict)
+    deliveries: dict[str, OutputPart] = field(default_factory=dict)
     summary: tuple[Summary, Notes] | None = None
     failures: list[Failed] = field(default_factory=list)
 
 
 @dataclass
-class Answer:
-    outcomes: list[Outcome]
+class ChunkResult:
+    outcomes: list[WorkResult]
     spool: Path
     computed: dict[str, set[str]] = field(default_factory=dict)
     seconds: dict[str, float] = field(default_factory=dict)
@@ -83,9 +83,9 @@ class Answer:
     cache_trouble: str | None = None
 
 
-def spool_file(job: Job, batch: Batch) -> Path:
-    return job.scratch / f"{batch.name}.part"
+def spool_file(job: Job, chunk: Chunk) -> Path:
+    return job.scratch / f"{chunk.name}.part"
 
 
-def trace_file(job: Job, batch: Batch) -> Path:
-    return job.scratch / f"{batch.name}.trace"
+def trace_file(job: Job, chunk: Chunk) -> Path:
+    return job.scratch / f"{chunk.name}.trace"

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 
-from pipeline_engine.execution.machine import usable_cores, usable_memory
-from pipeline_engine.execution.worker import Request, Worker, WorkerDied
+from pipeline_engine.execution.process import Request, Worker, WorkerDied
+from pipeline_engine.util.machine import usable_cores, usable_memory
 
 WORKER_BYTES = 300_000_000
 # Stored samples take 1.5 bytes or more, so as float32 at most 2.7 times that. Five copies fit.
@@ -34,7 +34,7 @@ class Pool(ABC):
         """Stop all work. Calls of `ask` that are under way raise."""
 
 
-class Crew:
+class WorkerProcesses:
     """Workers that start when they are first needed, and are replaced when they die."""
 
     def __init__(self) -> None:
@@ -71,7 +71,7 @@ class Crew:
 class LocalPool(Pool):
     def __init__(self, jobs: int | None) -> None:
         self._jobs = jobs
-        self._crew = Crew()
+        self._processes = WorkerProcesses()
         self._room = threading.Condition()
         self._taken = 0
 
@@ -81,13 +81,13 @@ class LocalPool(Pool):
 
     def ask(self, request: Request, largest_input: int) -> bytes:
         with self._memory_for(MEMORY_PER_INPUT_BYTE * largest_input):
-            return self._crew.ask(request)
+            return self._processes.ask(request)
 
     def expect_work(self) -> None:
-        self._crew.have_one_ready()
+        self._processes.have_one_ready()
 
     def close(self) -> None:
-        self._crew.close()
+        self._processes.close()
 
     @cached_property
     def _memory(self) -> int:

@@ -4,9 +4,9 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from pipeline_engine.config.models import INPUT
-from pipeline_engine.errors import counted, listing
-from pipeline_engine.outputs.manifest import Manifest, files_of
+from pipeline_engine.formats.manifest import Manifest, files_of
+from pipeline_engine.pipeline.models import INPUT
+from pipeline_engine.util.errors import counted, listing
 
 
 class Difference(NamedTuple):

@@ -12,11 +12,11 @@ from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from pipeline_engine.digests import digest_of_file
-from pipeline_engine.errors import PipelineError, listing, unwritable
-from pipeline_engine.files import locked
-from pipeline_engine.outputs.manifest import Manifest, as_text, files_of, find_manifest
-from pipeline_engine.writers.formats import MANIFEST, RUN_RECORD, STAGED
+from pipeline_engine.formats.manifest import Manifest, as_text, files_of, find_manifest
+from pipeline_engine.formats.writing import MANIFEST, RUN_RECORD, STAGED
+from pipeline_engine.util.digests import digest_of_file
+from pipeline_engine.util.errors import PipelineError, listing, unwritable
+from pipeline_engine.util.files import locked
 
 _SCRATCH = ".cardiopipe-scratch-"
 _ASIDE = ".cardiopipe-updating-"

@@ -1,70 +1,25 @@
 """`manifest.json`: all that the outputs were made from. It holds no time and no absolute path."""
 
-import json
 import os
 import platform
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pipeline_engine.digests import digest_of, digest_of_file
-from pipeline_engine.errors import PipelineError
-from pipeline_engine.parameters import dump_with
-from pipeline_engine.writers.formats import MANIFEST
+from pipeline_engine.core.parameters import dump_with
+from pipeline_engine.formats.manifest import Manifest, new_manifest
+from pipeline_engine.util.digests import digest_of, digest_of_file
 
 if TYPE_CHECKING:
-    from pipeline_engine.graph import Node, Pipeline
+    from pipeline_engine.pipeline.graph import Node, Pipeline
     from pipeline_engine.planning.plan import Plan
-
-KIND = "cardiopipe-manifest"
-VERSION = 1
-
-Manifest = dict[str, Any]
-
-
-def read_manifest(folder: str | os.PathLike[str]) -> Manifest:
-    manifest = find_manifest(folder)
-    if manifest is None:
-        path = Path(folder, MANIFEST)
-        fault = "is damaged, or not from a pipeline" if path.exists() else "does not exist"
-        raise PipelineError(f"{path} {fault}. Run the pipeline, or name its output folder.")
-    return manifest
-
-
-def find_manifest(folder: str | os.PathLike[str]) -> Manifest | None:
-    """None if the folder has none that can be read. One from a later release is an error."""
-    path = Path(folder, MANIFEST)
-    try:
-        manifest = json.loads(path.read_bytes())
-        if manifest["kind"] != KIND:
-            return None
-        if manifest["version"] <= VERSION:
-            files_of(manifest)
-            return dict(manifest)
-    except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        return None
-    raise PipelineError(
-        f"{path} has version {manifest['version']}, but this release reads {VERSION}. "
-        "Upgrade cardiopipe, or choose another folder."
-    )
-
-
-def files_of(manifest: Manifest | None) -> dict[str, str | None]:
-    """The digest of each output file, by its path below the folder. A report has none."""
-    outputs = manifest["outputs"].values() if manifest else ()
-    return {path: digest for output in outputs for path, digest in output["files"].items()}
-
-
-def new_manifest(**content: Any) -> Manifest:
-    return {"kind": KIND, "version": VERSION, **content}
 
 
 def describe_run(
     plan: "Plan", limit: int | None, outputs: Mapping[str, Any], failed: Iterable[str] = ()
 ) -> Manifest:
-    from pipeline_engine.code import own_version
-    from pipeline_engine.execution.machine import processor_kind
-    from pipeline_engine.sources.collect import metadata_path
+    from pipeline_engine.inputs.collect import metadata_path
+    from pipeline_engine.plugins.code import own_version
+    from pipeline_engine.util.machine import processor_kind
 
     pipeline, signatures = plan.pipeline, plan.signatures
     named = {_portable(name): digest for name, digest in signatures.files.items()}
@@ -112,13 +67,9 @@ def describe_pipeline(pipeline: "Pipeline") -> dict[str, Any]:
     }
 
 
-def as_text(content: Mapping[str, Any]) -> bytes:
-    return json.dumps(content, indent=1).encode() + b"\n"
-
-
 def _describe_stage(node: "Node") -> dict[str, Any]:
     parameters = dump_with(node.stage, lambda kind, name: _portable(name))
-    return {"id": node.id, "from": node.source, "cache": node.cache, **parameters}
+    return {"id": node.id, "from": node.upstream, "cache": node.cache, **parameters}
 
 
 def _portable(name: str) -> str:

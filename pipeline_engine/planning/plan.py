@@ -5,12 +5,12 @@ from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from pipeline_engine.config.models import ALL, INPUT
-from pipeline_engine.digests import digest_of, digest_of_texts
-from pipeline_engine.graph import Node, Pipeline
-from pipeline_engine.notes import Notes
+from pipeline_engine.core.notes import Notes
+from pipeline_engine.inputs.source import SIMULATED, Source
+from pipeline_engine.pipeline.graph import Node, Pipeline
+from pipeline_engine.pipeline.models import ALL, INPUT
 from pipeline_engine.planning.signatures import Signatures
-from pipeline_engine.sources.source import SIMULATED, Source
+from pipeline_engine.util.digests import digest_of, digest_of_texts
 
 
 @dataclass(slots=True)
@@ -84,7 +84,7 @@ class Plan:
                 self.sources[position],
                 {id: column[position] for id, column in keys.items()},
                 {
-                    node.id: self.tasks([self._partners[node.id][position]], [node.source])[0]
+                    node.id: self.tasks([self._partners[node.id][position]], [node.upstream])[0]
                     for node in nodes
                     if position in self._partners.get(node.id, ())
                 },
@@ -99,7 +99,7 @@ class Plan:
         return digest_of_texts(reader, *source.digests, *source.annotations, source.fault or "")
 
     def _result_keys(self, node: Node) -> list[str]:
-        upstream = self._keys[node.source]
+        upstream = self._keys[node.upstream]
         if node.stage.only_learns:
             return upstream
         keys = self._stage_keys(node, node.learned_by, "result")

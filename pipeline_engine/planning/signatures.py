@@ -5,18 +5,18 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from pipeline_engine.code import Code, CodeScanner
-from pipeline_engine.digests import digest_of, digest_of_file, digest_of_texts
-from pipeline_engine.graph import Node, Pipeline
-from pipeline_engine.parameters import Refers, dump_with
-from pipeline_engine.readers.formats import FORMATS
-from pipeline_engine.sources.discovery import source_of_file
-from pipeline_engine.sources.source import SIMULATED
-from pipeline_engine.writers.formats import OUTPUT_FORMATS
+from pipeline_engine.core.parameters import Refers, dump_with
+from pipeline_engine.formats.reading import FORMATS
+from pipeline_engine.formats.writing import OUTPUT_FORMATS
+from pipeline_engine.inputs.discovery import source_of_file
+from pipeline_engine.inputs.source import SIMULATED
+from pipeline_engine.pipeline.graph import Node, Pipeline
+from pipeline_engine.plugins.code import Code, CodeScanner
+from pipeline_engine.util.digests import digest_of, digest_of_file, digest_of_texts
 
 # All of the engine that has a say in a stage's result.
-_ENGINE = ("pipeline_engine.execution.step", "pipeline_engine.cache.items")
-_READING = "pipeline_engine.execution.reading"
+_ENGINE = ("pipeline_engine.execution.worker.step", "pipeline_engine.cache.items")
+_READING = "pipeline_engine.execution.worker.reading"
 
 
 @dataclass(frozen=True)

@@ -6,18 +6,18 @@ from typing import BinaryIO, Literal
 import numpy as np
 import soundfile
 
-from pipeline_engine.notes import warn
+from pipeline_engine.core.notes import warn
+from pipeline_engine.core.recording import Signal
+from pipeline_engine.formats.options import ReadOptions
+from pipeline_engine.readers.contents import Contents, library_errors
 from pipeline_engine.readers.limits import check_complete, check_size
-from pipeline_engine.readers.options import ReadOptions
-from pipeline_engine.readers.source import Source, library_errors
-from pipeline_engine.recording import Signal
 
 _PIECE = 1 << 18
 _STREAMED = (0x7FFFFFFF, 0x7FFFF000, 0xFFFFFFFF)
 """Sizes that programs write when they cannot go back to fill in the true one."""
 
 
-def read(path: str, options: ReadOptions) -> Source:
+def read(path: str, options: ReadOptions) -> Contents:
     """The channels of a sound file, which have neither names nor units."""
     size = os.path.getsize(path)
     with open(path, "rb") as file:
@@ -41,7 +41,7 @@ def read(path: str, options: ReadOptions) -> Source:
             )
         return signal
 
-    return Source([""] * count, [""] * count, [fs] * count, load)
+    return Contents([""] * count, [""] * count, [fs] * count, load)
 
 
 def _check_wav_size(file: BinaryIO, size: int) -> None:

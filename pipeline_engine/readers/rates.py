@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.notes import warn
+from pipeline_engine.core.notes import warn
+from pipeline_engine.core.recording import Signal
+from pipeline_engine.readers.contents import Contents
 from pipeline_engine.readers.limits import check_size
-from pipeline_engine.readers.source import Source
-from pipeline_engine.recording import Signal
 
 _PIECE = 1 << 18
 
@@ -19,15 +19,15 @@ def simplest_rate(rate: float, tolerance: float) -> float:
     return next((near for near in nearby if near and abs(near - rate) <= tolerance * rate), rate)
 
 
-def at_highest_rate(source: Source, rows: list[int], names: list[str]) -> Signal:
+def at_highest_rate(contents: Contents, rows: list[int], names: list[str]) -> Signal:
     """These channels as one array that may be written to. Slower ones are interpolated."""
     groups: dict[float, list[int]] = {}
     for row in rows:
-        groups.setdefault(source.rates[row] or 0.0, []).append(row)
+        groups.setdefault(contents.rates[row] or 0.0, []).append(row)
     if len(groups) == 1:
-        return np.require(np.asarray(source.load(rows), np.float32, order="C"), requirements="W")
+        return np.require(np.asarray(contents.load(rows), np.float32, order="C"), requirements="W")
     highest = max(groups)
-    loaded = {rate: source.load(group) for rate, group in groups.items()}
+    loaded = {rate: contents.load(group) for rate, group in groups.items()}
     length = len(loaded[highest][0])
     check_size(len(rows) * length, sum(4 * len(row) for group in loaded.values() for row in group))
     signal = np.empty((len(rows), length), np.float32)
@@ -38,7 +38,7 @@ def at_highest_rate(source: Source, rows: list[int], names: list[str]) -> Signal
             else:
                 _interpolate(values, signal[rows.index(row)])
     slower = [
-        f"{names[row]} ({source.rates[row]:g} Hz)" for row in rows if row not in groups[highest]
+        f"{names[row]} ({contents.rates[row]:g} Hz)" for row in rows if row not in groups[highest]
     ]
     warn(
         f"the channels differ in rate, so these are interpolated up to {highest:g} Hz: "

@@ -9,16 +9,16 @@ from types import MappingProxyType
 
 import numpy as np
 
-from pipeline_engine.events import Events
-from pipeline_engine.notes import warn
-from pipeline_engine.readers.formats import FORMATS
+from pipeline_engine.core.events import Events
+from pipeline_engine.core.notes import warn
+from pipeline_engine.core.recording import Recording, Signal, channel_position, unit_spelling
+from pipeline_engine.formats.options import ReadOptions
+from pipeline_engine.formats.reading import FORMATS
+from pipeline_engine.readers.contents import Contents
 from pipeline_engine.readers.limits import MAX_RATE, check_channel_count
-from pipeline_engine.readers.options import ReadOptions
 from pipeline_engine.readers.rates import at_highest_rate
-from pipeline_engine.readers.source import Source
 from pipeline_engine.readers.states import read_states
 from pipeline_engine.readers.wfdb.annotations import read_annotations
-from pipeline_engine.recording import Recording, Signal, channel_position, unit_spelling
 
 
 def read_recording(
@@ -34,21 +34,21 @@ def read_recording(
     with _naming(path):
         if os.path.getsize(path) == 0:
             raise ValueError("the file is empty (0 bytes). Copy it again, or `exclude` it.")
-        source: Source = import_module(FORMATS[format].module).read(path, options)
-        check_channel_count(len(source.channels))
-        names = [name or f"ch{row}" for row, name in enumerate(source.channels)]
+        contents: Contents = import_module(FORMATS[format].module).read(path, options)
+        check_channel_count(len(contents.channels))
+        names = [name or f"ch{row}" for row, name in enumerate(contents.channels)]
         rows = _chosen_rows(names, options)
-        fs = _rate(source, rows, options.fs)
-        units = _units(source, names, rows, options.units)
+        fs = _rate(contents, rows, options.fs)
+        units = _units(contents, names, rows, options.units)
         with np.errstate(over="ignore", invalid="ignore"):
-            signal = _finite(at_highest_rate(source, rows, names))
-        tables = {name: at_rate(fs) for name, at_rate in source.tables.items()}
+            signal = _finite(at_highest_rate(contents, rows, names))
+        tables = {name: at_rate(fs) for name, at_rate in contents.tables.items()}
     for name, file in annotations.items():
         with _naming(file):
             if name.lower() == "tsv":
                 tables[name] = read_states(file, fs)
             else:
-                tables[name] = read_annotations(file, name, names, fs, source.frame_rate or fs)
+                tables[name] = read_annotations(file, name, names, fs, contents.frame_rate or fs)
     chosen = tuple(names[row] for row in rows)
     for name, table in tables.items():
         if len(chosen) < len(names):
@@ -88,8 +88,8 @@ def _chosen_rows(names: list[str], options: ReadOptions) -> list[int]:
     return rows
 
 
-def _rate(source: Source, rows: list[int], given: float | None) -> float:
-    rates = [rate for row in rows if (rate := source.rates[row]) is not None]
+def _rate(contents: Contents, rows: list[int], given: float | None) -> float:
+    rates = [rate for row in rows if (rate := contents.rates[row]) is not None]
     if not rates:
         if given is None:
             raise ValueError("it states no sampling rate. Give one, in Hz, as `fs` under `input`.")
@@ -98,7 +98,7 @@ def _rate(source: Source, rows: list[int], given: float | None) -> float:
         if not 1 / MAX_RATE <= rate <= MAX_RATE:
             raise ValueError(f"it states an impossible sampling rate, {rate:g} Hz. Correct it.")
     stated = max(rates)
-    if given is not None and not math.isclose(given, stated, rel_tol=source.rate_tolerance):
+    if given is not None and not math.isclose(given, stated, rel_tol=contents.rate_tolerance):
         raise ValueError(
             f"it states a rate of {stated:.10g} Hz, but `input.fs` is {given:.10g}. Remove `fs`, "
             "which is for files that state none; a `resample` stage changes the rate."
@@ -107,9 +107,9 @@ def _rate(source: Source, rows: list[int], given: float | None) -> float:
 
 
 def _units(
-    source: Source, names: list[str], rows: list[int], given: str | list[str] | None
+    contents: Contents, names: list[str], rows: list[int], given: str | list[str] | None
 ) -> tuple[str, ...]:
-    stated = tuple(source.units[row] for row in rows)
+    stated = tuple(contents.units[row] for row in rows)
     if given is None:
         return stated
     if isinstance(given, str):

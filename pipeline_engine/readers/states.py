@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pipeline_engine.encoding import decode
-from pipeline_engine.events import Events
+from pipeline_engine.core.events import Events
+from pipeline_engine.util.encoding import decode
 
 STATES = ("", "S1", "SYS", "S2", "DIA")
 """The event type of each state, by its number."""

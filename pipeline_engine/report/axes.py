@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline_engine.gaps import Floats
+from pipeline_engine.core.gaps import Floats
 from pipeline_engine.report.markup import Html, tag
 
 _BELOW = 34  # Pixels for the numbers and the name of the horizontal axis.

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from pipeline_engine.recording import Recording
+from pipeline_engine.core.recording import Recording
 
 OTHER = "(others)"
 _MOST_TYPES = 100  # Free-text annotations may all differ.

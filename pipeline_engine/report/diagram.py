@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
 
-from pipeline_engine.config.models import INPUT
-from pipeline_engine.errors import counted, listing
-from pipeline_engine.graph import Node
+from pipeline_engine.formats.writing import OUTPUT_FORMATS, step_name
+from pipeline_engine.pipeline.graph import Node
+from pipeline_engine.pipeline.models import INPUT
 from pipeline_engine.report.markup import Html, bar, duration, folded, note, section, short, tag
 from pipeline_engine.report.run import Run
-from pipeline_engine.writers.formats import OUTPUT_FORMATS, step_name
+from pipeline_engine.util.errors import counted, listing
 
 _ROW = 56  # Pixels, as `.step` in the style sheet.
 _LANE = 20
@@ -55,7 +55,7 @@ def _steps(run: Run) -> Iterator[_Step]:
     """Each output comes right after its stage, which keeps the rail narrow."""
     outputs = defaultdict(list)
     for name, output in run.pipeline.outputs.items():
-        format, source = OUTPUT_FORMATS[output.format], str(output.source)
+        format, source = OUTPUT_FORMATS[output.format], str(output.upstream)
         if format.shape != "report":
             files = ", ".join(name + (suffix or "/") for suffix in format.suffixes)
             takes = [(source, "model" if format.shape == "model" else "signal")]
@@ -69,7 +69,7 @@ def _steps(run: Run) -> Iterator[_Step]:
     needed = {node.id for node in run.needed}
     settings = {stage["id"]: stage for stage in run.result.manifest["pipeline"]["stages"]}
     for node in run.nodes:
-        takes = [(node.source, "signal")]
+        takes = [(node.upstream, "signal")]
         takes += [(id, "events") for id in node.borrowed.values()]
         takes += [(id, "model") for id in node.models]
         about = _about(node, settings[node.id])

@@ -5,17 +5,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pipeline_engine.config.models import INPUT
-from pipeline_engine.errors import PipelineError, counted
-from pipeline_engine.execution.step import prepared
-from pipeline_engine.graph import Node
-from pipeline_engine.recording import Recording
+from pipeline_engine.core.recording import Recording
+from pipeline_engine.execution.worker.step import prepared
+from pipeline_engine.pipeline.graph import Node
+from pipeline_engine.pipeline.models import INPUT
 from pipeline_engine.report.choice import chosen_recordings
 from pipeline_engine.report.marks import Palette
 from pipeline_engine.report.markup import Html, note, prose, section, short, tag
 from pipeline_engine.report.panels import Items, Painter, facts
 from pipeline_engine.report.plots import MOST_CHANNELS, stretch_s
 from pipeline_engine.report.run import Run
+from pipeline_engine.util.errors import PipelineError, counted
 
 _MOST_STAGES = 24
 _MOST_PANELS = 60
@@ -54,7 +54,7 @@ def _panels(run: Run, id: str, nodes: list[Node], palette: Palette, poor: bool) 
         yield _panel(INPUT, about, said[INPUT], painter.input(values[INPUT][0]))
         takers = Counter(parent for node in nodes for parent in node.parents)
         for node in nodes:
-            before, after = values[node.source], next(in_turn)
+            before, after = values[node.upstream], next(in_turn)
             if before and node.passes_on(run.sources[id].split):
                 yield _panel(node.id, "passes this recording on as it is")
             elif before:
@@ -71,7 +71,7 @@ def _stage_panel(
     run: Run, node: Node, painter: Painter, before: Items, after: Items, said: list[Html]
 ) -> Html:
     if not after:
-        taken = counted(len(before), run.noun(node.source))
+        taken = counted(len(before), run.noun(node.upstream))
         return _panel(node.id, f"leaves nothing of {taken}", said)
     about = facts(after, run.noun(node.id), node.id if node.stage.adds_table else None)
     if not all(item.signal.size for item in (*before, *after)):

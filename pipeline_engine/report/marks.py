@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline_engine.events import Events
-from pipeline_engine.gaps import Floats
+from pipeline_engine.core.events import Events
+from pipeline_engine.core.gaps import Floats
 from pipeline_engine.report.axes import Frame
 from pipeline_engine.report.markup import Html, short, tag
 

@@ -4,12 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from pipeline_engine.config.models import ALL, INPUT
-from pipeline_engine.errors import cause, counted
-from pipeline_engine.graph import Node
+from pipeline_engine.core.stage import Stage
+from pipeline_engine.pipeline.graph import Node
+from pipeline_engine.pipeline.models import ALL, INPUT
 from pipeline_engine.report.markup import Html, note, section, short, tag
 from pipeline_engine.report.run import Run
-from pipeline_engine.stage import Stage
+from pipeline_engine.util.errors import cause, counted
 
 _SPLIT_NAMES = {"train": "training", "val": "validation", "test": "test"}
 
@@ -49,12 +49,16 @@ def _splits(run: Run) -> Iterator[str]:
 def _stages(run: Run) -> Iterator[str]:
     """A stage is named only where another refers to it, since ids mean little to a reader."""
     above = [INPUT, *(node.id for node in run.needed)]
-    branches = {n.id: n.source for n, id in zip(run.needed, above, strict=False) if n.source != id}
+    branches = {
+        n.id: n.upstream for n, id in zip(run.needed, above, strict=False) if n.upstream != id
+    }
     named = {id for node in run.needed for id in (*node.borrowed.values(), *node.models)}
     named |= {*branches.values(), *(run.delivered if len(run.delivered) > 1 else ())}
     for node in run.needed:
         if node.id in branches:
-            start = "raw recordings" if node.source == INPUT else f"result of step `{node.source}`"
+            start = (
+                "raw recordings" if node.upstream == INPUT else f"result of step `{node.upstream}`"
+            )
             yield f"A separate branch started from the {start}."
         if text := _own_words(node.stage):
             yield f"{text.removesuffix('.')} (step `{node.id}`)." if node.id in named else text
@@ -80,7 +84,7 @@ def _circumstances(run: Run, node: Node) -> Iterator[str]:
         yield f"This was applied to the {_SPLIT_NAMES[node.only_split]} set only."
     if reasons := run.result.set_aside.get(node.id):
         total = round(sum(reasons.values()))
-        noun = run.noun(node.id if node.stage.gives == "windows" else node.source)
+        noun = run.noun(node.id if node.stage.gives == "windows" else node.upstream)
         why = [f"{n:,.0f}: {short(reason)}" for reason, n in list(reasons.items())[:10]]
         told = "; ".join(why) if len(why) > 1 else f"reason: {short(next(iter(reasons)))}"
         yield f"At this step, {counted(total, noun)} {_was(total)} excluded ({told})."

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pipeline_engine.errors import counted
 from pipeline_engine.report.descriptions import Description, describe
 from pipeline_engine.report.diagram import pipeline_section
 from pipeline_engine.report.examples import examples_section
@@ -14,10 +13,11 @@ from pipeline_engine.report.problems import problems_section, warnings_of
 from pipeline_engine.report.quality import quality_section
 from pipeline_engine.report.run import Run
 from pipeline_engine.report.tables import labels_section, scores_section
+from pipeline_engine.util.errors import counted
 
 if TYPE_CHECKING:
+    from pipeline_engine.outputs.result import Result
     from pipeline_engine.planning.plan import Plan
-    from pipeline_engine.result import Result
 
 __all__ = ["describe", "write"]
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline_engine.errors import counted
-from pipeline_engine.graph import Node
-from pipeline_engine.parameters import Refers, references
-from pipeline_engine.recording import Recording
+from pipeline_engine.core.parameters import Refers, references
+from pipeline_engine.core.recording import Recording
+from pipeline_engine.pipeline.graph import Node
 from pipeline_engine.report.axes import Axis
 from pipeline_engine.report.choice import evenly
 from pipeline_engine.report.marks import MOST_MARKS, Mark, Palette
 from pipeline_engine.report.markup import Html, duration, join, number, short, tag
 from pipeline_engine.report.plots import Stretch, overlay, overview, stretch_plot, stretch_s
+from pipeline_engine.util.errors import counted
 
 Items = Sequence[Recording]
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline_engine.events import Events
-from pipeline_engine.gaps import Floats
-from pipeline_engine.recording import Recording
+from pipeline_engine.core.events import Events
+from pipeline_engine.core.gaps import Floats
+from pipeline_engine.core.recording import Recording
 from pipeline_engine.report.axes import Axis, Frame, figure
 from pipeline_engine.report.marks import (
     LABEL_ROOM,

@@ -5,13 +5,13 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from pipeline_engine.errors import counted, listing
+from pipeline_engine.formats.writing import RUN_RECORD
 from pipeline_engine.report.markup import Html, note, prose, section, short, tag
 from pipeline_engine.report.run import Run
-from pipeline_engine.writers.formats import RUN_RECORD
+from pipeline_engine.util.errors import counted, listing
 
 if TYPE_CHECKING:
-    from pipeline_engine.account import Message
+    from pipeline_engine.execution.run_record import Message
 
 _MOST_KINDS = 20
 _MOST_IDS = 8

@@ -8,15 +8,15 @@ from functools import cached_property
 from graphlib import TopologicalSorter
 from typing import TYPE_CHECKING
 
-from pipeline_engine.config.models import INPUT, SPLITS
-from pipeline_engine.errors import counted
-from pipeline_engine.graph import Node, Pipeline
+from pipeline_engine.pipeline.graph import Node, Pipeline
+from pipeline_engine.pipeline.models import INPUT, SPLITS
 from pipeline_engine.report.descriptions import Description
+from pipeline_engine.util.errors import counted
 
 if TYPE_CHECKING:
+    from pipeline_engine.inputs.source import Source
+    from pipeline_engine.outputs.result import Result
     from pipeline_engine.planning.plan import Plan
-    from pipeline_engine.result import Result
-    from pipeline_engine.sources.source import Source
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class Run:
         """The stages whose items are written. If none are, those that the report takes."""
         outputs = [o for o in self.pipeline.outputs.values() if o.format != "model"]
         written = [output for output in outputs if output.format != "report"]
-        return list(dict.fromkeys(str(output.source) for output in written or outputs))
+        return list(dict.fromkeys(str(output.upstream) for output in written or outputs))
 
     def gives_items(self, id: str) -> bool:
         """Whether anything of a recording is left in the end."""
@@ -87,7 +87,7 @@ class Run:
 
     def tables_written(self, stage: str) -> list[str]:
         """The event tables of a stage that outputs hold."""
-        outputs = (output for output in self.pipeline.outputs.values() if output.source == stage)
+        outputs = (output for output in self.pipeline.outputs.values() if output.upstream == stage)
         return list(dict.fromkeys(output.events for output in outputs if output.events))
 
     def noun(self, stage: str) -> str:

@@ -3,8 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 
-from pipeline_engine.config.models import ALL
-from pipeline_engine.errors import counted
+from pipeline_engine.pipeline.models import ALL
 from pipeline_engine.report.descriptions import OTHER
 from pipeline_engine.report.markup import (
     Html,
@@ -19,6 +18,7 @@ from pipeline_engine.report.markup import (
     tag,
 )
 from pipeline_engine.report.run import Run
+from pipeline_engine.util.errors import counted
 
 Counts = Iterable[tuple[str, Mapping[str, int]]]
 """For each recording: its id, and how often it has each label."""

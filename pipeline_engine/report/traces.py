@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.gaps import Floats, runs
+from pipeline_engine.core.gaps import Floats, runs
 from pipeline_engine.report.axes import Frame
 from pipeline_engine.report.markup import Html, join, tag
 

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from pipeline_engine.notes import warn
-from pipeline_engine.recording import Recording
-from pipeline_engine.writers.cells import csv_lines
+from pipeline_engine.core.notes import warn
+from pipeline_engine.core.recording import Recording
+from pipeline_engine.formats.cells import csv_lines
 
 _PIECE = 1 << 16
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.notes import warn
-from pipeline_engine.recording import Recording
+from pipeline_engine.core.notes import warn
+from pipeline_engine.core.recording import Recording
 
 Row = NDArray[np.float32]
 

@@ -12,12 +12,12 @@ from pathlib import Path
 
 import numpy as np
 
-from pipeline_engine.events import Events
-from pipeline_engine.gaps import bridged, has_gaps, runs
-from pipeline_engine.notes import warn
+from pipeline_engine.core.events import Events
+from pipeline_engine.core.gaps import bridged, has_gaps, runs
+from pipeline_engine.core.notes import warn
+from pipeline_engine.core.recording import Recording, Signal
 from pipeline_engine.readers.edf.annotations import MISSING, PADDING, Annotation
 from pipeline_engine.readers.edf.header import ANNOTATION_LABELS, BLOCK
-from pipeline_engine.recording import Recording, Signal
 from pipeline_engine.writers.digitizing import PIECE, finite_signal, in_ascii
 from pipeline_engine.writers.edf_scales import FULL_RANGE, record_size, scale_of
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.notes import warn
+from pipeline_engine.core.notes import warn
 from pipeline_engine.writers.digitizing import Row, exact_gain, extent
 
 _WIDTH = 8

@@ -5,12 +5,12 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from pipeline_engine.config.models import Output
-from pipeline_engine.events import Events
-from pipeline_engine.graph import Flow
-from pipeline_engine.recording import Recording
-from pipeline_engine.sources.source import Source
-from pipeline_engine.writers.cells import csv_lines
+from pipeline_engine.core.events import Events
+from pipeline_engine.core.recording import Recording
+from pipeline_engine.formats.cells import csv_lines
+from pipeline_engine.inputs.source import Source
+from pipeline_engine.pipeline.graph import Flow
+from pipeline_engine.pipeline.models import Output
 from pipeline_engine.writers.gathering import Gatherer, Spooled
 from pipeline_engine.writers.index import seconds
 

@@ -12,10 +12,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, BinaryIO
 
-from pipeline_engine.config.models import Output
-from pipeline_engine.graph import Flow
-from pipeline_engine.recording import Recording
-from pipeline_engine.sources.source import Source
+from pipeline_engine.core.recording import Recording
+from pipeline_engine.inputs.source import Source
+from pipeline_engine.pipeline.graph import Flow
+from pipeline_engine.pipeline.models import Output
 
 _CHUNK = 8 << 20
 

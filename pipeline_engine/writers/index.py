@@ -8,9 +8,9 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from pipeline_engine.recording import Recording
-from pipeline_engine.sources.source import Source
-from pipeline_engine.writers.cells import csv_lines
+from pipeline_engine.core.recording import Recording
+from pipeline_engine.formats.cells import csv_lines
+from pipeline_engine.inputs.source import Source
 
 COLUMNS = ("record", "window", "view", "start_s", "end_s", "fs", "type", "split")
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from pipeline_engine.graph import Flow
-from pipeline_engine.sources.source import Source
+from pipeline_engine.inputs.source import Source
+from pipeline_engine.pipeline.graph import Flow
 from pipeline_engine.writers.gathering import Spooled
 from pipeline_engine.writers.stacking import Stack
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pipeline_engine.graph import Flow
-from pipeline_engine.recording import Recording
+from pipeline_engine.core.recording import Recording
+from pipeline_engine.pipeline.graph import Flow
 from pipeline_engine.writers.stacking import check_agreement, layouts
 
 

@@ -6,12 +6,12 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pipeline_engine.config.models import Output
-from pipeline_engine.errors import listing
-from pipeline_engine.graph import Flow
-from pipeline_engine.notes import warn
-from pipeline_engine.recording import Recording, unit_spelling
-from pipeline_engine.sources.source import Source
+from pipeline_engine.core.notes import warn
+from pipeline_engine.core.recording import Recording, unit_spelling
+from pipeline_engine.inputs.source import Source
+from pipeline_engine.pipeline.graph import Flow
+from pipeline_engine.pipeline.models import Output
+from pipeline_engine.util.errors import listing
 from pipeline_engine.writers.gathering import Gatherer, Spooled
 from pipeline_engine.writers.index import Index, index_rows
 

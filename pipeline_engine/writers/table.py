@@ -5,10 +5,10 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from pipeline_engine.config.models import Output
-from pipeline_engine.graph import Flow
-from pipeline_engine.recording import Recording
-from pipeline_engine.sources.source import Source
+from pipeline_engine.core.recording import Recording
+from pipeline_engine.inputs.source import Source
+from pipeline_engine.pipeline.graph import Flow
+from pipeline_engine.pipeline.models import Output
 from pipeline_engine.writers.gathering import Gatherer, Spooled
 from pipeline_engine.writers.index import Index, index_rows
 

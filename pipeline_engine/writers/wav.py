@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 from scipy.io import wavfile  # libsndfile would put the time of writing into the file.
 
-from pipeline_engine.events import Events
-from pipeline_engine.gaps import has_gaps
-from pipeline_engine.notes import warn
+from pipeline_engine.core.events import Events
+from pipeline_engine.core.gaps import has_gaps
+from pipeline_engine.core.notes import warn
+from pipeline_engine.core.recording import Recording
+from pipeline_engine.formats.cells import csv_lines
 from pipeline_engine.readers.states import STATES
-from pipeline_engine.recording import Recording
-from pipeline_engine.writers.cells import csv_lines
 from pipeline_engine.writers.digitizing import extent
 
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline_engine.digests import digest_of_texts
-from pipeline_engine.readers.formats import FORMATS
-from pipeline_engine.recording import Recording, Signal
+from pipeline_engine.core.recording import Recording, Signal
+from pipeline_engine.formats.reading import FORMATS
+from pipeline_engine.util.digests import digest_of_texts
 from pipeline_engine.writers.digitizing import (
     LEVELS,
     PIECE,

@@ -10,9 +10,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pipeline_engine.errors import listing
-from pipeline_engine.events import Events
-from pipeline_engine.notes import warn
+from pipeline_engine.core.events import Events
+from pipeline_engine.core.notes import warn
 from pipeline_engine.readers.wfdb.annotations import (
     CHANNEL,
     DEFINITIONS_END,
@@ -23,6 +22,7 @@ from pipeline_engine.readers.wfdb.annotations import (
     SYMBOLS,
     TEXT,
 )
+from pipeline_engine.util.errors import listing
 
 _CODES = {symbol: code for code, symbol in SYMBOLS.items()}
 _FREE_CODES = [code for code in range(49, 0, -1) if code not in SYMBOLS]

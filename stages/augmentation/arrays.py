@@ -6,9 +6,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipeline_engine.context import Context
-from pipeline_engine.recording import Recording
-from stages.arguments import as_array, warn_if_transposed
+from pipeline_engine import Context, Recording
+from stages.common.arguments import as_array, warn_if_transposed
 
 Noises = Mapping[str, tuple[ArrayLike, float]]
 """For each `path` of a `recorded_noise`: its samples and their rate in hertz."""

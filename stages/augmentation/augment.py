@@ -6,12 +6,12 @@ from typing import Annotated, Any, Literal
 from numpy.typing import ArrayLike
 from pydantic import Field, field_validator
 
-from pipeline_engine.recording import Signal
-from stages.arguments import checked
+from pipeline_engine import Signal
 from stages.augmentation.arrays import Noises
 from stages.augmentation.choices import Choice
 from stages.augmentation.transform import Rng, Seed, Step
 from stages.augmentation.views import ViewStage
+from stages.common.arguments import checked
 
 Limit = Annotated[float, Field(ge=-1e30, le=1e30)]
 Clamp = Limit | tuple[Limit, Limit] | None

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from pipeline_engine.parameters import Parameters
+from pipeline_engine import Parameters
 from stages.augmentation.transform import Probability, Rng, Size, Step
 from stages.augmentation.transforms.bandpass_variation import BandpassVariation
 from stages.augmentation.transforms.baseline_wander import BaselineWander

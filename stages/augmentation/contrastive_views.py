@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from pipeline_engine.recording import Recording, Signal
-from stages.arguments import checked
+from pipeline_engine import Recording, Signal
 from stages.augmentation.transform import Rng, Seed, Step, Transform
 from stages.augmentation.transforms.bandpass_variation import BandpassVariation
 from stages.augmentation.transforms.channel_noise import ChannelNoise
@@ -22,6 +21,7 @@ from stages.augmentation.transforms.segment_crop import SegmentCrop
 from stages.augmentation.transforms.time_shift import TimeShift
 from stages.augmentation.transforms.time_warp import TimeWarp
 from stages.augmentation.views import ViewStage
+from stages.common.arguments import checked
 
 CLAMP = 10.0
 MOST_CLAMPED = 0.01

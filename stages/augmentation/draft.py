@@ -6,10 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pipeline_engine.context import Context
-from pipeline_engine.events import Events
-from pipeline_engine.gaps import has_gaps
-from pipeline_engine.recording import Recording, Signal
+from pipeline_engine import Context, Events, Recording, Signal, has_gaps
 from stages.augmentation.following import (
     Moments,
     events_outside,

@@ -5,9 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.events import Events
-from pipeline_engine.gaps import bridged, runs
-from pipeline_engine.recording import Signal
+from pipeline_engine import Events, Signal, bridged, runs
 
 Moments = NDArray[np.float64]
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.kernels import kernel
+from pipeline_engine import kernel
 
 f32, i32, u64 = np.float32, np.int32, np.uint64
 SQRT_HALF_BITS = 0x3F3504F3

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.kernels import kernel
+from pipeline_engine import kernel
 
 BLOCK = 1024
 

@@ -15,7 +15,7 @@ from numba import types
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import NDArray
 
-from pipeline_engine.kernels import kernel
+from pipeline_engine import kernel
 
 LANES = 8
 LONGEST = 1 << 16

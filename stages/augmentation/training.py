@@ -8,15 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from pipeline_engine.context import Context, random_stream
-from pipeline_engine.notes import warn
-from pipeline_engine.recording import Signal
-from stages.arguments import checked
+from pipeline_engine import Context, Signal, random_stream, warn
 from stages.augmentation.arrays import NoiseReader, Noises, as_item
 from stages.augmentation.augment import Augment
 from stages.augmentation.contrastive_views import ContrastiveViews
 from stages.augmentation.transform import Rng
 from stages.augmentation.views import ViewStage
+from stages.common.arguments import checked
 
 
 class ECGAugmentations:

@@ -10,11 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from pipeline_engine.parameters import Parameters
-from pipeline_engine.recording import Signal
-from stages.arguments import checked
+from pipeline_engine import Parameters, Signal
 from stages.augmentation.arrays import Noises, as_item, context_for
 from stages.augmentation.draft import Draft
+from stages.common.arguments import checked
 
 Rng: TypeAlias = "np.random.Generator"
 Seed: TypeAlias = "int | np.random.Generator | None"

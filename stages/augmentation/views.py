@@ -8,15 +8,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from pipeline_engine.context import Context
-from pipeline_engine.notes import warn
-from pipeline_engine.parameters import OnlySplit
-from pipeline_engine.recording import Measures, Recording, Signal, unit_spelling
-from pipeline_engine.stage import Stage
+from pipeline_engine import (
+    Context,
+    Measures,
+    OnlySplit,
+    Recording,
+    Signal,
+    Stage,
+    unit_spelling,
+    warn,
+)
 from stages.augmentation.arrays import Noises, as_item, context_for
 from stages.augmentation.draft import Draft
 from stages.augmentation.transform import Rng, Seed, Step
-from stages.items import check_size
+from stages.common.items import check_size
 
 UNMIXED: Measures = {"partner": "", "partner_window": "", "partner_type": "", "partner_share": 0.0}
 

@@ -5,10 +5,8 @@ from typing import Literal, Self
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from pipeline_engine.gaps import Floats
-from pipeline_engine.recording import Signal
-from pipeline_engine.stage import SignalStage
-from stages.arguments import as_rate, checked
+from pipeline_engine import Floats, Signal, SignalStage
+from stages.common.arguments import as_rate, checked
 from stages.denoising.sections import butterworth, zero_phase
 
 

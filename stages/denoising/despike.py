@@ -5,12 +5,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pipeline_engine.context import Context
-from pipeline_engine.gaps import Floats
-from pipeline_engine.notes import warn
-from pipeline_engine.recording import Recording
-from pipeline_engine.stage import Stage
-from stages.arguments import as_rate, as_signal
+from pipeline_engine import Context, Floats, Recording, Stage, warn
+from stages.common.arguments import as_rate, as_signal
 
 _WINDOW_S = 0.5
 _TIMES_THE_MEDIAN = 3.0

@@ -6,12 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from pipeline_engine.context import Context
-from pipeline_engine.events import Events
-from pipeline_engine.gaps import Floats, bridged, has_gaps, runs
-from pipeline_engine.recording import Recording
-from pipeline_engine.stage import Stage
-from stages.arguments import as_rate, as_signal, checked
+from pipeline_engine import Context, Events, Floats, Recording, Stage, bridged, has_gaps, runs
+from stages.common.arguments import as_rate, as_signal, checked
 
 
 class FillGaps(Stage):

@@ -6,10 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from pipeline_engine.gaps import Floats
-from pipeline_engine.recording import Signal
-from pipeline_engine.stage import SignalStage
-from stages.arguments import as_rate, as_signal, channel_by_channel, checked
+from pipeline_engine import Floats, Signal, SignalStage
+from stages.common.arguments import as_rate, as_signal, channel_by_channel, checked
 
 _SORTED_AT_A_TIME = 1 << 16
 _WIDEST_S = 60

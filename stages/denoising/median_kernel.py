@@ -8,8 +8,7 @@ parts the window's smaller half from the rest. A step moves a mark by one link, 
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.gaps import Floats
-from pipeline_engine.kernels import kernel
+from pipeline_engine import Floats, kernel
 
 Ranks = NDArray[np.uint32]
 Links = tuple[Ranks, Ranks]

@@ -8,11 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from pipeline_engine.gaps import Floats
-from pipeline_engine.notes import warn
-from pipeline_engine.recording import Signal
-from pipeline_engine.stage import SignalStage
-from stages.arguments import as_rate, as_signal, channel_by_channel, checked
+from pipeline_engine import Floats, Signal, SignalStage, warn
+from stages.common.arguments import as_rate, as_signal, channel_by_channel, checked
 from stages.denoising.sections import Sections, frozen, zero_phase
 
 # In time constants of the notch: how much signal shows the hum, and how far it is continued.

@@ -10,8 +10,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pipeline_engine.gaps import Floats, across_gaps
-from stages.arguments import as_rate, as_rows, as_signal
+from pipeline_engine import Floats, across_gaps
+from stages.common.arguments import as_rate, as_rows, as_signal
 
 Sections = NDArray[np.float64]
 

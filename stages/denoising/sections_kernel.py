@@ -12,8 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from pipeline_engine.gaps import Floats
-from pipeline_engine.kernels import kernel
+from pipeline_engine import Floats, kernel
 
 LANES = 4
 BLOCK = 8192

@@ -7,10 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from pipeline_engine.gaps import Floats, across_gaps
-from pipeline_engine.recording import Signal
-from pipeline_engine.stage import SignalStage
-from stages.arguments import as_rate, as_rows, as_signal, checked
+from pipeline_engine import Floats, Signal, SignalStage, across_gaps
+from stages.common.arguments import as_rate, as_rows, as_signal, checked
 from stages.denoising.wavelets import Level, Wavelet, level_below
 
 

@@ -6,8 +6,7 @@ they need never be computed.
 
 import numpy as np
 
-from pipeline_engine.gaps import Floats
-from pipeline_engine.kernels import kernel
+from pipeline_engine import Floats, kernel
 
 Taps = tuple[float, ...]
 

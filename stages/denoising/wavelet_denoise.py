@@ -7,11 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
 
-from pipeline_engine.context import Context
-from pipeline_engine.gaps import Floats
-from pipeline_engine.recording import Recording
-from pipeline_engine.stage import Stage
-from stages.arguments import as_rate, as_signal, channel_by_channel, checked
+from pipeline_engine import Context, Floats, Recording, Stage
+from stages.common.arguments import as_rate, as_signal, channel_by_channel, checked
 from stages.denoising.wavelets import Level, Wavelet, level_below
 
 _DETAILS_ABOVE_HZ = 15.0

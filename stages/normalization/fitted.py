@@ -6,13 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from pipeline_engine.gaps import Floats
-from pipeline_engine.notes import warn
-from pipeline_engine.recording import Recording
-from pipeline_engine.stage import Summary
-from stages.arguments import as_signal
+from pipeline_engine import Floats, Recording, Summary, warn
+from stages.common.arguments import as_signal
+from stages.common.voltages import voltage_unit
 from stages.normalization.moments import Moments, extremes
-from stages.voltages import voltage_unit
 
 FORMAT = "cardiopipe-normalize"
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline_engine.gaps import Floats
-from stages.arguments import as_rows
+from pipeline_engine import Floats
+from stages.common.arguments import as_rows
 
 
 class Moments(NamedTuple):

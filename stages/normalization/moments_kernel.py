@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from pipeline_engine.gaps import Floats
-from pipeline_engine.kernels import kernel
+from pipeline_engine import Floats, kernel
 
 
 @kernel()

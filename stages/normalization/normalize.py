@@ -7,13 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from pipeline_engine.context import Context
-from pipeline_engine.gaps import Floats
-from pipeline_engine.notes import warn
-from pipeline_engine.parameters import FitSplit
-from pipeline_engine.recording import Recording, unit_spelling
-from pipeline_engine.stage import Stage, Summary
-from stages.arguments import as_rows, as_signal, checked
+from pipeline_engine import (
+    Context,
+    FitSplit,
+    Floats,
+    Recording,
+    Stage,
+    Summary,
+    unit_spelling,
+    warn,
+)
+from stages.common.arguments import as_rows, as_signal, checked
 from stages.normalization.fitted import learn_statistics, require_alike, summarize_channels
 from stages.normalization.moments import Moments, extremes
 

@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.events import Events
-from pipeline_engine.notes import warn
-from stages.criteria import BEAT_TYPES, among, channels_of, marked_on_several_channels
+from pipeline_engine import Events, warn
+from stages.common.criteria import BEAT_TYPES, among, channels_of, marked_on_several_channels
 from stages.quality.matching import Times
 from stages.standardization.leads import lead_key
 

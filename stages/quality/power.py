@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from pipeline_engine.gaps import Floats, bridged
+from pipeline_engine import Floats, bridged
 from stages.denoising.sections import butterworth, zero_phase
 
 _FRAME_S = 4.0

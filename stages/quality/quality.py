@@ -6,15 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from pipeline_engine.context import Context
-from pipeline_engine.gaps import Floats
-from pipeline_engine.parameters import Parameters
-from pipeline_engine.recording import Recording
-from pipeline_engine.stage import Stage
-from stages.arguments import as_rate, as_rows, as_signal, checked
+from pipeline_engine import Context, Floats, Parameters, Recording, Stage
+from stages.common.arguments import as_rate, as_rows, as_signal, checked
+from stages.common.voltages import voltage_unit
 from stages.quality.power import background, spectral_shares
 from stages.quality.samples import flat_and_clipped
-from stages.voltages import voltage_unit
 
 _BANDS_HZ = {"ecg": (5.0, 40.0), "pcg": (25.0, 400.0)}
 """Where the QRS complexes, or the heart sounds, have their power."""

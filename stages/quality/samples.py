@@ -6,7 +6,7 @@ judge by the channel's own resolution.
 
 import numpy as np
 
-from pipeline_engine.gaps import Floats, runs
+from pipeline_engine import Floats, runs
 
 # With this many levels in its range, a living signal never rests on one for long. With fewer, it
 # may for the whole pause between two beats.

@@ -3,20 +3,15 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import count
-from typing import Annotated, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, field_validator
 
-from pipeline_engine.context import Context
-from pipeline_engine.events import Events
-from pipeline_engine.notes import warn
-from pipeline_engine.parameters import EventsRef, Refers
-from pipeline_engine.recording import Recording
-from pipeline_engine.stage import Stage
-from stages.arguments import checked
-from stages.criteria import BEAT_TYPES, among, as_events, listed, warning_for_no_match
+from pipeline_engine import Context, Events, EventsRef, EventsRefs, Recording, Stage, warn
+from stages.common.arguments import checked
+from stages.common.criteria import BEAT_TYPES, among, as_events, listed, warning_for_no_match
 from stages.quality.comparisons import BOUNDARIES, SOUNDS, beats, lead_by_lead, sounds, waves
 from stages.quality.matching import SUMS, matched_errors, scores_of, sums_of
 
@@ -40,7 +35,7 @@ class ScoreEvents(Stage):
 
     use: Literal["score_events"]
     events: EventsRef = Field(None, description="The table to score. Default: the newest.")
-    reference: Annotated[str | list[str], Refers.EVENTS] = Field(
+    reference: EventsRefs = Field(
         description="The table with the labels, or a list of them, such as one for each lead."
     )
     kind: Kind = Field(

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from pipeline_engine.events import Events
-from pipeline_engine.recording import Recording, Signal
+from pipeline_engine import Events, Recording, Signal
 from stages.simulation.heart import HeartSimulator, Rhythm, Times, slow_waves
 
 LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from pipeline_engine.stage import Simulator
+from pipeline_engine import Simulator
 
 Times = NDArray[np.float64]
 

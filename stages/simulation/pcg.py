@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from pipeline_engine.events import Events
-from pipeline_engine.recording import Recording
+from pipeline_engine import Events, Recording
 from stages.simulation.heart import HeartSimulator, Rhythm, Times, slow_waves
 
 STATES = ("S1", "SYS", "S2", "DIA")

@@ -1,10 +1,10 @@
 """Give signals one rate, one length, one set of channels and one unit."""
 
-from stages.standardization.channels import SelectChannels, select_channels
-from stages.standardization.cropping import Crop, crop
-from stages.standardization.resampling import Resample, resample
-from stages.standardization.stretching import StandardizeWindows, standardize_windows
-from stages.standardization.units import ConvertUnits, convert_units
+from stages.standardization.convert_units import ConvertUnits, convert_units
+from stages.standardization.crop import Crop, crop
+from stages.standardization.resample import Resample, resample
+from stages.standardization.select_channels import SelectChannels, select_channels
+from stages.standardization.standardize_windows import StandardizeWindows, standardize_windows
 
 __all__ = [
     "ConvertUnits",

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.gaps import Floats
+from pipeline_engine import Floats
 
 Method = Literal["linear", "spline", "step"]
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from pipeline_engine import open_dataset, run
-from pipeline_engine.errors import PipelineError
+from pipeline_engine.util.errors import PipelineError
 from stages.augmentation import ECGAugmentations
 
 SIGNALS = np.random.default_rng(0).standard_normal((4, 2, 6000), np.float32)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pipeline_engine.notes import listening
+from pipeline_engine.core.notes import listening
 from stages.augmentation import ECGAugmentations, augment, contrastive_views, jitter
 from stages.denoising import bandpass, wavelet_baseline
 from stages.normalization import Normalize, normalize

@@ -8,13 +8,13 @@ import pytest
 from pydantic import ValidationError
 
 from pipeline_engine import SignalStage, Stage
-from pipeline_engine.config.models import Input
 from pipeline_engine.config.reference import parts_of
 from pipeline_engine.config.schema import model_schema
-from pipeline_engine.graph import Flow, Node, Pipeline
-from pipeline_engine.parameters import references
+from pipeline_engine.core.parameters import references
+from pipeline_engine.pipeline.graph import Flow, Node, Pipeline
+from pipeline_engine.pipeline.models import Input
 from pipeline_engine.planning.signatures import Signatures
-from pipeline_engine.registry import Registry
+from pipeline_engine.plugins.registry import Registry
 from pipeline_engine.testing import check_stage
 from tests.support import run_stage
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from pipeline_engine.recording import Signal
+from pipeline_engine.core.recording import Signal
 from stages.segmentation.qrs.model import SILENCE
 from stages.segmentation.qrs.slopes import RATE, normalized, slopes
 from training.draws import log_uniform

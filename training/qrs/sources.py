@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.recording import Recording, Signal
-from stages.criteria import BEAT_TYPES
-from stages.standardization.resampling import resample
+from pipeline_engine.core.recording import Recording, Signal
+from stages.common.criteria import BEAT_TYPES
+from stages.standardization.resample import resample
 from training.data import electrode_noises, files, read, read_labelled
 from training.qrs.synthetic import Wave
 

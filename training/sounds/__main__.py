@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from stages.segmentation.sounds.segment import WEIGHTS
+from stages.segmentation.sounds.segment_pcg import WEIGHTS
 from training.command import out_folder, training_parser
 from training.data import electrode_noises
 from training.sounds.examples import Heart

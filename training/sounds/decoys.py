@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from pipeline_engine.recording import Signal
+from pipeline_engine.core.recording import Signal
 from stages.segmentation.hsmm.states import heart_state
 from stages.segmentation.sounds.features import FRAME_RATE, FS, band_powers, features, spectra
 from training.draws import log_uniform

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from numpy.random import Generator
 
-from pipeline_engine.recording import Recording
+from pipeline_engine.core.recording import Recording
 from stages.segmentation.hsmm.states import heart_state
 from stages.segmentation.network.network import Network
 from stages.segmentation.sounds.features import FEATURES

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from pipeline_engine.recording import Recording
+from pipeline_engine.core.recording import Recording
 from training.data import files, read
 
 SITES = {"CirCor": "circor/*.tsv", "CinC a": "cinc2016/a*.tsv", "CinC e": "cinc2016/e*.tsv"}

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
-from pipeline_engine.recording import Recording, Signal
+from pipeline_engine.core.recording import Recording, Signal
 from stages.segmentation.hsmm.states import heart_state
 from stages.segmentation.sounds.features import (
     BAND_HZ,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from pipeline_engine.gaps import Floats, bridged
+from pipeline_engine.core.gaps import Floats, bridged
 from stages.segmentation.waves.features import RATE, Flags, Trace
 from stages.segmentation.waves.states import REST
 from training.draws import log_uniform

@@ -9,7 +9,7 @@ import torch
 from stages.segmentation.network.network import Network
 from stages.segmentation.waves.features import FEATURES, FRAME, RATE
 from stages.segmentation.waves.states import STATES
-from stages.standardization.resampling import resample
+from stages.standardization.resample import resample
 from training.muon import Muon
 from training.network import Stack, train
 from training.waves.corpus import records

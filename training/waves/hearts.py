@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from pipeline_engine.gaps import Floats, runs
+from pipeline_engine.core.gaps import Floats, runs
 from stages.segmentation.waves.features import RATE
 from stages.segmentation.waves.states import PQ, QRS, REST, ST, P, T
 from training.draws import log_uniform

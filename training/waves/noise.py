@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from pipeline_engine.gaps import Floats
+from pipeline_engine.core.gaps import Floats
 from stages.segmentation.waves.features import RATE
 from training.draws import log_uniform
 

@@ -12,12 +12,12 @@ import numpy as np
 import wfdb
 from numpy.typing import NDArray
 
-from pipeline_engine.gaps import bridged
-from pipeline_engine.recording import Signal
-from stages.criteria import BEAT_TYPES
+from pipeline_engine.core.gaps import bridged
+from pipeline_engine.core.recording import Signal
+from stages.common.criteria import BEAT_TYPES
 from stages.denoising.bandpass import bandpass
 from stages.segmentation.waves.states import PQ, QRS, REST, ST, STATES, P, T
-from stages.standardization.resampling import resample
+from stages.standardization.resample import resample
 
 FS = 250
 ANY = (1 << STATES) - 1

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.errors import listing, suggestion
+from pipeline_engine.core.recording import Signal
+from pipeline_engine.formats.options import ReadOptions
 from pipeline_engine.readers.arrays.containers import Variable, Variables, variables_of
+from pipeline_engine.readers.contents import Contents, decoded, library_errors
 from pipeline_engine.readers.limits import check_channel_count, check_size
-from pipeline_engine.readers.options import ReadOptions
-from pipeline_engine.readers.source import Source, decoded, library_errors
-from pipeline_engine.recording import Signal
+from pipeline_engine.util.errors import listing, suggestion
 
 # Matched against the last part of a name, in lower case and with its letters only.
 _SIGNAL = re.compile(r"p?signals?|sig|ecg|ekg|pcg|data|val")
@@ -25,7 +25,7 @@ _UNITS = re.compile(r"units?")
 _PIECE = 1 << 20
 
 
-def read(path: str, options: ReadOptions) -> Source:
+def read(path: str, options: ReadOptions) -> Contents:
     """The array that holds the signal. Nothing is unpickled."""
     with ExitStack() as resources:
         variables = variables_of(path, resources)
@@ -41,7 +41,7 @@ def read(path: str, options: ReadOptions) -> Source:
         with library_errors("an array"):
             signal = _channels_first(variable.array(), axis, count)
     stated = _texts(units) * (count if units.size == 1 else 1)
-    return Source.of(
+    return Contents.of(
         signal,
         _rate(rate),
         names if len(names) == count else None,

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline_engine.readers.arrays.matlab import arrays_in
+from pipeline_engine.readers.contents import library_errors
 from pipeline_engine.readers.limits import check_complete
-from pipeline_engine.readers.source import library_errors
 
 _HDF5_MARK = b"\x89HDF"
 _MATLAB_HEADER_BYTES = 512

@@ -15,12 +15,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pipeline_engine.readers.contents import library_errors
 from pipeline_engine.readers.limits import (
     ALWAYS_ALLOWED_VALUES,
     MAX_VALUES_PER_BYTE,
     check_complete,
 )
-from pipeline_engine.readers.source import library_errors
 
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15

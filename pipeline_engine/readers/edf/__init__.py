@@ -13,21 +13,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.notes import warn
+from pipeline_engine.core.notes import warn
+from pipeline_engine.core.recording import Signal
+from pipeline_engine.formats.options import ReadOptions
+from pipeline_engine.readers.contents import Contents
 from pipeline_engine.readers.edf.annotations import MISSING, PADDING, Annotation, as_events, parse
 from pipeline_engine.readers.edf.header import ANNOTATION_LABELS, Header, read_header, text_of
 from pipeline_engine.readers.limits import check_complete, check_gaps
-from pipeline_engine.readers.options import ReadOptions
 from pipeline_engine.readers.rates import simplest_rate
-from pipeline_engine.readers.source import Source
-from pipeline_engine.recording import Signal
 
 _PIECE_BYTES = 1 << 20
 _FINEST_DURATION_S = 1e-6
 """What the header's eight characters can tell of a record's duration."""
 
 
-def read(path: str, options: ReadOptions) -> Source:
+def read(path: str, options: ReadOptions) -> Contents:
     """The channels, with NaN between records that do not follow each other, and the table `edf`."""
     with open(path, "rb") as file:
         header = read_header(file)
@@ -58,7 +58,7 @@ def read(path: str, options: ReadOptions) -> Source:
         return _without_filling(signal, [track.label for track in chosen], annotations, fs)
 
     events = [each for each in annotations if each.type not in (MISSING, PADDING)]
-    return Source(
+    return Contents(
         [track.label for track in tracks],
         [text_of(described[t.position].physical_dimension.encode("latin-1")) for t in tracks],
         rates,

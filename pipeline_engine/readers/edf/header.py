@@ -12,9 +12,9 @@ from typing import Any, BinaryIO, NamedTuple
 
 import edfio
 
-from pipeline_engine.notes import warn
+from pipeline_engine.core.notes import warn
+from pipeline_engine.readers.contents import decoded, library_errors
 from pipeline_engine.readers.limits import MAX_RATE, check_channel_count, check_complete
-from pipeline_engine.readers.source import decoded, library_errors
 
 BLOCK = 256
 """Bytes for the file's own fields, and again for those of each signal."""

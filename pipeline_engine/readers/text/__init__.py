@@ -9,10 +9,9 @@ from typing import TextIO
 
 import numpy as np
 
-from pipeline_engine.encoding import encoding_of
-from pipeline_engine.notes import warn
-from pipeline_engine.readers.options import ReadOptions
-from pipeline_engine.readers.source import Source
+from pipeline_engine.core.notes import warn
+from pipeline_engine.formats.options import ReadOptions
+from pipeline_engine.readers.contents import Contents
 from pipeline_engine.readers.text.assembly import assemble
 from pipeline_engine.readers.text.cells import Kind, kind_of, split
 from pipeline_engine.readers.text.doubts import check_a_column_for_each_channel
@@ -20,6 +19,7 @@ from pipeline_engine.readers.text.header import UNKNOWN_UNIT, Column, find_colum
 from pipeline_engine.readers.text.layout import HEAD_LINES, Layout, find_layout
 from pipeline_engine.readers.text.preamble import device_preamble, stated
 from pipeline_engine.readers.text.table import TableParser
+from pipeline_engine.util.encoding import encoding_of
 
 MAX_LINE = 1 << 22
 _BLOCK = 1 << 20
@@ -27,7 +27,7 @@ _LARGE_BYTES = 1 << 24
 _SAMPLE_ROWS = 100
 
 
-def read(path: str, options: ReadOptions) -> Source:
+def read(path: str, options: ReadOptions) -> Contents:
     """The columns that hold a signal, with NaN where time jumps."""
     with _open_text(path) as file:
         blocks = _blocks(file)

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pipeline_engine.errors import counted, listing
-from pipeline_engine.notes import warn
+from pipeline_engine.core.notes import warn
+from pipeline_engine.core.recording import Signal, channel_position
+from pipeline_engine.formats.options import ReadOptions
+from pipeline_engine.readers.contents import Contents
 from pipeline_engine.readers.limits import check_gaps
-from pipeline_engine.readers.options import ReadOptions
-from pipeline_engine.readers.source import Source
 from pipeline_engine.readers.text import words
 from pipeline_engine.readers.text.cells import Kind
 from pipeline_engine.readers.text.doubts import check_one_rate, warn_of_strays, written_twice
@@ -18,7 +18,7 @@ from pipeline_engine.readers.text.header import Column
 from pipeline_engine.readers.text.preamble import Preamble
 from pipeline_engine.readers.text.table import TableParser
 from pipeline_engine.readers.text.timing import Timing, find_timing, is_time, may_tell_time
-from pipeline_engine.recording import Signal, channel_position
+from pipeline_engine.util.errors import counted, listing
 
 _WIDEST_TABLE = 256
 """A table without names that has more columns than this, and than rows, has time across."""
@@ -32,7 +32,7 @@ def assemble(
     columns: list[Column],
     preamble: Preamble,
     options: ReadOptions,
-) -> Source:
+) -> Contents:
     """`blocks` come from `parser`, which knows what the columns hold once they are through."""
     unnamed = not any(column.name for column in columns)
     wide = unnamed and len(columns) > _WIDEST_TABLE
@@ -65,7 +65,7 @@ def assemble(
     if options.channels is None:
         warn_of_strays(signal, names, timed=bool(timing.grid) or options.time_column == "none")
     tolerance = max(timing.grid.tolerance, _CLOCK_DRIFT) if timing.fs and timing.grid else 1e-6
-    return Source.of(
+    return Contents.of(
         signal,
         _rate(timing, preamble.fs, tolerance),
         names,
@@ -74,13 +74,13 @@ def assemble(
     )
 
 
-def _across(table: Signal, kinds: list[Kind], preamble: Preamble) -> Source:
+def _across(table: Signal, kinds: list[Kind], preamble: Preamble) -> Contents:
     """Each row is a channel, perhaps with a label in front."""
     signal = table[:, [kind == Kind.NUMBER for kind in kinds]]
     if texts := kinds[1:].count(Kind.TEXT):
         warn(f"text in {counted(texts, 'column')} is left out. Check that no sample is among it.")
     warn_of_strays(signal, [""] * len(signal), timed=False)
-    return Source.of(signal, preamble.fs, units=[preamble.unit] * len(signal))
+    return Contents.of(signal, preamble.fs, units=[preamble.unit] * len(signal))
 
 
 def _warn_of_unread_times(columns: list[Column], kinds: list[Kind]) -> None:

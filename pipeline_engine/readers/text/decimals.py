@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from itertools import pairwise, zip_longest
 
-from pipeline_engine.notes import warn
+from pipeline_engine.core.notes import warn
 from pipeline_engine.readers.text import words
 from pipeline_engine.readers.text.cells import Kind, is_comment, kind_of, number, plain, split
 

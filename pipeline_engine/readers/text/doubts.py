@@ -6,14 +6,14 @@ from itertools import zip_longest
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.errors import counted, listing
-from pipeline_engine.notes import warn
+from pipeline_engine.core.notes import warn
+from pipeline_engine.core.recording import Signal
 from pipeline_engine.readers.text import words
 from pipeline_engine.readers.text.cells import Kind
 from pipeline_engine.readers.text.grid import Floats
 from pipeline_engine.readers.text.header import Column
 from pipeline_engine.readers.text.time_units import stated_scale
-from pipeline_engine.recording import Signal
+from pipeline_engine.util.errors import counted, listing
 
 _ENOUGH_ROWS = 100
 """Fewer do not show what is usual."""

@@ -7,11 +7,11 @@ import re
 from itertools import pairwise
 from typing import NamedTuple
 
-from pipeline_engine.notes import warn
+from pipeline_engine.core.notes import warn
+from pipeline_engine.formats.cells import text_of
 from pipeline_engine.readers.text import words
 from pipeline_engine.readers.text.cells import DATE, SPACES, Kind, is_comment, kind_of, split
 from pipeline_engine.readers.text.layout import Layout
-from pipeline_engine.writers.cells import text_of
 
 _BRACKETED = re.compile(r"(.*?)\s*(?:\[([^][]*)]|\(([^()]*)\))")
 _TRAILING = re.compile(r"(.+?)(?:\s*/\s*|\s+in\s+)(\S+)")

@@ -5,7 +5,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.notes import warn
+from pipeline_engine.core.notes import warn
 from pipeline_engine.readers.text.cells import Kind, is_comment, kind_of, number, split
 from pipeline_engine.readers.text.clock import Clock
 from pipeline_engine.readers.text.decimals import decimal_mark

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline_engine.notes import warn
+from pipeline_engine.core.notes import warn
 from pipeline_engine.readers.rates import simplest_rate
 from pipeline_engine.readers.text import words
 from pipeline_engine.readers.text.cells import Kind

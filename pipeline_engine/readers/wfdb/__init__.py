@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 from pipeline_engine.readers.wfdb.files import companions
 
 if TYPE_CHECKING:
-    from pipeline_engine.readers.options import ReadOptions
-    from pipeline_engine.readers.source import Source
+    from pipeline_engine.formats.options import ReadOptions
+    from pipeline_engine.readers.contents import Contents
 
 __all__ = ["companions", "read"]
 
 
-def read(path: str, options: "ReadOptions") -> "Source":
+def read(path: str, options: "ReadOptions") -> "Contents":
     """The record of a header. A run with nothing to do needs only `companions`."""
     from pipeline_engine.readers.wfdb.record import read_record
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.events import Events
+from pipeline_engine.core.events import Events
+from pipeline_engine.readers.contents import decoded
 from pipeline_engine.readers.limits import MAX_RATE
-from pipeline_engine.readers.source import decoded
 
 SYMBOLS = {
     code: symbol

@@ -8,8 +8,8 @@ import os
 import re
 from typing import NamedTuple
 
+from pipeline_engine.readers.contents import decoded
 from pipeline_engine.readers.limits import check_channel_count
-from pipeline_engine.readers.source import decoded
 from pipeline_engine.readers.wfdb.files import header_lines
 
 _NUMBER = rb"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline_engine.notes import warn
+from pipeline_engine.core.notes import warn
+from pipeline_engine.core.recording import Signal
+from pipeline_engine.formats.options import ReadOptions
+from pipeline_engine.readers.contents import Contents
 from pipeline_engine.readers.limits import check_size
-from pipeline_engine.readers.options import ReadOptions
-from pipeline_engine.readers.source import Source
 from pipeline_engine.readers.wfdb.files import NO_FILE, beside
 from pipeline_engine.readers.wfdb.header import Channel, Header, read_header
 from pipeline_engine.readers.wfdb.signals import SignalFile, signal_files
-from pipeline_engine.recording import Signal
 
 _DEFAULT_RATE = 250.0
 _DEFAULT_UNIT = "mV"
@@ -30,7 +30,7 @@ class _Segment(NamedTuple):
     files: list[SignalFile]
 
 
-def read_record(path: str, options: ReadOptions) -> Source:
+def read_record(path: str, options: ReadOptions) -> Contents:
     """A record with all its segments. The format's defaults yield to `fs` and `units`."""
     header = read_header(path)
     if header.segments:
@@ -63,7 +63,7 @@ def read_record(path: str, options: ReadOptions) -> Source:
         return signal
 
     rate = (options.fs or _DEFAULT_RATE) if header.frame_rate is None else header.frame_rate
-    return Source(
+    return Contents(
         [channel.name for channel in channels],
         units if options.units else [unit or _DEFAULT_UNIT for unit in units],
         [rate * channel.per_frame for channel in channels],

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pipeline_engine.core.recording import Signal
+from pipeline_engine.readers.contents import library_errors
 from pipeline_engine.readers.limits import check_complete
-from pipeline_engine.readers.source import library_errors
 from pipeline_engine.readers.wfdb.files import NO_FILE, beside
 from pipeline_engine.readers.wfdb.header import Channel, Header
 from pipeline_engine.readers.wfdb.packing import DIFFERENCES, FLAC_BITS, PACKINGS, UNPACKERS
-from pipeline_engine.recording import Signal
 
 _PIECE = 1 << 17
 """Samples decoded at a time: few enough to stay in the processor's cache."""

@@ -4,8 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from pipeline_engine.gaps import bridged
-from pipeline_engine.recording import Signal
+from pipeline_engine import Signal, bridged
 from stages.augmentation.draft import AT_ONCE, Draft
 from stages.augmentation.transform import (
     Probability,

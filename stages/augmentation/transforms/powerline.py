@@ -3,7 +3,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from pipeline_engine.notes import warn
+from pipeline_engine import warn
 from stages.augmentation.draft import Draft
 from stages.augmentation.transform import (
     Count,

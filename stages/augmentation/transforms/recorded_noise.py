@@ -5,11 +5,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from pipeline_engine.gaps import bridged
-from pipeline_engine.notes import warn
-from pipeline_engine.parameters import RecordingRef
-from pipeline_engine.recording import Recording, Signal
-from stages.arguments import checked
+from pipeline_engine import Recording, RecordingRef, Signal, bridged, warn
 from stages.augmentation.draft import Draft
 from stages.augmentation.transform import (
     Probability,
@@ -22,6 +18,7 @@ from stages.augmentation.transform import (
     range_of,
     uniforms,
 )
+from stages.common.arguments import checked
 
 Decibels = Annotated[float, Field(ge=-60, le=120)]
 

@@ -3,7 +3,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from pipeline_engine.gaps import bridged
+from pipeline_engine import bridged
 from stages.augmentation.draft import Draft
 from stages.augmentation.transform import (
     Probability,

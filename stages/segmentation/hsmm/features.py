@@ -7,13 +7,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from pipeline_engine.gaps import Floats, bridged, runs
+from pipeline_engine import Floats, bridged, runs
 from stages.denoising.bandpass import bandpass
 from stages.denoising.despike import despike
 from stages.segmentation.hsmm.model import FEATURES
-from stages.segmentation.peaks.envelopes import envelope, smoothed_in_logs
-from stages.segmentation.peaks.sorting import SHORTEST_SOUND_S
-from stages.standardization.resampling import resample
+from stages.segmentation.peaks.envelope import envelope, smoothed_in_logs
+from stages.segmentation.peaks.peak_sort_diff import SHORTEST_SOUND_S
+from stages.standardization.resample import resample
 
 SHORTEST_S = 0.5
 """Less signal than this holds no heart cycle to speak of."""

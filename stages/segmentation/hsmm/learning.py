@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.stage import Summary
+from pipeline_engine import Summary
 from stages.segmentation.hsmm.features import in_context
 from stages.segmentation.hsmm.model import FEATURES, STATES
 from stages.segmentation.hsmm.regression import fit_logistic

@@ -8,7 +8,6 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from pipeline_engine.errors import counted
 from stages.segmentation.hsmm.model import FORMAT, VERSION, HsmmModel
 from stages.segmentation.hsmm.pypcg import PypcgFile
 
@@ -67,7 +66,7 @@ def _why_unreadable(content: bytes, error: Exception) -> str:
     if b"{" not in content.lstrip()[:4] or not isinstance(error, json.JSONDecodeError):
         return "the file is not JSON. Give what `train_hsmm` learned, or pyPCG's JSON file."
     if content.count(b"{") > content.count(b"}"):
-        return f"the file is cut short, after {counted(len(content), 'byte')}. Copy it again."
+        return f"the file is cut short, after {len(content):,} bytes. Copy it again."
     return f"the JSON is broken at line {error.lineno}, column {error.colno}. Copy it again."
 
 

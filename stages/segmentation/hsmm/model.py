@@ -1,12 +1,13 @@
 """What a heart-sound model knows. Its fields are the keys of its file."""
 
+import json
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pipeline_engine.parameters import Parameters
+from pipeline_engine import Parameters
 
 FORMAT, VERSION = "cardiopipe-hsmm", 1
 STATES = FEATURES = 4
@@ -74,6 +75,4 @@ class HsmmModel(Parameters):
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the file that `load_hsmm` reads, as a pipeline's `model` output does."""
-        from pipeline_engine.writers.model import write
-
-        write(self.model_dump(mode="json"), Path(path))
+        Path(path).write_bytes(json.dumps(self.model_dump(mode="json"), indent=1).encode() + b"\n")

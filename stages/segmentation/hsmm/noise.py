@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from pipeline_engine.gaps import Floats, bridged, runs
+from pipeline_engine import Floats, bridged, runs
 from stages.denoising.bandpass import bandpass
 
 _MOMENT_S = 0.06

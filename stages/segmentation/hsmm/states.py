@@ -5,8 +5,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pipeline_engine.events import Events
-from pipeline_engine.gaps import runs
+from pipeline_engine import Events, runs
 
 
 class heart_state(IntEnum):

@@ -8,7 +8,7 @@ kept; the way back finds each run's length again.
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.kernels import kernel
+from pipeline_engine import kernel
 
 Table = NDArray[np.float64]
 

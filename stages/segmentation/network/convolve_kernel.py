@@ -8,8 +8,7 @@ from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from pipeline_engine.kernels import kernel
-from pipeline_engine.recording import Signal
+from pipeline_engine import Signal, kernel
 
 _CPU_FEATURES = config.CPU_FEATURES or binding.get_host_cpu_features().flatten()
 

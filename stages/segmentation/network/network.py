@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipeline_engine.recording import Signal
+from pipeline_engine import Signal
 
 FORMAT_VERSION = 1
 PIECE_FRAMES = 4096

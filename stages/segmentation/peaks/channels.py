@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from pipeline_engine.events import Events
-from pipeline_engine.recording import Recording
+from pipeline_engine import Events, Recording
 
 
 def by_channel(recording: Recording, peaks: Events) -> Iterator[tuple[int, Events]]:

@@ -1,5 +1,5 @@
 """Find heartbeats in an ECG."""
 
-from stages.segmentation.qrs.detect import DetectQrs, detect_qrs
+from stages.segmentation.qrs.detect_qrs import DetectQrs, detect_qrs
 
 __all__ = ["DetectQrs", "detect_qrs"]

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.gaps import Floats
-from pipeline_engine.recording import Signal
+from pipeline_engine import Floats, Signal
 from stages.segmentation.qrs.placing import main_deflections, swings
 from stages.segmentation.qrs.slopes import RATE, normalized, slopes
 

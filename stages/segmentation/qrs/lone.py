@@ -6,8 +6,7 @@ With no T wave and nothing larger in sight, the network takes those for P waves,
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.gaps import Floats
-from pipeline_engine.recording import Signal
+from pipeline_engine import Floats, Signal
 from stages.segmentation.qrs.beats import Beats, find_beats
 
 LEAST_CALM = 0.6

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pipeline_engine.recording import Signal
+from pipeline_engine import Signal
 from stages.segmentation.network.network import Network
 
 FILTERS_FILE = "filters.npy"

@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.kernels import kernel
-from pipeline_engine.recording import Signal
+from pipeline_engine import Signal, kernel
 
 Numbers = NDArray[np.float64]
 

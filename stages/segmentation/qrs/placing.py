@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.recording import Signal
+from pipeline_engine import Signal
 from stages.segmentation.qrs.slopes import RATE
 
 Numbers = NDArray[np.float64]

@@ -9,8 +9,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pipeline_engine.gaps import Floats, bridged
-from pipeline_engine.recording import Signal
+from pipeline_engine import Floats, Signal, bridged
 
 RATE = 100
 CUTOFF_HZ = 36.0

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from pipeline_engine.kernels import kernel
-from pipeline_engine.recording import Signal
+from pipeline_engine import Signal, kernel
 
 FILTER_TAPS = 20
 FILTER_STRIDE = 4

@@ -1,5 +1,5 @@
 """Heart sounds from the raw signal: a small network, and a model of the rhythm."""
 
-from stages.segmentation.sounds.segment import SegmentPcg, segment_pcg
+from stages.segmentation.sounds.segment_pcg import SegmentPcg, segment_pcg
 
 __all__ = ["SegmentPcg", "segment_pcg"]

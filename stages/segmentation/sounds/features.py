@@ -9,8 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from pipeline_engine.gaps import Floats, bridged
-from pipeline_engine.recording import Signal
+from pipeline_engine import Floats, Signal, bridged
 
 FS = 2000
 FRAME_RATE = 50

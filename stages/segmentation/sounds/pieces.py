@@ -5,8 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.gaps import Floats, runs
-from pipeline_engine.recording import Signal
+from pipeline_engine import Floats, Signal, runs
 from stages.segmentation.hsmm.states import heart_state
 from stages.segmentation.network.network import Network, softmax
 from stages.segmentation.sounds.features import FRAME_RATE, band_powers, features, spectra

@@ -5,8 +5,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.gaps import runs
-from pipeline_engine.recording import Signal
+from pipeline_engine import Signal, runs
 from stages.segmentation.hsmm.states import heart_state
 from stages.segmentation.sounds.features import FRAME_RATE
 

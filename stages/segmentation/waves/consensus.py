@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipeline_engine.recording import Signal
+from pipeline_engine import Signal
 from stages.segmentation.waves.features import BLOCK, Flags, around
 from stages.segmentation.waves.states import QRS
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.recording import Signal
+from pipeline_engine import Signal
 from stages.segmentation.waves.features import RATE, Trace
 from stages.segmentation.waves.states import COSTS, QRS, STATES, WAVES, T
 

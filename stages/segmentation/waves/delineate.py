@@ -8,15 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from pipeline_engine.context import Context
-from pipeline_engine.errors import listing
-from pipeline_engine.events import Events
-from pipeline_engine.notes import warn
-from pipeline_engine.parameters import Channel
-from pipeline_engine.recording import Recording, Signal
-from pipeline_engine.stage import EventStage
-from stages.arguments import as_array, checked
-from stages.items import as_recording
+from pipeline_engine import Channel, Context, Events, EventStage, Recording, Signal, listing, warn
+from stages.common.arguments import as_array, checked
+from stages.common.items import as_recording
 from stages.segmentation.ecg_rates import require_ecg_rate
 from stages.segmentation.network.network import Network, shipped_network
 from stages.segmentation.waves.reading import Reading, read_waves

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.gaps import Floats
-from pipeline_engine.recording import Signal
+from pipeline_engine import Floats, Signal
 
 RATE = 125
 """Steps a second. Boundaries are placed between steps, so this does not limit their precision."""

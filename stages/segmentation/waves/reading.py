@@ -6,15 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline_engine.gaps import bridged, has_gaps, runs
-from pipeline_engine.recording import Signal
+from pipeline_engine import Signal, bridged, has_gaps, runs
 from stages.segmentation.network.network import Network, softmax
 from stages.segmentation.waves.consensus import in_agreement
 from stages.segmentation.waves.decoding import Waves, waves_of
 from stages.segmentation.waves.features import BLOCK, FEATURES, FRAME, RATE, Flags, Trace
 from stages.segmentation.waves.neighbours import with_main_peaks, without_stray_p_waves
 from stages.segmentation.waves.states import QRS, STATES, WAVES
-from stages.standardization.resampling import resample
+from stages.standardization.resample import resample
 
 PIECE_BLOCKS = 512
 MARGIN = 32 * BLOCK

@@ -3,9 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.events import Events
-from pipeline_engine.gaps import has_gaps, runs
-from pipeline_engine.recording import Signal
+from pipeline_engine import Events, Signal, has_gaps, runs
 from stages.segmentation.waves.decoding import Waves
 from stages.segmentation.waves.features import RATE
 

@@ -2,12 +2,9 @@
 
 from numpy.typing import ArrayLike
 
-from pipeline_engine.context import Context
-from pipeline_engine.events import Events
-from pipeline_engine.recording import Measures, Recording, Windows
-from pipeline_engine.stage import WindowStage
-from stages.criteria import EVENT_CHANNEL, channels_of
-from stages.items import as_recording, check_size
+from pipeline_engine import Context, Events, Measures, Recording, Windows, WindowStage
+from stages.common.criteria import EVENT_CHANNEL, channels_of
+from stages.common.items import as_recording, check_size
 
 MOST_WINDOWS = 3_000_000
 """Of one recording: more than a week's beats. Each takes about a kilobyte besides its samples."""

@@ -4,8 +4,8 @@ from collections import Counter
 
 import numpy as np
 
-from pipeline_engine.events import Events
-from stages.criteria import rhythm_changes
+from pipeline_engine import Events
+from stages.common.criteria import rhythm_changes
 
 _SAYS_IT_IN_THE_NOTE = ("+", '"', "")  # WFDB's rhythm change and comment
 

@@ -7,8 +7,8 @@ import time
 import numpy as np
 import pytest
 
-from pipeline_engine import code
-from pipeline_engine.sources import fingerprints
+from pipeline_engine.inputs import fingerprints
+from pipeline_engine.plugins import code
 
 ALL, NONE = {"gain": 3, "offset": 3}, {"gain": 0, "offset": 0}
 

@@ -5,7 +5,7 @@ import pytest
 import yaml
 
 from pipeline_engine.config.schema import pipeline_schema
-from pipeline_engine.registry import Registry
+from pipeline_engine.plugins.registry import Registry
 from tests.conftest import ROOT
 
 STORED = json.loads((ROOT / "schemas" / "pipeline.schema.json").read_text())

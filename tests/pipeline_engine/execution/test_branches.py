@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pipeline_engine import Events, PipelineError
-from pipeline_engine.execution.step import prepared
+from pipeline_engine.execution.worker.step import prepared
 from tests.support import make_recording
 
 

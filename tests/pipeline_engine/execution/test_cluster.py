@@ -15,7 +15,8 @@ import pytest
 
 import pipeline_engine
 from pipeline_engine import PipelineError
-from pipeline_engine.execution import cluster, serving
+from pipeline_engine.execution import cluster
+from pipeline_engine.execution.worker import serving
 from tests.project import hear_ctrl_c, wait_for
 
 distributed = pytest.importorskip("distributed")

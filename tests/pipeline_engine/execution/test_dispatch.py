@@ -4,12 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pipeline_engine.execution import pools
-from pipeline_engine.execution.dispatch import batches
+from pipeline_engine.execution.dispatch import chunks
 
 
 @given(st.lists(st.integers(0, 20_000_000), min_size=1), st.integers(1, 8))
 def test_batches_hold_every_recording_once_and_a_huge_one_alone(sizes, width):
-    found = batches(sizes, width)
+    found = chunks(sizes, width)
     assert [position for batch in found for position in batch] == list(range(len(sizes)))
     assert all(len(batch) == 1 or sum(sizes[i] for i in batch) <= 8_000_000 for batch in found)
 

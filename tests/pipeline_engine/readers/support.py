@@ -1,8 +1,8 @@
 """Reading a file as a run does, with its warnings."""
 
-from pipeline_engine.notes import listening
-from pipeline_engine.readers.formats import FORMATS
-from pipeline_engine.readers.options import ReadOptions
+from pipeline_engine.core.notes import listening
+from pipeline_engine.formats.options import ReadOptions
+from pipeline_engine.formats.reading import FORMATS
 from pipeline_engine.readers.read import read_recording
 
 

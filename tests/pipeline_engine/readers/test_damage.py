@@ -8,8 +8,8 @@ import pytest
 import soundfile
 from scipy.io import savemat
 
-from pipeline_engine.events import Events
-from pipeline_engine.notes import listening
+from pipeline_engine.core.events import Events
+from pipeline_engine.core.notes import listening
 from pipeline_engine.writers import csv, edf, wav, wfdb
 from tests.pipeline_engine.readers.support import read_warned
 from tests.support import make_recording

@@ -2,8 +2,8 @@
 
 import pytest
 
-from pipeline_engine.registry import Registry
-from pipeline_engine.stage import Stage
+from pipeline_engine.core.stage import Stage
+from pipeline_engine.plugins.registry import Registry
 
 STAGES = Registry.installed().stages
 RHYTHM = {"onset_criteria": {"type": "("}, "offset_criteria": {"type": ")"}, "rhythm_type": "any"}

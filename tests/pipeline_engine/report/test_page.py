@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from pipeline_engine.writers.formats import OUTPUT_FORMATS
+from pipeline_engine.formats.writing import OUTPUT_FORMATS
 
 CUT = {"use": "window_events", "id": "cut", "before_ms": 50, "after_ms": 50}
 FOLDS = {

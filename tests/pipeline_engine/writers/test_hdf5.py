@@ -6,9 +6,9 @@ import h5py
 import numpy as np
 from numpy.testing import assert_array_equal
 
-from pipeline_engine.graph import Flow
-from pipeline_engine.notes import listening
-from pipeline_engine.sources.source import Source
+from pipeline_engine.core.notes import listening
+from pipeline_engine.inputs.source import Source
+from pipeline_engine.pipeline.graph import Flow
 from pipeline_engine.writers.gathering import Spooled
 from pipeline_engine.writers.hdf5 import Writer
 from tests.pipeline_engine.readers.support import read

@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from pipeline_engine.events import Events
-from pipeline_engine.notes import listening
+from pipeline_engine.core.events import Events
+from pipeline_engine.core.notes import listening
 from pipeline_engine.writers import csv, edf, wav, wfdb
 from tests.pipeline_engine.readers.support import read
 from tests.support import make_recording

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pipeline_engine import Context, Events
-from pipeline_engine.gaps import runs
+from pipeline_engine.core.gaps import runs
 from stages.augmentation import Augment, draft
 from tests.support import make_recording, run_stage
 

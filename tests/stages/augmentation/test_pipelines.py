@@ -5,7 +5,7 @@ import pytest
 import soundfile
 
 from pipeline_engine import open_dataset, run
-from pipeline_engine.errors import PipelineError
+from pipeline_engine.util.errors import PipelineError
 
 SIMULATED = {"simulate": {"kind": "ecg", "count": 8, "duration": 4, "leads": 2}}
 

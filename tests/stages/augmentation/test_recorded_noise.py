@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pipeline_engine.readers.options import ReadOptions
+from pipeline_engine.formats.options import ReadOptions
 from pipeline_engine.readers.read import read_recording
 from stages.augmentation import augment, recorded_noise
 from stages.simulation import simulate_ecg

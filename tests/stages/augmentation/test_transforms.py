@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pipeline_engine.gaps import runs
+from pipeline_engine.core.gaps import runs
 from stages import augmentation as aug
 
 FS, LENGTH = 500, 2000

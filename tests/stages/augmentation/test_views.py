@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from pipeline_engine import Context
-from pipeline_engine.notes import listening
+from pipeline_engine.core.notes import listening
 from stages import augmentation
 from stages.augmentation import Augment, ContrastiveViews, augment, contrastive_views
 from stages.augmentation.choices import Choice

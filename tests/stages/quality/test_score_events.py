@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pipeline_engine import Context, Events
-from pipeline_engine.notes import listening
+from pipeline_engine.core.notes import listening
 from stages.quality.matching import matched_errors
 from stages.quality.score_events import ScoreEvents, score_events
 from tests.support import make_recording, run_stage

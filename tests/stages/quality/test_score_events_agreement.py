@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from pipeline_engine import Context, Events
-from pipeline_engine.readers.options import ReadOptions
+from pipeline_engine.formats.options import ReadOptions
 from pipeline_engine.readers.read import read_recording
-from stages.criteria import BEAT_TYPES
+from stages.common.criteria import BEAT_TYPES
 from stages.quality.score_events import ScoreEvents
 from tests.support import run_stage
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pipeline_engine import Events
-from pipeline_engine.readers.options import ReadOptions
+from pipeline_engine.formats.options import ReadOptions
 from pipeline_engine.readers.read import read_recording
 from stages.simulation import simulate_ecg
 from stages.standardization import SelectChannels, select_channels

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.interpolate import CubicSpline
 
 from pipeline_engine import Events
-from pipeline_engine.readers.options import ReadOptions
+from pipeline_engine.formats.options import ReadOptions
 from pipeline_engine.readers.read import read_recording
 from stages.segmentation.windows import WindowEvents, window_rhythm
 from stages.standardization import StandardizeWindows, standardize_windows

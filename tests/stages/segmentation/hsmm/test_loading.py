@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pipeline_engine import PipelineError, run
-from pipeline_engine.notes import listening
+from pipeline_engine.core.notes import listening
 from stages.segmentation import load_hsmm, segment_hsmm
 from stages.segmentation.hsmm.loading import model_from
 from stages.simulation import simulate_pcg

@@ -5,7 +5,7 @@ import pytest
 import soundfile
 
 from pipeline_engine import Context
-from pipeline_engine.notes import listening
+from pipeline_engine.core.notes import listening
 from stages.denoising import bandpass
 from stages.quality import score_events
 from stages.segmentation import SegmentHsmm, heart_state, load_hsmm, segment_hsmm

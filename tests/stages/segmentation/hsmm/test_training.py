@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import minimize
 
 from pipeline_engine import Context, Events, run
-from pipeline_engine.notes import listening
+from pipeline_engine.core.notes import listening
 from stages.quality import score_events
 from stages.segmentation import (
     SegmentHsmm,

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.signal import find_peaks, hilbert
 
 from pipeline_engine import Context, Events
-from pipeline_engine.notes import listening
+from pipeline_engine.core.notes import listening
 from stages.denoising import Bandpass, bandpass
 from stages.segmentation import (
     AdvPeak,

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pipeline_engine import Events
-from pipeline_engine.notes import listening
+from pipeline_engine.core.notes import listening
 from stages.quality import score_events
 from stages.segmentation import DetectQrs, detect_qrs
 from stages.segmentation.qrs.beats import find_beats

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pipeline_engine.notes import listening
+from pipeline_engine.core.notes import listening
 from stages.segmentation import detect_qrs
 
 FS = 500

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy.signal import resample_poly
 
-from pipeline_engine.notes import listening
-from pipeline_engine.readers.options import ReadOptions
+from pipeline_engine.core.notes import listening
+from pipeline_engine.formats.options import ReadOptions
 from pipeline_engine.readers.read import read_recording
-from stages.criteria import BEAT_TYPES
+from stages.common.criteria import BEAT_TYPES
 from stages.segmentation import detect_qrs
 from stages.simulation import simulate_ecg
 

@@ -8,7 +8,7 @@ import pytest
 from stages.segmentation import segment_pcg
 from stages.segmentation.network.network import shipped_network
 from stages.segmentation.sounds.pieces import OVERLAP, sample_states
-from stages.segmentation.sounds.segment import WEIGHTS
+from stages.segmentation.sounds.segment_pcg import WEIGHTS
 from stages.segmentation.sounds.tempo_kernel import DIA, NO_HEART, S1, S2, best_path
 from stages.simulation import simulate_pcg
 

@@ -6,7 +6,7 @@ import pytest
 from stages.quality import score_events
 from stages.segmentation import SegmentPcg, heart_state, segment_pcg
 from stages.segmentation.hsmm.states import state_events
-from stages.segmentation.sounds.segment import WEIGHTS
+from stages.segmentation.sounds.segment_pcg import WEIGHTS
 from stages.simulation import simulate_pcg
 from tests.support import make_recording, run_stage
 

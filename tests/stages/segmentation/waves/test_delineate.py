@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import wfdb
 
-from pipeline_engine.notes import listening
+from pipeline_engine.core.notes import listening
 from stages.quality import score_events
 from stages.segmentation import Delineate, delineate, window_rhythm
 from stages.segmentation.network.network import shipped_network

@@ -5,7 +5,7 @@ import pytest
 import wfdb
 from scipy.signal import resample_poly
 
-from pipeline_engine.notes import listening
+from pipeline_engine.core.notes import listening
 from stages.segmentation import delineate
 from stages.simulation import simulate_ecg
 

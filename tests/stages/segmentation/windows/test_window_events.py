@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pipeline_engine import Context, Events
-from pipeline_engine.notes import listening
+from pipeline_engine.core.notes import listening
 from stages.segmentation.windows import WindowEvents, window_events
 from tests.support import make_recording, run_stage
 

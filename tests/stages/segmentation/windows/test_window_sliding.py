@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pipeline_engine import Context, Events
-from pipeline_engine.notes import listening
+from pipeline_engine.core.notes import listening
 from stages.segmentation.windows import WindowSliding, window_sliding
 from stages.standardization import Crop
 from tests.support import make_recording, run_stage

@@ -1,0 +1,1 @@
+"""All that a stage may use: its values, its contract and its context."""

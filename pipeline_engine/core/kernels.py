@@ -1,0 +1,77 @@
+"""Compile hot loops with Numba, once for each installation.
+
+Importing this module imports Numba, which is slow: keep kernels in a file of their own, and import
+that file inside the function that needs it. Numba notices a change only in the file that defines
+a kernel, so a kernel must not call kernels, or read constants, from another file.
+"""
+
+import sys
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
+from functools import cache
+from typing import Any
+
+import numba
+from numba.core.compiler_lock import global_compiler_lock
+
+from pipeline_engine.util.files import locked
+
+
+def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    """`numba.njit` with a cache on disk, where one can be written. Takes its options."""
+    options = {"nogil": True, "error_model": "numpy", **options}
+
+    def decorate(function: Callable[..., Any]) -> Any:
+        try:
+            dispatcher = numba.njit(cache=True, **options)(function)
+        except RuntimeError:  # Neither the installation nor the home folder can be written.
+            return numba.njit(**options)(function)
+        if hasattr(dispatcher, "compile"):  # It is a plain function under NUMBA_DISABLE_JIT.
+            dispatcher.compile = _in_turn(dispatcher.compile, function.__code__.co_filename)
+            _load_without_the_compiler(dispatcher)
+        return dispatcher
+
+    return decorate
+
+
+def _in_turn(compile_for: Callable[[Any], Any], source: str) -> Callable[[Any], Any]:
+    """Let one process compile while the others wait, and then load what it saved."""
+
+    def compile_once(signature: Any) -> Any:
+        called_by_a_kernel = global_compiler_lock.is_locked()
+        with nullcontext() if called_by_a_kernel else locked(source):
+            try:
+                return compile_for(signature)
+            except OSError:  # The disk is full: the kernel is compiled, only not saved.
+                return compile_for(signature)
+
+    return compile_once
+
+
+def _load_without_the_compiler(dispatcher: Any) -> None:
+    """Numba imports its whole compiler before it loads saved code: 0.3 s in every worker.
+
+    Kernels on arrays and numbers need only its runtime. A Numba that is built otherwise keeps
+    its own way.
+    """
+    with suppress(AttributeError, ImportError):
+        from numba.core.runtime import rtsys
+
+        saved = dispatcher._cache
+        start_runtime, load_saved = rtsys.initialize, saved._load_overload
+
+        def load(signature: Any, context: Any) -> Any:
+            start_runtime(context)
+            with suppress(OSError):
+                if loaded := load_saved(signature, context):
+                    return loaded
+            _explain_the_wait()
+            return None
+
+        saved.load_overload = load
+
+
+@cache
+def _explain_the_wait() -> None:
+    if sys.stderr and sys.stderr.isatty():
+        print("\r\033[KCompiling, once for this installation.", file=sys.stderr)

@@ -1,0 +1,1 @@
+"""Which formats exist, without importing them, and the manifest's own format."""

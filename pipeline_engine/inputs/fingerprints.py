@@ -1,0 +1,86 @@
+"""Digest the input files, skipping those that have not changed since they were last read."""
+
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from pipeline_engine.cache.store import Cache
+from pipeline_engine.inputs.discovery import companions_of
+from pipeline_engine.inputs.source import Source
+from pipeline_engine.util.digests import Stamp, digest_of_file, stamp_of
+
+UNREADABLE = "unreadable"
+"""In place of a digest. The reader then says what is wrong with the file."""
+
+_THREADS = 4
+
+
+class FileMemo:
+    """What was learned of each file, for as long as its stamp stays."""
+
+    def __init__(self, cache: Cache, key: str) -> None:
+        self._cache, self._key, self._now = cache, key, time.time_ns()
+        entry = cache.load(key)
+        self._known: dict[str, list[Any]] = entry.header if entry else {}
+        """The stamp, the digest, and for a header the other files of its recording."""
+        self._stamps: dict[str, Stamp] = {}
+
+    def companions(self, path: str, format: str) -> list[str]:
+        """`_holds` comes first: a header that changes after its stamp is taken is found out."""
+        if self._holds(path) and (others := self._known[path][2]) and all(map(self._holds, others)):
+            return list(others)
+        return companions_of(path, format)
+
+    def fingerprint(self, sources: Sequence[Source]) -> None:
+        """Fill in each source's stamps, digests and size."""
+        paths = {path: None for source in sources for path in source.files}
+        digests = {path: self._known[path][1] for path in paths if self._holds(path)}
+        if unknown := [path for path in paths if path not in digests]:
+            digests |= _digests_in_threads(unknown)
+            self._remember(sources, digests)
+        for source in sources:
+            source.stamps = [self._stamps[path] for path in source.files]
+            source.digests = [digests[path] for path in source.files]
+            source.size = sum(stamp[0] for stamp in source.stamps if stamp)
+
+    def _holds(self, path: str) -> bool:
+        if path not in self._stamps:
+            self._stamps[path] = stamp_of(path)
+        return path in self._known and self._known[path][0] == self._stamps[path]
+
+    def _remember(self, sources: Sequence[Source], digests: dict[str, str]) -> None:
+        for source in sources:
+            others = source.files[1 : len(source.files) - len(source.annotations)]
+            for position, path in enumerate(source.files):
+                stamp = self._stamps[path]
+                if digests[path] != UNREADABLE and stamp and _settled(stamp[2], self._now):
+                    self._known[path] = [stamp, digests[path], None if position else others]
+        self._cache.save(self._key, self._known)
+
+
+def _digests_in_threads(paths: list[str]) -> dict[str, str]:
+    from concurrent.futures import ThreadPoolExecutor
+
+    digests: dict[str, str] = {}
+    with ThreadPoolExecutor(_THREADS) as threads:
+        for start in range(0, len(paths), 256):  # In rounds, so that Ctrl-C is heard.
+            shares = [paths[start + i : start + 256 : _THREADS] for i in range(_THREADS)]
+            for share in threads.map(_digests, shares):
+                digests |= share
+    return digests
+
+
+def _digests(paths: list[str]) -> dict[str, str]:
+    found = {}
+    for path in paths:
+        try:
+            found[path] = digest_of_file(path)
+        except OSError:
+            found[path] = UNREADABLE
+    return found
+
+
+def _settled(changed: int, now: int) -> bool:
+    """A file could change again within one tick of its file system's clock, and keep its stamp."""
+    tick = 2_000_000_000 if changed % 1_000_000_000 == 0 else 20_000_000
+    return abs(now - changed) > tick

@@ -1,0 +1,123 @@
+"""What `run` gives back."""
+
+import json
+import tempfile
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pipeline_engine.cache.store import Cache
+from pipeline_engine.core.recording import Recording, Windows
+from pipeline_engine.execution.executor import Executor
+from pipeline_engine.execution.fitting import fit_stages
+from pipeline_engine.execution.pools import LocalPool
+from pipeline_engine.execution.run_record import Message, RunRecord, Stopped
+from pipeline_engine.formats.writing import OUTPUT_FORMATS
+from pipeline_engine.pipeline.models import INPUT
+from pipeline_engine.planning.plan import Plan
+from pipeline_engine.util.errors import PipelineError, RecordingError, suggestion
+
+
+@dataclass(frozen=True)
+class Result:
+    """One run of one pipeline."""
+
+    folder: Path
+    written: bool
+    """False if failures stopped the run, which then left the old outputs alone."""
+    stages: dict[str, dict[str, Any]]
+    """By id: the recordings `computed` and `cached`, and the `seconds`."""
+    failed: list[Message]
+    warnings: list[Message]
+    set_aside: dict[str, dict[str, float]] = field(repr=False)
+    """Items, by stage and reason."""
+    scores: dict[str, dict[str, dict[str, Any]]] = field(repr=False)
+    """By stage: pooled over `all` recordings, and over each split."""
+    manifest: dict[str, Any] = field(repr=False)
+    _plan: Plan = field(repr=False)
+    _cache: Cache = field(repr=False)
+
+    @property
+    def recordings(self) -> list[str]:
+        """The ids, in order, failed ones too."""
+        return [source.id for source in self._plan.sources]
+
+    @property
+    def outputs(self) -> dict[str, Path]:
+        """By name: the output's main file, or its folder."""
+        return {
+            name: self.folder / (name + OUTPUT_FORMATS[output["format"]].suffixes[0])
+            for name, output in self.manifest["outputs"].items()
+        }
+
+    def load(self, output: str) -> Any:
+        """`npy` as a mapped array, `events` and `table` as a pandas table, `model` as a dict,
+        and `npz` as a dict of arrays for each id. `open_dataset` gives arrays with their index."""
+        if output not in self.outputs:
+            mend = suggestion(output, self.outputs) if self.written else "The run failed."
+            raise PipelineError(f"there is no output `{output}`. {mend}")
+        path, about = self.outputs[output], self.manifest["outputs"][output]
+        match about["format"]:
+            case "npy":
+                return np.load(path, mmap_mode="r")
+            case "npz":
+                ids = {file[len(output) + 1 : -len(".npz")]: file for file in about["files"]}
+                return {id: dict(np.load(self.folder / file)) for id, file in ids.items()}
+            case "model":
+                return json.loads(path.read_bytes())
+            case "events" | "table":
+                return _read_table(path)
+        raise PipelineError(f"open {path} with a library for {about['format']} files.")
+
+    def value(self, stage: str, record: str) -> Recording | Windows:
+        """What a stage (or `input`) gives for a recording: from the cache, or computed now."""
+        return next(self.values([stage], record))
+
+    def values(self, stages: Sequence[str], record: str) -> Iterator[Recording | Windows]:
+        """The `value` of each of these stages in turn, computing nothing twice."""
+        from pipeline_engine.execution.worker.evaluation import Evaluation, Evaluator
+
+        plan, pipeline = self._plan, self._plan.pipeline
+        for stage in set(stages) - {INPUT, *pipeline.nodes}:
+            mend = suggestion(stage, [INPUT, *pipeline.nodes])
+            raise PipelineError(f"there is no stage `{stage}`. {mend}")
+        position = bisect_left(plan.sources, record, key=lambda source: source.id)
+        if position == len(plan.sources) or plan.sources[position].id != record:
+            mend = suggestion(record, self.recordings)
+            raise PipelineError(f"there is no recording `{record}`. {mend}")
+        self._fit(stages)
+        [task] = plan.tasks([position], stages)
+        found = Evaluation(Evaluator(pipeline, self._cache, plan.learned), task, stages)
+        for stage in stages:
+            try:
+                items = [i.replace(metadata=task.source.metadata) for i in found.value(stage).items]
+            except RecordingError as error:
+                raise PipelineError(str(Message(record, error.stage, error.message))) from error
+            yield items[0] if pipeline.flow(stage).whole and len(items) == 1 else Windows(items)
+
+    def _fit(self, stages: Sequence[str]) -> None:
+        """No output may have needed what these stages learn from."""
+        plan, pool = self._plan, LocalPool(None)
+        run_record = RunRecord(plan, fail_fast=False)
+        with tempfile.TemporaryDirectory() as scratch:
+            try:
+                executor = Executor(plan, self._cache, pool, run_record, lambda: Path(scratch))
+                fit_stages(executor, stages)
+            except Stopped:
+                raise PipelineError(str(run_record.failed[0])) from None
+            finally:
+                pool.close()
+
+
+def _read_table(path: Path) -> Any:
+    import pandas
+
+    from pipeline_engine.formats.cells import text_of
+
+    texts = dict.fromkeys(("record", "type", "channel", "note", "split"), text_of)
+    empty = {name: [""] for name in pandas.read_csv(path, nrows=0) if name not in texts}
+    return pandas.read_csv(path, converters=texts, keep_default_na=False, na_values=empty)

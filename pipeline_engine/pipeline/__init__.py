@@ -1,0 +1,1 @@
+"""A validated pipeline, as data."""

@@ -1,0 +1,119 @@
+"""A validated pipeline: its stages as a graph, with every default and reference resolved."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pipeline_engine.core.stage import Simulator, Stage
+from pipeline_engine.pipeline.models import INPUT, Input, Output
+
+
+@dataclass(frozen=True)
+class Flow:
+    """What is known of a value before any signal is read."""
+
+    tables: tuple[str, ...] = ()
+    """The event tables that stages have added, oldest first."""
+    input_tables: tuple[str, ...] = ()
+    newest: str | None = None
+    """The table that `events` defaults to; None leaves the choice among the input's."""
+    events_dropped: bool = False
+    windows: bool = False
+    views: bool = False
+    standardized: bool = False
+
+    @property
+    def whole(self) -> bool:
+        """Whether there is just one item, the recording."""
+        return not (self.windows or self.views)
+
+
+@dataclass(frozen=True)
+class Node:
+    id: str
+    stage: Stage
+    upstream: str
+    """The stage whose items it takes, or `input`."""
+    cache: bool = True
+    takes: Flow = field(default_factory=Flow)
+    """The upstream value, with the borrowed tables."""
+    gives: Flow = field(default_factory=Flow)
+    borrowed: Mapping[str, str] = field(default_factory=dict)
+    """Event tables from other branches, each with the node that has it."""
+    models: tuple[str, ...] = ()
+    """The fitted nodes whose learned value it uses."""
+    rank: int = 0
+    fit: str | None = None
+    only_split: str | None = None
+
+    @property
+    def parents(self) -> tuple[str, ...]:
+        """The nodes whose value for the same recording it takes."""
+        return (self.upstream, *self.borrowed.values())
+
+    @property
+    def learned_by(self) -> tuple[str, ...]:
+        """The fitted nodes that must have learned before it can be applied."""
+        return (*self.models, self.id) if self.fit else self.models
+
+    def passes_on(self, split: str) -> bool:
+        """Whether a recording of this split leaves it as it came."""
+        return self.stage.only_learns or self.only_split not in (None, split)
+
+    @property
+    def pairs_recordings(self) -> bool:
+        return self.stage.needs_partner and not self.takes.windows
+
+
+@dataclass(frozen=True)
+class Pipeline:
+    name: str
+    seed: int
+    folder: Path
+    """Where the file's relative paths start."""
+    plugins: tuple[str, ...]
+    input: Input
+    simulator: Simulator | None
+    nodes: Mapping[str, Node]
+    """By id, each after all that it depends on."""
+    outputs: Mapping[str, Output]
+    listed: tuple[str, ...]
+    """The ids in the order of the file."""
+    variant: Mapping[str, str] = field(default_factory=dict)
+    """In a sweep: this combination's values, as they were written."""
+
+    def path(self, name: str) -> Path:
+        """Where a file is that the pipeline names."""
+        return Path(os.path.abspath(self.folder / Path(name).expanduser()))
+
+    def flow(self, node_id: str) -> Flow:
+        return Flow() if node_id == INPUT else self.nodes[node_id].gives
+
+    def lineage(self, node_ids: Iterable[str], *, models: bool = False) -> list[str]:
+        """These stages and all upstream of them, in order; with `models`, also what they fit on."""
+        found = set(node_ids)
+        for node in reversed(list(self.nodes.values())):
+            if node.id in found:
+                found.update(node.parents, node.models if models else ())
+        return [node_id for node_id in self.nodes if node_id in found]
+
+    def sources_of(self, output: str) -> list[str]:
+        """The stages whose items an output takes."""
+        own = self.outputs[output]
+        if own.format != "report":
+            return [] if own.format == "model" else [str(own.upstream)]
+        # Those of all outputs, and those that judge recordings, which may give no item later.
+        ends = [str(each.upstream) for each in self.outputs.values() if each.format != "model"]
+        judges = [id for id in self.lineage(ends) if self.nodes[id].stage.worse_when_higher]
+        return list(dict.fromkeys(ends + judges))
+
+    @property
+    def simulation_seed(self) -> int:
+        own = self.simulator.seed if self.simulator else None
+        return self.seed if own is None else own
+
+    @property
+    def needed(self) -> list[str]:
+        """The stages that some output depends on."""
+        return self.lineage((str(o.upstream) for o in self.outputs.values()), models=True)

@@ -1,0 +1,1 @@
+"""Find stages and formats, and identify their code."""

@@ -1,0 +1,190 @@
+"""The source files and libraries that a module stands on, found without importing them."""
+
+import os
+import re
+import sys
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cache
+from importlib import metadata
+from importlib.util import find_spec
+
+from pipeline_engine import _HOMES
+from pipeline_engine.util.digests import digest_of, digest_of_file, digest_of_texts
+
+ENTRY_POINT_GROUP = "cardiopipe.stages"
+
+# Far quicker than parsing. A line of prose that looks like an import resolves to nothing.
+_IMPORT = re.compile(
+    r"^(?:[^\n#\"']*[:;])?[ \t]*(?:from[ \t]+([.\w]+)[ \t]+)?import[ \t]*(\([^)]*\)|[ \t][^\n]*)",
+    re.MULTILINE,
+)
+_ENGINE_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
+_NOT_NUMERIC = {"annotated_types", "pydantic", "pydantic_core", "typing_extensions", "xxhash"}
+_DISTRIBUTIONS = {"pywt": ("pywavelets",), "numba": ("numba", "llvmlite")}
+
+
+@dataclass(frozen=True)
+class Code:
+    digest: str
+    """Of the files' content, wherever they lie."""
+    libraries: dict[str, str]
+    files: tuple[str, ...]
+    reads_id: bool
+    """Whether it may look at a recording's id, which must then be part of the key."""
+
+    @property
+    def key(self) -> str:
+        return digest_of([self.digest, self.libraries])
+
+
+class CodeScanner:
+    """Follows imports from file to file. It remembers what it read, so make one for each run."""
+
+    def __init__(self) -> None:
+        self._scanned: dict[str, tuple[str, set[str], set[str]]] = {}
+        self._reading_id: set[str] = set()
+        self._roots: dict[str, str | None] = {}
+
+    def of_modules(self, *modules: str) -> Code:
+        return self.of_files(path for name in modules for path in self._locate(name))
+
+    def of_class(self, model: type) -> Code:
+        """With the `data_files` of it and its bases, each beside the class that names them."""
+        data = [
+            os.path.join(os.path.dirname(_source_of(owner)), name)
+            for owner in model.__mro__
+            for name in vars(owner).get("data_files", ())
+        ]
+        return self.of_files([_source_of(model)], data)
+
+    def of_files(self, sources: Iterable[str], data: Iterable[str] = ()) -> Code:
+        digests: dict[str, str] = {}
+        libraries: set[str] = set()
+        waiting = list(sources)
+        while waiting:
+            path = waiting.pop()
+            if path not in digests:
+                digests[path], imported, foreign = self._scan(path)
+                waiting.extend(imported)
+                libraries |= foreign
+        return Code(
+            digest_of_texts(*sorted(digests.values()), *map(digest_of_file, data)),
+            {name: v for module in sorted(libraries) for name, v in _versions(module).items()},
+            tuple(sorted(digests)),
+            not self._reading_id.isdisjoint(digests),
+        )
+
+    def _scan(self, path: str) -> tuple[str, set[str], set[str]]:
+        """A file's digest, the source files that it imports, and the libraries."""
+        if path not in self._scanned:
+            with open(path, encoding="utf-8", errors="surrogateescape") as file:
+                text = file.read()
+            if re.search(r"\.id\b", text) and not path.startswith(_ENGINE_FOLDER):
+                self._reading_id.add(path)
+            files, libraries = set(), set()
+            for module in _imported_modules(text):
+                top = module.partition(".")[0]
+                if not top:
+                    files.update(_relative(path, module))
+                elif self._root(top):
+                    files.update(self._locate(module))
+                elif top not in sys.stdlib_module_names and top not in _NOT_NUMERIC:
+                    libraries.add(top)
+            self._scanned[path] = digest_of_texts(text), files, libraries
+        return self._scanned[path]
+
+    def _locate(self, module: str) -> list[str]:
+        top, *rest = module.split(".")
+        root = self._root(top)
+        # The engine's front page leads to all of it. Its part in a result is digested apart.
+        if top == "pipeline_engine" and rest and rest[0] in _HOMES:
+            rest = _HOMES[rest[0]].split(".")
+        if root is None or module == "pipeline_engine":
+            return []
+        return _files_at(os.path.join(root, *rest))
+
+    def _root(self, top: str) -> str | None:
+        """Where a top-level module's source is. None for a library, whose version stands for it."""
+        if top not in self._roots:
+            self._roots[top] = None
+            try:
+                spec = None if top in sys.stdlib_module_names else find_spec(top)
+            except (ImportError, ValueError):
+                spec = None
+            if spec:
+                folder = next(iter(spec.submodule_search_locations or ()), None)
+                root = folder or (spec.origin or "").removesuffix(".py")
+                installed = os.path.basename(os.path.dirname(root)).endswith("-packages")
+                if not installed or top in _stage_packages():
+                    self._roots[top] = root
+        return self._roots[top]
+
+
+def _source_of(model: type) -> str:
+    return str(sys.modules[model.__module__].__file__)
+
+
+def _imported_modules(text: str) -> Iterator[str]:
+    """Every name that may be a module: `from a import b` gives `a` and `a.b`."""
+    for package, names in _IMPORT.findall(text.replace("\\\n", " ")):
+        if package:
+            yield package
+        joint = "." if package.strip(".") else ""
+        for name in re.findall(r"(?:^|[,(]|; *import)\s*([\w.]+)", re.sub("#.*", "", names)):
+            yield package + joint + name
+            while not package and "." in name:  # `import a.b` also lets the code reach `a`.
+                yield (name := name.rpartition(".")[0])
+
+
+def _relative(importer: str, module: str) -> list[str]:
+    name = module.lstrip(".")
+    up = [os.pardir] * (len(module) - len(name))
+    return _files_at(os.path.normpath(os.path.join(importer, *up, *name.split("."))))
+
+
+def _files_at(stem: str) -> list[str]:
+    return [p for p in (stem + ".py", os.path.join(stem, "__init__.py")) if os.path.isfile(p)]
+
+
+@cache
+def entry_point_modules() -> tuple[str, ...]:
+    """The installed modules that define stages, ours among them."""
+    return tuple(sorted({e.module for e in metadata.entry_points(group=ENTRY_POINT_GROUP)}))
+
+
+def own_version() -> str:
+    return _installed().get("cardiopipe", "unknown")
+
+
+def _stage_packages() -> set[str]:
+    return {"pipeline_engine", *(module.partition(".")[0] for module in entry_point_modules())}
+
+
+def _versions(module: str) -> dict[str, str]:
+    """The versions of the distributions behind a top-level module."""
+    known = _installed()
+    names = _DISTRIBUTIONS.get(module, (module.lower(),))
+    if names[0] in known:
+        return {name: known[name] for name in names if name in known}
+    if module.isidentifier() and module != "__main__" and find_spec(module):
+        return {n.lower(): metadata.version(n) for n in _distributions_by_module().get(module, ())}
+    return {}
+
+
+_distributions_by_module = cache(metadata.packages_distributions)
+
+
+def _installed() -> dict[str, str]:
+    """From the names of `.dist-info` folders: reading their metadata would double a short run."""
+    versions: dict[str, str] = {}
+    for folder in reversed(sys.path):
+        if os.path.isdir(folder):
+            versions |= _installed_in(folder, os.stat(folder).st_mtime_ns)
+    return versions
+
+
+@cache
+def _installed_in(folder: str, as_of: int) -> dict[str, str]:
+    names = [n.removesuffix(".dist-info") for n in os.listdir(folder) if n.endswith(".dist-info")]
+    return {name.rpartition("-")[0].lower(): name.rpartition("-")[2] for name in names}

@@ -1,0 +1,164 @@
+"""Find stages: in the modules of the entry point, and in a pipeline file's `plugins`."""
+
+import inspect
+import os
+import re
+import sys
+import traceback
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from importlib import import_module, invalidate_caches
+from importlib.util import cache_from_source, find_spec, module_from_spec, spec_from_file_location
+from pathlib import Path
+from types import ModuleType
+
+from pipeline_engine.core.stage import Simulator, Stage
+from pipeline_engine.plugins.code import CodeScanner, entry_point_modules
+from pipeline_engine.util.digests import digest_of_file
+from pipeline_engine.util.errors import PipelineError
+
+_PLUGIN = "pipeline_plugin_"
+# Each plugin file that this process has run: its module, the code's digest and its source files.
+_loaded: dict[str, tuple[ModuleType, str, tuple[str, ...]]] = {}
+
+
+@dataclass
+class Registry:
+    stages: dict[str, type[Stage]] = field(default_factory=dict)
+    simulators: dict[str, type[Simulator]] = field(default_factory=dict)
+    families: dict[str, str] = field(default_factory=dict)
+    """For each stage: the module, or the plugin file, that offers it."""
+
+    @classmethod
+    def installed(cls) -> "Registry":
+        """The stages of all installed packages."""
+        registry = cls()
+        registry.add_installed()
+        return registry
+
+    def add_installed(self, mentioning: Collection[str] | None = None) -> None:
+        """With `mentioning`, only the modules whose source holds one of these words.
+
+        That is a guess at where the stages of those names are, which spares a run most imports.
+        """
+        for name in entry_point_modules():
+            try:
+                if mentioning is None or _mentions(name, mentioning):
+                    self.add(import_module(name))
+            except Exception as error:
+                raise PipelineError(
+                    f"the installed stage package `{name}` cannot be loaded: {error} "
+                    "Upgrade or uninstall it."
+                ) from error
+
+    def add(self, module: ModuleType) -> int:
+        """Take the stages and simulators in a module's namespace. Gives how many it holds."""
+        found = 0
+        for model in list(vars(module).values()):
+            if not (inspect.isclass(model) and issubclass(model, Stage | Simulator)):
+                continue
+            if not (name := model.stage_name()):
+                continue
+            if inspect.isabstract(model):
+                missing = ", ".join(sorted(model.__abstractmethods__))
+                raise ValueError(f"stage `{name}` lacks the method `{missing}`. Define it.")
+            known: dict = self.stages if issubclass(model, Stage) else self.simulators
+            if known.setdefault(name, model) is not model:
+                raise ValueError(
+                    f"there is a stage `{name}` already, in {known[name].__module__}. "
+                    f"Give {model.__name__} another `use`."
+                )
+            family = module.__name__.rpartition(".")[2]
+            self.families.setdefault(name, "plugin" if family.startswith(_PLUGIN) else family)
+            found += 1
+        return found
+
+    def add_plugin(self, plugin: str, folder: Path) -> None:
+        """Load a Python file or a module. Whatever goes wrong in it becomes a `ValueError`."""
+        path = plugin_file(plugin, folder)
+        if path and not os.path.isfile(path):
+            raise ValueError(f"there is no file {path}. Paths count from the pipeline file.")
+        try:
+            module = _import_file(path) if path else import_module(plugin)
+        except (Exception, SystemExit) as error:
+            frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == path]
+            line = f" at line {frames[-1].lineno}" if frames else ""
+            raise ValueError(f"it fails{line} with {type(error).__name__}: {error}") from error
+        if not self.add(module):
+            raise ValueError(
+                'it defines no stage. A stage is a subclass of `Stage` with `use: Literal["name"]`.'
+            )
+
+
+def _mentions(module: str, words: Collection[str]) -> bool:
+    spec = find_spec(module)
+    if not (spec and spec.origin and spec.origin.endswith(".py")):
+        return True
+    return not set(re.findall(r"\w+", Path(spec.origin).read_text("latin-1"))).isdisjoint(words)
+
+
+def plugin_file(plugin: str, folder: Path) -> str | None:
+    """The file that an entry of `plugins` names, or None if it names an installed module."""
+    path = os.path.abspath(folder / Path(plugin).expanduser())
+    if plugin.endswith(".py"):
+        return path
+    beside = os.path.abspath(folder.joinpath(*plugin.split(".")))
+    candidates = (beside + ".py", os.path.join(beside, "__init__.py"))
+    return next((file for file in candidates if os.path.isfile(file)), None)
+
+
+def forget_other_plugins(plugins: Sequence[str], folder: Path) -> None:
+    """Unload plugin files that were edited or belong to another pipeline, with their helpers.
+
+    A notebook or a cluster's worker outlives many edits, and must never run yesterday's code.
+    """
+    wanted = {plugin_file(plugin, folder) for plugin in plugins}
+    if all(path in wanted and _digest(path) == old for path, (_, old, _) in _loaded.items()):
+        return
+    stale = {file for _, _, files in _loaded.values() for file in files}
+    installed = {"pipeline_engine", *(name.partition(".")[0] for name in entry_point_modules())}
+    for name, module in list(sys.modules.items()):
+        file = getattr(module, "__dict__", {}).get("__file__")
+        if file in stale and name.partition(".")[0] not in installed:
+            del sys.modules[name]
+    for path in _loaded:
+        with suppress(ValueError):
+            sys.path.remove(_import_root(path))
+    _loaded.clear()
+
+
+def _digest(path: str) -> str | None:
+    return CodeScanner().of_files([path]).digest if os.path.isfile(path) else None
+
+
+def _import_root(path: str) -> str:
+    folder, name = os.path.split(path)
+    return os.path.dirname(folder) if name == "__init__.py" else folder
+
+
+def _import_file(path: str) -> ModuleType:
+    if path not in _loaded:
+        sys.path.append(_import_root(path))  # For its helpers. Last, so that it shadows nothing.
+        invalidate_caches()
+        files = CodeScanner().of_files([path]).files
+        for source in files:
+            _drop_stale_bytecode(source)
+        stem = Path(path.removesuffix(os.sep + "__init__.py")).stem.replace(".", "_")
+        name = f"{_PLUGIN}{stem}_{digest_of_file(path)[:8]}"
+        spec = spec_from_file_location(name, path)
+        assert spec and spec.loader
+        module = sys.modules[name] = module_from_spec(spec)
+        _loaded[path] = module, "not loaded", files
+        spec.loader.exec_module(module)
+        code = CodeScanner().of_files([path])  # Again: it may have added to `sys.path`.
+        _loaded[path] = module, code.digest, code.files
+    return _loaded[path][0]
+
+
+def _drop_stale_bytecode(source: str) -> None:
+    """Python would miss an edit that keeps the size and falls within the same second."""
+    with suppress(OSError):
+        compiled = cache_from_source(source)
+        if os.stat(compiled).st_mtime_ns <= os.stat(source).st_ctime_ns:
+            os.unlink(compiled)

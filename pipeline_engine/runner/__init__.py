@@ -1,0 +1,1 @@
+"""From a call of `run` to its result: sessions, sweeps and options."""

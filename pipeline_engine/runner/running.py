@@ -1,0 +1,54 @@
+"""Run a pipeline from Python."""
+
+import tempfile
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pipeline_engine.config.load import PathLike, load_pipelines
+from pipeline_engine.outputs.result import Result
+from pipeline_engine.pipeline.graph import Pipeline
+from pipeline_engine.runner.options import DEFAULT_CACHE, Options
+from pipeline_engine.runner.session import Session
+from pipeline_engine.runner.sweep import Sweep, run_sweep
+from pipeline_engine.util.sizes import parse_size
+
+
+def run(
+    file: PathLike | Mapping[str, Any],
+    *,
+    input: PathLike | Sequence[PathLike] | None = None,
+    out: PathLike | None = None,
+    cache: PathLike = DEFAULT_CACHE,
+    no_cache: bool = False,
+    cache_size: int | str | None = None,
+    jobs: int | None = None,
+    set: Mapping[str, Any] | Sequence[str] = (),
+    seed: int | None = None,
+    limit: int | None = None,
+    fail_fast: bool = False,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Result | Sweep:
+    """Run a pipeline file, or a dict of its shape. The options are those of `run-pipeline`.
+
+    A wrong file or call raises `PipelineError`. Recordings that fail do not: see `Result.failed`.
+    """
+    size = None if cache_size is None else parse_size(cache_size)
+    folder = None if no_cache else cache
+    options = Options(out, folder, size, jobs, limit, fail_fast, scheduler, progress)
+    pipelines = load_pipelines(file, input=input, set=set, seed=seed)
+    return run_pipelines(pipelines, options, options.folder(pipelines[0].name))
+
+
+def run_pipelines(pipelines: Sequence[Pipeline], options: Options, folder: Path) -> Result | Sweep:
+    with ExitStack() as stack:
+        if pipelines[0].variant and not options.cache and not options.scheduler:
+            # Combinations share their common stages all the same.
+            options = replace(options, cache=stack.enter_context(tempfile.TemporaryDirectory()))
+        session = stack.enter_context(Session(options))
+        if pipelines[0].variant:
+            return run_sweep(session, pipelines, folder)
+        return session.run(pipelines[0], folder)

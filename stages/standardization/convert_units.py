@@ -1,0 +1,66 @@
+"""Convert between volts, millivolts and microvolts."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, field_validator
+
+from pipeline_engine import Context, Recording, Signal, Stage
+from stages.common.arguments import checked
+from stages.common.items import as_recording, shaped_like
+from stages.common.voltages import converted, voltage_unit
+
+
+class ConvertUnits(Stage):
+    """Bring every channel to one unit of voltage.
+
+    Letter case does not count, so `MV` is read as millivolts. A channel in any other unit is an
+    error: leave it out first with `select_channels`.
+    """
+
+    use: Literal["convert_units"]
+    to: str = Field("mV", description="The new unit: `V`, `mV`, `uV` (or `µV`) or `nV`.")
+
+    @field_validator("to")
+    @classmethod
+    def _one_spelling(cls, unit: str) -> str:
+        if known := voltage_unit(unit):
+            return known
+        raise ValueError(f"{unit!r} is no unit of voltage. Give V, mV, uV or nV")
+
+    def apply(self, recording: Recording, context: Context) -> Recording:
+        if set(recording.units) == {self.to}:
+            return recording
+        signal = np.empty_like(recording.signal)
+        for row, (name, unit) in enumerate(zip(recording.channels, recording.units, strict=True)):
+            if not (known := voltage_unit(unit)):
+                raise ValueError(_cannot_convert(name, unit))
+            signal[row] = converted(recording.signal[row], known, self.to)
+        return recording.replace(signal=signal, units=(self.to,) * len(signal))
+
+    def methods(self) -> str:
+        return f"Amplitudes were converted to {self.to}."
+
+
+def convert_units(signal: ArrayLike, units: str | Sequence[str], to: str = "mV") -> Signal:
+    """`signal` in the unit `to`. `units` is its present one, or one for each channel."""
+    recording = as_recording(signal)
+    count = len(recording.signal)
+    each = (units,) * count if isinstance(units, str) else tuple(units)
+    if len(each) != count:
+        raise ValueError(f"there are {len(each)} units for {count} channels. Give one for each.")
+    stage = checked(ConvertUnits, to=to)
+    return shaped_like(signal, stage.apply(recording.replace(units=each), Context()))
+
+
+def _cannot_convert(channel: str, unit: str) -> str:
+    if not unit:
+        return f"channel {channel} states no unit. Give it as `units` under `input`."
+    if unit == "1":
+        return f"channel {channel} is normalized, and has no unit. Convert before `normalize`."
+    return (
+        f"channel {channel} is in {unit!r}, which is none of V, mV, uV and nV. "
+        "Leave it out with `select_channels`."
+    )

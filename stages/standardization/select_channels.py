@@ -1,0 +1,153 @@
+"""Give recordings the same channels, in the same order and under the same names."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, field_validator
+
+from pipeline_engine import Channel, Context, Events, Recording, Signal, Stage, listing, warn
+from stages.common.arguments import checked
+from stages.common.criteria import EVENT_CHANNEL, among
+from stages.common.items import as_recording, check_size
+from stages.common.voltages import converted, voltage_unit
+from stages.standardization.leads import LIMB_LEADS, lead_key, limb_weights
+
+
+class SelectChannels(Stage):
+    """Keep these channels, in this order and spelled as they are given here.
+
+    `aVR`, `AVR` and `Lead aVR` are one lead; `MLII` is not `II`. Events of the other channels
+    leave with them. Derive leads before `normalize` or a median filter, which undo the relation
+    between them.
+    """
+
+    use: Literal["select_channels"]
+    channels: list[Channel] = Field(
+        min_length=1, max_length=4096, description="Names, or positions from 0."
+    )
+    missing: Literal["error", "zeros", "derive"] = Field(
+        "error",
+        description="For a channel that a recording lacks: fail, fill it with zeros, or compute "
+        "it from two limb leads.",
+    )
+
+    @field_validator("channels")
+    @classmethod
+    def _each_once(cls, channels: list[int | str]) -> list[int | str]:
+        keys = [lead_key(one) if isinstance(one, str) else one for one in channels]
+        for position, key in enumerate(keys):
+            if (first := keys.index(key)) < position:
+                raise ValueError(
+                    f"{channels[first]!r} and {channels[position]!r} are one channel. Remove one"
+                )
+        return channels
+
+    def apply(self, recording: Recording, context: Context) -> Recording:
+        rows = [_row(recording.channels, channel) for channel in self.channels]
+        found = [row for row in rows if row is not None]
+        if len(set(found)) < len(found):
+            twice = recording.channels[max(found, key=found.count)]
+            raise ValueError(f"`channels` names {twice} both by name and by position. Remove one.")
+        check_size(len(rows) * recording.length, "Select fewer channels.", context)
+        signal = np.zeros((len(rows), recording.length), np.float32)
+        names, units, renamed, blank = [], [], {"": ""}, []
+        for place, (channel, row) in enumerate(zip(self.channels, rows, strict=True)):
+            if row is not None:
+                name = channel if isinstance(channel, str) else recording.channels[row]
+                signal[place], unit = recording.signal[row], recording.units[row]
+                renamed[recording.channels[row]] = name
+            elif self.missing == "zeros":
+                name = channel if isinstance(channel, str) else f"ch{channel}"
+                unit = recording.units[found[0] if found else 0]
+                blank.append(name)
+            else:
+                name = str(channel)
+                signal[place], unit = self._derived(recording, channel)
+            names.append(name)
+            units.append(unit)
+        if blank:
+            warn(f"zeros stand in for {listing(blank)}. It has {listing(recording.channels)}.")
+        measures = dict(recording.measures)
+        if (cut_by := measures.get(EVENT_CHANNEL)) in renamed:
+            measures[EVENT_CHANNEL] = renamed[str(cut_by)]
+        return recording.replace(
+            signal=signal,
+            channels=tuple(names),
+            units=tuple(units),
+            events={name: _renamed(table, renamed) for name, table in recording.events.items()},
+            measures=measures,
+        )
+
+    def methods(self) -> str:
+        absent = {
+            "error": "",
+            "zeros": "; those that a recording lacked were filled with zeros",
+            "derive": "; limb leads that a recording lacked were derived from two others",
+        }[self.missing]
+        return f"The channels were restricted to {', '.join(map(str, self.channels))}{absent}."
+
+    def _derived(self, recording: Recording, channel: int | str) -> tuple[Signal, str]:
+        """A limb lead and its unit, or the error for a channel that cannot be had."""
+        key = lead_key(str(channel))
+        present = set(map(lead_key, recording.channels))
+        sources = [lead for lead in LIMB_LEADS if lead in present][:2]
+        possible = key in LIMB_LEADS and len(sources) == 2
+        if self.missing != "derive" or not possible:
+            only = "Only a limb lead can be derived, from two others. " * (self.missing == "derive")
+            have = listing((f"{i}: {name}" for i, name in enumerate(recording.channels)), 40)
+            raise ValueError(
+                f"there is no channel {channel!r} (it has {have}). {only}Change `channels`, or "
+                f"set `missing: {'derive' if possible else 'zeros'}`."
+            )
+        first, second = (_row(recording.channels, lead) or 0 for lead in sources)
+        unit, other_unit = recording.units[first], recording.units[second]
+        if "1" in (unit, other_unit):
+            raise ValueError(
+                f"{channel} cannot be derived from normalized leads. Select before `normalize`."
+            )
+        other = recording.signal[second]
+        if unit != other_unit:
+            to, source = voltage_unit(unit), voltage_unit(other_unit)
+            if not (to and source):
+                raise ValueError(
+                    f"{channel} cannot be derived from one lead in {unit!r} and one in "
+                    f"{other_unit!r}. Correct the units in the file."
+                )
+            other = converted(other, source, to)
+        weights = np.array(limb_weights(key, *sources), np.float32)
+        return weights[0] * recording.signal[first] + weights[1] * other, unit
+
+
+def select_channels(
+    signal: ArrayLike,
+    names: Sequence[str],
+    channels: Sequence[int | str],
+    missing: Literal["error", "zeros", "derive"] = "error",
+) -> Signal:
+    """The rows `channels` of a signal whose rows are called `names`. See `SelectChannels`."""
+    stage = checked(SelectChannels, channels=channels, missing=missing)
+    return stage.apply(as_recording(signal, names=names), Context()).signal
+
+
+def _row(names: Sequence[str], channel: int | str) -> int | None:
+    """Where the channel is, if anywhere. The exact spelling wins over another."""
+    if not isinstance(channel, str):
+        return channel if channel < len(names) else None
+    key = lead_key(channel)
+    rows = [row for row, name in enumerate(names) if name == channel] or [
+        row for row, name in enumerate(names) if lead_key(name) == key
+    ]
+    if len(rows) > 1:
+        alike = listing(f"{row}: {names[row]}" for row in rows)
+        raise ValueError(f"{len(rows)} channels fit {channel!r} ({alike}). Give a position.")
+    return rows[0] if rows else None
+
+
+def _renamed(table: Events, names: Mapping[str, str]) -> Events:
+    """The events of these channels, under their new names."""
+    kept = table[among(table.channel, list(names))]
+    channel = np.array([names[name] for name in kept.channel.tolist()], object)
+    return dataclasses.replace(kept, channel=channel)
