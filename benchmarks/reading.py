@@ -15,8 +15,7 @@ import pandas as pd
 import wfdb
 
 from benchmarks.timing import Call, best_seconds, peak_bytes, print_header, print_row
-from pipeline_engine.formats.options import ReadOptions
-from pipeline_engine.readers.read import read_recording
+from pipeline_engine.inputs.single import read_file
 
 Case = tuple[str, Path, str, str, Call]
 """A title, the file, its format, the peer, and its way to read the file."""
@@ -80,10 +79,9 @@ def cases(folder: Path, megabytes: int) -> Iterator[Case]:
 
 
 def print_case(title: str, path: Path, format: str, peer_name: str, peer: Call) -> None:
-    options = ReadOptions()
 
     def read() -> np.ndarray:
-        return read_recording(str(path), format, options).signal
+        return read_file(path, format=format).signal
 
     ours, theirs = best_seconds(read, peer)
     memory = ""

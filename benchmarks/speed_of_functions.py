@@ -13,8 +13,7 @@ from scipy.ndimage import median_filter
 from scipy.signal import butter, sosfiltfilt
 
 from benchmarks.timing import Call, Row, best_seconds
-from pipeline_engine.formats.options import ReadOptions
-from pipeline_engine.readers.read import read_recording
+from pipeline_engine.inputs.single import read_file
 from stages.augmentation import contrastive_views
 from stages.denoising import bandpass, median_baseline, wavelet_baseline
 from stages.segmentation import delineate, detect_qrs, load_hsmm, segment_hsmm
@@ -33,7 +32,7 @@ def row(work: str, ours: Call, name: str, peer: Call, target: float, signal: np.
 
 
 def rows(header: Path) -> Iterator[Row]:
-    read = partial(read_recording, str(header), "wfdb", ReadOptions())
+    read = partial(read_file, header, format="wfdb")
     ecg, fs = read().signal, read().fs
     size = f"{ecg.shape[0]} × {ecg.shape[1]:,}"
     ours, peer, floor = best_seconds(

@@ -50,7 +50,7 @@ def speed_rows(work: Path, rounds: int) -> Iterator[Row]:
     (work / "p.yaml").write_text(PIPELINE)
     headers = sorted((work / "records").rglob("*.hea"))
     wall_seconds([OURS, "p.yaml", "--limit", 2, "--no-cache"], work)  # Compile first.
-    script, cached, plain, four, one = _first_runs(
+    script, cached, plain, four, one = first_runs(
         work,
         rounds,
         [PYTHON, PEERS / "script.py", "records"],
@@ -60,8 +60,8 @@ def speed_rows(work: Path, rounds: int) -> Iterator[Row]:
         [PYTHON, PEERS / "floor.py", "records", 1],
     )
     title, peer = f"First run, {len(headers):,} records", "wfdb, PyWavelets, SciPy and joblib"
-    yield Row(f"{title}, caching every stage", cached, peer, script, 3, "read, write 4 times", four)
-    yield Row(f"{title}, `--no-cache`", plain, "the same", script, 4, "read, write once", one)
+    yield Row(f"{title}, caching every stage", cached, peer, script, 4, "read, write 4 times", four)
+    yield Row(f"{title}, `--no-cache`", plain, "the same", script, 6, "read, write once", one)
 
     half = headers[: (len(headers) + 1) // 2]
     _prepare_half(work, half)
@@ -86,7 +86,7 @@ def speed_rows(work: Path, rounds: int) -> Iterator[Row]:
     yield Row(title, idle, "Snakemake", snakemake, 8, floor, imports)
     yield Row("`--help`", help, "`import numpy`", of_numpy, 0.25, "start Python", bare)
     yield Row("`validate`", validate, "`import numpy`", of_numpy, 0.25, floor, imports)
-    _tidy(work)
+    tidy(work)
 
 
 def print_memory_and_growth(work: Path, records: int) -> None:
@@ -103,18 +103,18 @@ def print_memory_and_growth(work: Path, records: int) -> None:
     piece = (simulate_ecg(864, 250, leads=3).signal.T * 1000).astype("<i2", order="C")
     for name, times in (("tenth", 10), ("day", 100)):
         write_record(work / name / "holter", np.tile(piece, (times, 1)), 250)
-    _tidy(work)
+    tidy(work)
     peak = peak_megabytes([OURS, "p.yaml", "--input", "day"], work)
     allowed = 5 * 100 * piece.size * 4 / 1e6 + 300
     print_row("24 h, 3 leads, 250 Hz", f"{peak:,.0f} MB", f"{allowed:,.0f} MB")
-    tenth, day = _first_runs(work, 1, *([OURS, "p.yaml", "--input", n] for n in ("tenth", "day")))
+    tenth, day = first_runs(work, 1, *([OURS, "p.yaml", "--input", n] for n in ("tenth", "day")))
     print_row("2.4 h, then 24 h", f"{tenth:.1f} s, {day:.1f} s: {day / tenth:.1f}×", "11×")
 
     counts, firsts, seconds = (records * 5 // 2, records * 25), [], []
     for count in counts:
         simulate_records(work / f"small{count}", count, seconds=0.4)
         command = [OURS, "p.yaml", "--input", f"small{count}", "--set", "wavelet_baseline.level=4"]
-        firsts += _first_runs(work, 1, command)
+        firsts += first_runs(work, 1, command)
         seconds.append(wall_seconds(command, work))
     for title, (few, many) in (("first run", firsts), ("nothing to do", seconds)):
         title = f"{counts[0]:,}, then {counts[1]:,} small records, {title}"
@@ -124,9 +124,9 @@ def print_memory_and_growth(work: Path, records: int) -> None:
     )
 
 
-def _first_runs(work: Path, rounds: int, *commands: Command) -> list[float]:
+def first_runs(work: Path, rounds: int, *commands: Command) -> list[float]:
     def once(command: Command) -> float:
-        _tidy(work)
+        tidy(work)
         os.sync()  # Or one run pays for writing out the files of the last.
         return wall_seconds(command, work)
 
@@ -143,7 +143,7 @@ def _repeated_runs(work: Path, rounds: int, *commands: Command) -> list[float]:
 
 
 def _prepare_half(work: Path, headers: list[Path]) -> None:
-    _tidy(work)
+    tidy(work)
     (work / "half").mkdir()
     for header in headers:
         for file in (header, header.with_suffix(".dat")):
@@ -154,7 +154,7 @@ def _prepare_half(work: Path, headers: list[Path]) -> None:
             (work / "snake" / stage / header.stem).touch()
 
 
-def _tidy(work: Path) -> None:
+def tidy(work: Path) -> None:
     for name in ("out", ".pipeline-cache", "floor", "joblib-cache"):
         shutil.rmtree(work / name, ignore_errors=True)
     (work / "script.npy").unlink(missing_ok=True)

@@ -8,14 +8,24 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pipeline_engine.core.batch import Batch as Batch
+    from pipeline_engine.core.batch_stage import BatchStage as BatchStage
+    from pipeline_engine.core.batch_stage import Cuts as Cuts
+    from pipeline_engine.core.batch_stage import CuttingStage as CuttingStage
+    from pipeline_engine.core.batch_stage import RowStage as RowStage
+    from pipeline_engine.core.column_stage import ColumnStage as ColumnStage
+    from pipeline_engine.core.column_stage import Labels as Labels
     from pipeline_engine.core.context import Context as Context
-    from pipeline_engine.core.context import random_stream as random_stream
     from pipeline_engine.core.events import Events as Events
+    from pipeline_engine.core.flow import Flow as Flow
+    from pipeline_engine.core.flow import Target as Target
     from pipeline_engine.core.gaps import Floats as Floats
     from pipeline_engine.core.gaps import across_gaps as across_gaps
     from pipeline_engine.core.gaps import bridged as bridged
     from pipeline_engine.core.gaps import has_gaps as has_gaps
     from pipeline_engine.core.gaps import runs as runs
+    from pipeline_engine.core.item_events import ItemEvents as ItemEvents
+    from pipeline_engine.core.items import batches_of as batches_of
     from pipeline_engine.core.kernels import kernel as kernel
     from pipeline_engine.core.notes import in_pipeline as in_pipeline
     from pipeline_engine.core.notes import warn as warn
@@ -40,6 +50,15 @@ if TYPE_CHECKING:
     from pipeline_engine.core.stage import Stage as Stage
     from pipeline_engine.core.stage import Summary as Summary
     from pipeline_engine.core.stage import WindowStage as WindowStage
+    from pipeline_engine.core.streams import random_stream as random_stream
+    from pipeline_engine.core.time_map import TimeMap as TimeMap
+    from pipeline_engine.core.timeline import Timeline as Timeline
+    from pipeline_engine.formats.reading import Contents as Contents
+    from pipeline_engine.formats.reading import Member as Member
+    from pipeline_engine.formats.reading import Reader as Reader
+    from pipeline_engine.formats.writing import Gatherer as Gatherer
+    from pipeline_engine.formats.writing import GatheringWriter as GatheringWriter
+    from pipeline_engine.formats.writing import ItemWriter as ItemWriter
     from pipeline_engine.outputs.dataset import open_dataset as open_dataset
     from pipeline_engine.outputs.result import Result as Result
     from pipeline_engine.runner.running import run as run
@@ -47,14 +66,24 @@ if TYPE_CHECKING:
     from pipeline_engine.util.errors import listing as listing
 
 _HOMES = {
+    "Batch": "core.batch",
+    "BatchStage": "core.batch_stage",
+    "Cuts": "core.batch_stage",
+    "CuttingStage": "core.batch_stage",
+    "RowStage": "core.batch_stage",
+    "ColumnStage": "core.column_stage",
+    "Labels": "core.column_stage",
     "Context": "core.context",
-    "random_stream": "core.context",
     "Events": "core.events",
+    "Flow": "core.flow",
+    "Target": "core.flow",
     "Floats": "core.gaps",
     "across_gaps": "core.gaps",
     "bridged": "core.gaps",
     "has_gaps": "core.gaps",
     "runs": "core.gaps",
+    "ItemEvents": "core.item_events",
+    "batches_of": "core.items",
     "kernel": "core.kernels",
     "in_pipeline": "core.notes",
     "warn": "core.notes",
@@ -79,6 +108,15 @@ _HOMES = {
     "Stage": "core.stage",
     "Summary": "core.stage",
     "WindowStage": "core.stage",
+    "random_stream": "core.streams",
+    "TimeMap": "core.time_map",
+    "Timeline": "core.timeline",
+    "Contents": "formats.reading",
+    "Member": "formats.reading",
+    "Reader": "formats.reading",
+    "Gatherer": "formats.writing",
+    "GatheringWriter": "formats.writing",
+    "ItemWriter": "formats.writing",
     "open_dataset": "outputs.dataset",
     "Result": "outputs.result",
     "run": "runner.running",

@@ -13,17 +13,19 @@ from typing import Any
 
 import numpy as np
 
-from pipeline_engine.cache.items import pack, unpack
-from pipeline_engine.cache.store import Cache
+from pipeline_engine.cache.store import Cache, EntryWriter
+from pipeline_engine.core.by_hand import apply_to_items
+from pipeline_engine.core.column_stage import ColumnStage, ColumnView
 from pipeline_engine.core.context import Context
 from pipeline_engine.core.events import Events
+from pipeline_engine.core.items import batches_of
 from pipeline_engine.core.notes import listening
 from pipeline_engine.core.parameters import Refers, references
 from pipeline_engine.core.recording import Recording, Windows
 from pipeline_engine.core.stage import Stage
 from pipeline_engine.execution.fitting import as_learned
-from pipeline_engine.execution.worker.reading import read_named
-from pipeline_engine.execution.worker.step import step
+from pipeline_engine.execution.worker.stored import close, store, stored
+from pipeline_engine.inputs.single import read_named
 
 __all__ = ["check_stage"]
 
@@ -40,7 +42,11 @@ def check_stage(
     _check_declaration(stage)
     context = Context(name="found", read=read_named, models=models or {})
     with listening(), np.errstate(all="ignore"):
-        if stage.only_learns or any(k is Refers.FIT_SPLIT and v for _, k, v in references(stage)):
+        if isinstance(stage, ColumnStage) and stage.counts_first:
+            about = {**recording.metadata, "record": recording.id, "split": ""}
+            columns = ColumnView.of(batches_of(_items(stage, recording)), about).columns
+            context.learned = as_learned(stage.learn([stage.summarize_columns(columns, context)]))
+        elif stage.only_learns or any(k is Refers.FIT_SPLIT and v for _, k, v in references(stage)):
             summary = stage.summarize(_items(stage, recording), context)
             context.learned = as_learned(stage.learn([summary]))
         first = _apply(stage, recording, context)
@@ -84,7 +90,9 @@ def _items(stage: Stage, recording: Recording) -> list[Recording]:
 def _apply(stage: Stage, recording: Recording, context: Context) -> Windows:
     items = _items(stage, copy.deepcopy(recording))
     try:
-        results = step(stage, items, replace(context, windows=items if stage.needs_windows else ()))
+        results = apply_to_items(
+            stage, items, replace(context, windows=items if stage.needs_windows else ())
+        )
     except ValueError as error:
         _require("read-only" not in str(error), "writes into its input")
         raise
@@ -135,17 +143,20 @@ def _check_numbers(stage: Stage, case: str, given: Recording, results: Sequence[
 
 def _through_the_cache(items: Sequence[Recording]) -> Sequence[Recording]:
     with tempfile.TemporaryDirectory() as folder:
-        cache = Cache(Path(folder))
-        cache.save("0" * 32, *pack(items, (), with_signals=True))
-        entry = cache.load("0" * 32)
-    return unpack(entry, items[0].id, ()) if entry and items else ()
+        cache, key = Cache(Path(folder)), "0" * 32
+        with EntryWriter(cache, key) as entry:
+            for batch in batches_of(items):
+                store(entry, batch, (), None)
+            close(entry, {})
+        back = [i for b in stored(cache, key, items[0].id if items else "", (), tuple) for i in b]
+    return [b.replace(targets=item.targets) for b, item in zip(back, items, strict=True)]
 
 
 def _same(ones: Sequence[Recording], others: Sequence[Recording]) -> bool:
     def content(item: Recording) -> list[Any]:
-        plain = [f.name for f in fields(item) if f.name not in ("signal", "measures")]
-        exact = item.signal.shape, item.signal.tobytes(), repr(item.measures)
-        return [*exact, *(getattr(item, name) for name in plain)]
+        plain = [f.name for f in fields(item) if f.name not in ("signal", "measures", "targets")]
+        arrays = [(a.shape, a.tobytes()) for a in (item.signal, *item.targets.values())]
+        return [arrays, repr(sorted(item.measures.items())), *(getattr(item, n) for n in plain)]
 
     return list(map(content, ones)) == list(map(content, others))
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pipeline_engine import Context, Recording
-from pipeline_engine.core.apply import apply_stage
+from pipeline_engine.core.by_hand import apply_to_items
 
 
 def make_recording(signal, fs=500.0, **fields):
@@ -19,4 +19,4 @@ def make_recording(signal, fs=500.0, **fields):
 def run_stage(stage, items, context=None):
     """The items that a stage gives for a recording or a list of windows."""
     items = [items] if isinstance(items, Recording) else items
-    return apply_stage(stage, items, context or Context())
+    return apply_to_items(stage, items, context or Context())

@@ -3,10 +3,7 @@
 from pathlib import Path
 
 from pipeline_engine.core.recording import Recording
-from pipeline_engine.formats.options import ReadOptions
-from pipeline_engine.readers.read import read_recording
-
-_FORMATS = {".hea": "wfdb", ".wav": "wav"}
+from pipeline_engine.inputs.single import read_file
 
 
 def files(folder: Path, pattern: str = "*.hea") -> list[Path]:
@@ -19,7 +16,7 @@ def files(folder: Path, pattern: str = "*.hea") -> list[Path]:
 def read(path: Path, *extensions: str) -> Recording:
     """A WFDB header or a WAV file, with a table for each of these annotation files."""
     tables = {name: str(path.with_suffix(f".{name}")) for name in extensions}
-    recording = read_recording(str(path), _FORMATS[path.suffix], ReadOptions(), tables)
+    recording = read_file(str(path), tables)
     return recording.replace(id=path.stem)
 
 

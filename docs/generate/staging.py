@@ -9,7 +9,7 @@ from docs.generate import recordings
 from docs.generate.drawing import Overlay, Row, Tiles, Trace
 from docs.generate.scenes import Scene
 from pipeline_engine import Context, Recording, Stage
-from pipeline_engine.core.apply import apply_stage
+from pipeline_engine.core.by_hand import apply_to_items
 from pipeline_engine.plugins.registry import Registry
 
 _registry = cache(Registry.installed)
@@ -52,7 +52,7 @@ def _stage(step: dict[str, Any]) -> Stage:
 
 
 def _apply(step: dict[str, Any], items: Sequence[Recording], **known: Any) -> Sequence[Recording]:
-    return apply_stage(_stage(step), items, Context(step["use"], **known))
+    return apply_to_items(_stage(step), items, Context(step["use"], **known))
 
 
 def _views(views: Sequence[Recording], original: Recording) -> list[Trace]:

@@ -37,11 +37,16 @@ def may_exceed(folder: str, cap: int) -> bool:
     return os.path.isdir(folder) and shutil.disk_usage(folder).used > cap
 
 
-def prune(folder: str, cap: int, in_use: Container[str] = ()) -> list[File]:
+def prune(
+    folder: str,
+    cap: int,
+    in_use: Container[str] = (),
+    abandoned_after_s: float = _ABANDONED_AFTER_S,
+) -> list[File]:
     """Remove what was used longest ago, until `cap` bytes are left. Gives what was removed."""
     files = sorted(files_of(folder))
     excess = sum(file.size for file in files) - cap
-    current, long_ago = os.path.join(folder, f"v{VERSION}", ""), time.time() - _ABANDONED_AFTER_S
+    current, long_ago = os.path.join(folder, f"v{VERSION}", ""), time.time() - abandoned_after_s
     removed = []
     for file in sorted(files, key=lambda file: file.path.startswith(current)):
         if file.path.endswith(TEMPORARY_SUFFIX):

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from pipeline_engine.cli.printing import complain, say, say_table
-from pipeline_engine.config.checking import check
 from pipeline_engine.config.document import Fault, from_python, refuse
+from pipeline_engine.config.input import check_input
 from pipeline_engine.inputs.discovery import Search, find_sources
 from pipeline_engine.inputs.survey import Survey, survey
-from pipeline_engine.pipeline.models import Input
+from pipeline_engine.plugins.registry import Registry
 from pipeline_engine.runner.options import Options
 from pipeline_engine.util.errors import counted, listing
 from pipeline_engine.util.progress import progress_bar
@@ -21,15 +21,17 @@ _MOST_ROWS = 30
 def main(arguments: Namespace) -> int:
     given = {"path": arguments.path, "format": arguments.format, "fs": arguments.fs}
     faults: list[Fault] = []
-    input = check(Input, from_python(given, "inspect"), "the call", faults)
-    if input is None:
+    registry = Registry()
+    registry.add_formats()
+    input, readers = check_input(from_python(given, "inspect"), registry, faults, "the call")
+    if input is None or faults:
         raise refuse(faults)
     limit = Options(limit=arguments.limit).limit
-    sources = find_sources(input, Path(), Search(ids_may_repeat=True))[:limit]
+    sources = find_sources(input, Path(), Search(readers, ids_may_repeat=True))[:limit]
     surveys = []
     with progress_bar("Reading", len(sources), wanted=True) as advance:
         for source in sources:
-            surveys.append(survey(source, input.read_options))
+            surveys.append(survey(source, readers))
             advance(1)
     if read := [each for each in surveys if not each.fault]:
         _list(read)

@@ -67,6 +67,8 @@ def _reasons(node: Node, forecast: Forecast, changes: Sequence[Difference]) -> l
     fitted = [id for id in node.learned_by if id in forecast.to_fit]
     reasons = own + [f"follows `{id}`" for id in dict.fromkeys(above)]
     reasons += ["it is fitted anew" if id == node.id else f"`{id}` is fitted anew" for id in fitted]
+    if any(id in forecast.to_select for id in node.takes.labelled_by):
+        reasons.append("only where other items are kept")
     if not own and not above:
         reasons += [change.text for change in changes if change.where in (INPUT, "")]
     return reasons or ["`cache: false`"] * (not node.cache)

@@ -1,7 +1,7 @@
 """YAML as plain data that remembers where each value stood."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -77,6 +77,17 @@ class Value:
 
     def place_of(self, *location: str | int) -> Place:
         return self.nearest(location)[0].place
+
+    def only(self, keys: Container[str]) -> "Value":
+        """A mapping of just these keys."""
+        content = self.content if isinstance(self.content, dict) else {}
+        return Value({k: v for k, v in content.items() if k in keys}, self.place, keys=self.keys)
+
+    def without(self, keys: Container[str]) -> "Value":
+        """A mapping without these keys. Anything else stays as it is."""
+        if not isinstance(self.content, dict):
+            return self
+        return self.only([key for key in self.content if key not in keys])
 
     def copy(self) -> "Value":
         content = self.content

@@ -5,7 +5,8 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
-from pipeline_engine.pipeline.models import Input, Output, PipelineFile, Step
+from pipeline_engine.formats.writing import Output
+from pipeline_engine.pipeline.models import Input, PipelineFile, Step
 from pipeline_engine.plugins.registry import Registry
 
 Schema = dict[str, Any]
@@ -18,7 +19,15 @@ class _Plain(GenerateJsonSchema):
 
 def pipeline_schema(registry: Registry) -> Schema:
     stages, simulators = sorted(registry.stages.items()), sorted(registry.simulators.items())
-    models = [PipelineFile, Input, Step, Output, *(model for _, model in stages + simulators)]
+    writers = {name: registry.writer(name) for name in registry.writer_names}
+    models: list[Any] = [
+        PipelineFile,
+        Input,
+        Step,
+        Output,
+        *(model for _, model in stages + simulators),
+    ]
+    models += [*writers.values(), *registry.readers.values()]
     found, top = models_json_schema([(m, "validation") for m in models], schema_generator=_Plain)
     reference = {model: found[model, "validation"] for model in models}
     definitions: dict[str, Schema] = top["$defs"]
@@ -42,6 +51,17 @@ def pipeline_schema(registry: Registry) -> Schema:
     definition(Input)["properties"]["simulate"] |= {
         "anyOf": [kinds, *(reference[model] for _, model in simulators), {"type": "null"}]
     }
+
+    keys = definition(Input)["properties"]
+    keys["format"]["anyOf"][0] = {"enum": list(registry.readers)}
+    for reader in registry.readers.values():
+        keys |= {key: definition(reader)["properties"][key] for key in reader.own_options()}
+        del definitions[reference[reader]["$ref"].rpartition("/")[2]]
+
+    output = definition(Output)
+    output["properties"] = {"format": output["properties"]["format"] | {"enum": list(writers)}}
+    output["allOf"] = [_when("format", name, reference[model]) for name, model in writers.items()]
+    del output["additionalProperties"]
 
     file = definitions.pop(PipelineFile.__name__)
     file["properties"]["input"] |= reference[Input]

@@ -5,18 +5,18 @@ from pathlib import Path
 
 from pipeline_engine.config.checking import check, salvage
 from pipeline_engine.config.document import Fault, Value
+from pipeline_engine.config.input import check_input
 from pipeline_engine.config.overrides import as_mapping
 from pipeline_engine.config.wiring import Entry, Wiring
+from pipeline_engine.core.flow import Flow
 from pipeline_engine.core.stage import Simulator
-from pipeline_engine.formats.reading import FORMATS
-from pipeline_engine.formats.writing import OUTPUT_FORMATS, RUN_FILES
+from pipeline_engine.formats.writing import RUN_FILES, Output, Writer
 from pipeline_engine.inputs.discovery import embedded_tables
-from pipeline_engine.pipeline.graph import Flow, Pipeline
+from pipeline_engine.pipeline.graph import Pipeline
 from pipeline_engine.pipeline.models import (
     INPUT,
     MAX_STAGES,
     Input,
-    Output,
     PipelineFile,
     Step,
     file_name,
@@ -35,7 +35,7 @@ def build_pipeline(
     plugins = _texts(root.get("plugins"))
     registry = _registry(root, plugins, folder, faults)
     node = root.get("input")
-    input = node and check(Input, node, "`input`", faults)
+    input, readers = check_input(node, registry, faults) if node else (None, {})
     simulator = node and _simulator(node, registry, faults)
     tables = _input_tables(node)
     if node and input:
@@ -43,12 +43,12 @@ def build_pipeline(
     wiring = Wiring(
         _entries(root.get("stages"), registry, tables or (), faults),
         None if tables is None else Flow(input_tables=tables),
-        cache(lambda: embedded_tables(input, folder) if input else ()),
+        cache(lambda: embedded_tables(input, folder, readers) if input else ()),
         input and tuple(input.split.parts if input.split else ()),  # type: ignore[arg-type]
         folder,
         faults,
     )
-    outputs = _outputs(root.get("outputs"), wiring, faults)
+    outputs = _outputs(root.get("outputs"), registry, wiring, faults)
     if faults or not file or not input:
         return None
     return Pipeline(
@@ -62,6 +62,7 @@ def build_pipeline(
         outputs,
         tuple(wiring.entries),
         variant,
+        readers,
     )
 
 
@@ -74,6 +75,7 @@ def _registry(root: Value, plugins: list[str], folder: Path, faults: list[Fault]
     entries = (root.get("stages") or Value(None, root.place)).children()
     uses = {name for entry in entries for name in _texts(entry.get("use"))}
     registry = Registry()
+    registry.add_formats()
     registry.add_installed(mentioning=uses)
     forget_other_plugins(plugins, folder)
     for position, plugin in enumerate(plugins):
@@ -128,18 +130,18 @@ def _entries(
     entries: dict[str, Entry] = {}
     above = INPUT
     listed = stages.content if stages and isinstance(stages.content, list) else []
-    embedded = {table for format in FORMATS.values() for table in format.tables}
+    embedded = {table for reader in registry.readers.values() for table in reader.tables}
     for position, node in enumerate(listed[:MAX_STAGES], 1):
         if not isinstance(node.content, dict):
             name = node.content if isinstance(node.content, str) else "NAME"
             faults.append(Fault(node.place, f"a stage is written as `- use: {name}`."))
             node = as_mapping(node, "use")
-        common = _part(node, ("use", *STEP_KEYS), keep=True)
+        common = node.only(("use", *STEP_KEYS))
         step = check(Step, common, f"stage {position}", faults) or salvage(Step, common)
         id = step.id or step.use or f"stage {position}"
-        model, stage = registry.stages.get(step.use), None
+        model, stage, known = registry.stages.get(step.use), None, len(faults)
         if model:
-            own = _part(node, STEP_KEYS, keep=False)
+            own = node.without(STEP_KEYS)
             stage = check(
                 model, own, f"stage `{id}`", faults, noun="parameter", also_known=STEP_KEYS
             ) or salvage(model, own)
@@ -151,19 +153,17 @@ def _entries(
             message = f"duplicate id: `{id}` names {other} already. Give this stage its own `id`."
             faults.append(Fault(node.place_of("id"), message))
             id = f"{id} (stage {position})"
-        entries[id] = Entry(id, step.upstream or above, step.cache, stage, node)
+        entries[id] = Entry(
+            id, step.upstream or above, step.cache, stage, node, len(faults) == known
+        )
         above = id
     return entries
 
 
-def _part(node: Value, keys: tuple[str, ...], *, keep: bool) -> Value:
-    content = node.content if isinstance(node.content, dict) else {}
-    chosen = {key: value for key, value in content.items() if (key in keys) == keep}
-    return Value(chosen, node.place, keys=node.keys)
-
-
-def _outputs(section: Value | None, wiring: Wiring, faults: list[Fault]) -> dict[str, Output]:
-    outputs: dict[str, Output] = {}
+def _outputs(
+    section: Value | None, registry: Registry, wiring: Wiring, faults: list[Fault]
+) -> dict[str, Writer]:
+    outputs: dict[str, Writer] = {}
     taken = dict.fromkeys(RUN_FILES, "every run")
     if section is None or not isinstance(section.content, dict):
         return outputs
@@ -173,9 +173,9 @@ def _outputs(section: Value | None, wiring: Wiring, faults: list[Fault]) -> dict
             file_name(name)
         except ValueError as error:
             faults.append(Fault(place, f"{subject}: {error}."))
-        if output := check(Output, node, subject, faults):
+        if output := _writer(node, subject, registry, faults):
             outputs[name] = wiring.output(name, output, node)
-            for suffix in OUTPUT_FORMATS[output.format].suffixes:
+            for suffix in output.files(wiring.flows.get(str(outputs[name].upstream)) or Flow()):
                 # Letter case does not tell files apart on macOS and Windows.
                 if (owner := taken.setdefault((name + suffix).lower(), subject)) != subject:
                     message = f"{subject}: {owner} writes {name}{suffix} too. Rename it."
@@ -183,3 +183,16 @@ def _outputs(section: Value | None, wiring: Wiring, faults: list[Fault]) -> dict
         elif (source := node.get("from")) and isinstance(source.content, str):
             wiring.flow_from(source.content, node, subject)
     return outputs
+
+
+def _writer(node: Value, subject: str, registry: Registry, faults: list[Fault]) -> Writer | None:
+    format = node.get("format")
+    if format is None:
+        check(Output, node, subject, faults)
+        return None
+    format.content = name = str(format.data()).lower()
+    if name in registry.writer_names:
+        return check(registry.writer(name), node, subject, faults)
+    mend = suggestion(name, registry.writer_names)
+    faults.append(Fault(format.place, f"{subject}: `format` is `{name}`, which is unknown. {mend}"))
+    return None

@@ -6,11 +6,13 @@ from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 from pipeline_engine.config.document import Fault, Value
+from pipeline_engine.core.column_stage import ColumnStage
+from pipeline_engine.core.flow import Flow
 from pipeline_engine.core.parameters import Location, Refers, references
 from pipeline_engine.core.stage import Stage
-from pipeline_engine.formats.writing import OUTPUT_FORMATS
-from pipeline_engine.pipeline.graph import Flow, Node
-from pipeline_engine.pipeline.models import ALL, INPUT, Output
+from pipeline_engine.formats.writing import Writer
+from pipeline_engine.pipeline.graph import Node
+from pipeline_engine.pipeline.models import ALL, INPUT, file_name
 from pipeline_engine.util.errors import cause, listing, suggestion
 
 
@@ -23,6 +25,7 @@ class Entry:
     cache: bool
     stage: Stage | None
     node: Value
+    valid: bool = True
 
 
 @dataclass
@@ -47,15 +50,14 @@ class Wiring:
                 rank = random.index(entry.id) if entry.stage.random else 0
                 self._connect(entry, entry.stage, takes, rank)
 
-    def output(self, name: str, output: Output, node: Value) -> Output:
+    def output(self, name: str, output: Writer, node: Value) -> Writer:
         """The output with `from` and `events` filled in."""
         subject = f"output `{name}`"
         source = output.upstream or next(reversed(self.entries), INPUT)
         flow, table = self.flow_from(source, node, subject), output.events
-        kind = OUTPUT_FORMATS[output.format]
-        if table is not None and not kind.takes_table:
+        if table is not None and not output.takes_table:
             self._fault(node, ("events",), f"{subject}: only the format `events` takes `events`.")
-        elif flow and kind.takes_table and table is None:
+        elif flow and output.takes_table and table is None:
             table = self._default_table(flow, node, subject)
         elif flow and table is not None and table not in flow.tables + flow.input_tables:
             known = flow.tables + flow.input_tables + self.embedded_tables()
@@ -63,7 +65,7 @@ class Wiring:
                 mend = f"Set `from: {table}`." if table in self.entries else _mend(table, known)
                 message = f"{subject}: `{source}` has no event table `{table}`. {mend}"
                 self._fault(node, ("events",), message)
-        if kind.shape == "model" and flow and not (source != INPUT and self.nodes[source].fit):
+        if output.shape == "model" and flow and not (source != INPUT and self.nodes[source].fit):
             message = f"{subject}: `{source}` learns nothing. Set `from` to a stage with `fit`."
             self._fault(node, ("from",), message)
         return output.model_copy(update={"upstream": source, "events": table})
@@ -115,12 +117,25 @@ class Wiring:
                 except (ValueError, OSError) as error:
                     message = f"{subject}: `{location[-1]}`: {cause(error)}"
                     self._fault(entry.node, location, message)
-        self.nodes[entry.id] = replace(node, gives=_after(node))
+        if isinstance(stage, ColumnStage) and stage.counts_first:
+            node = replace(node, fit=node.only_split or ALL)
+        # A table that a column stage borrows does not stay with the items.
+        flow = (takes or Flow()) if node.labels else node.takes
+        try:
+            flow = node.stage.check_flow(flow) if takes and entry.valid else flow
+            if isinstance(stage, ColumnStage):
+                file_name(entry.id)
+        except ValueError as error:
+            self._fault(entry.node, (), f"{subject}: {str(error).rstrip('.')}.")
+        self.nodes[entry.id] = replace(node, gives=_after(node, flow, entry.valid))
         self.flows[entry.id] = takes and self.nodes[entry.id].gives
 
     def _refer(self, node: Node, at: Location, kind: Refers, name: str, sure: bool) -> Node:
         if kind is Refers.EVENTS:
             node = self._with_table(node, name, sure)
+            if node.stage.reads_timelines:
+                whole = node.takes.uncut.get(name, node.upstream)
+                node = replace(node, timelines={**node.timelines, name: whole})
             # Windows cut at one table's events are later aligned on that table, too.
             chosen = at == ("events",) and node.stage.gives == "windows"
             return replace(node, takes=replace(node.takes, newest=name)) if chosen else node
@@ -156,13 +171,16 @@ class Wiring:
             if stage and not stage.adds_table:
                 finders = [e.id for e in self.entries.values() if e.stage and e.stage.adds_table]
                 raise ValueError(f"stage `{name}` finds no events. {_mend(name, finders)}")
-            takes = replace(takes, tables=(*takes.tables, name))
+            whole = (self.flows.get(name) or Flow()).uncut.get(name, name)
+            takes = replace(takes, tables=(*takes.tables, name), uncut={**takes.uncut, name: whole})
             return replace(node, takes=takes, borrowed={**node.borrowed, name: name})
         loaded = self.input_flow.input_tables if self.input_flow else ()
         if sure and name not in loaded and name not in self.embedded_tables():
             known = takes.tables + loaded
             raise ValueError(f"there is no event table `{name}`. {_mend(name, known)}")
-        takes = replace(takes, input_tables=(*takes.input_tables, name))
+        takes = replace(
+            takes, input_tables=(*takes.input_tables, name), uncut={**takes.uncut, name: INPUT}
+        )
         return replace(node, takes=takes, borrowed={**node.borrowed, name: INPUT})
 
     def _default_table(self, flow: Flow, node: Value, subject: str) -> str | None:
@@ -185,8 +203,18 @@ class Wiring:
         return None
 
 
-def _after(node: Node) -> Flow:
-    stage, flow = node.stage, node.takes
+def _after(node: Node, flow: Flow, valid: bool) -> Flow:
+    stage = node.stage
+    if isinstance(stage, ColumnStage):
+        target = {node.id: stage.target} if valid and stage.target else {}
+        flow = replace(
+            flow, labelled_by=(*flow.labelled_by, node.id), targets={**flow.targets, **target}
+        )
+    elif stage.gives != "items" or stage.cuts_time:
+        whole = dict.fromkeys(flow.tables + flow.input_tables, node.upstream)
+        flow = replace(
+            flow, uncut={**whole, **flow.uncut}, mixed=flow.mixed or (valid and stage.needs_partner)
+        )
     if not stage.keeps_events:
         flow = replace(flow, tables=(), input_tables=(), newest=None, events_dropped=True)
     return replace(

@@ -1,16 +1,17 @@
 """What a stage may know besides the item in its hands. All of it is covered by the cache key."""
 
-import json
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xxhash
 
+from pipeline_engine.core.batch import Batch
 from pipeline_engine.core.recording import Recording
+from pipeline_engine.core.streams import random_stream, random_streams
+from pipeline_engine.core.timeline import Timeline
 
 
 def _no_recording(path: Path) -> Recording:
@@ -36,12 +37,24 @@ class Context:
     may_draw: bool = True
     set_asides: Counter[str] = field(default_factory=Counter)
     tallies: Counter[str] = field(default_factory=Counter)
+    timelines: Mapping[str, Timeline] = field(default_factory=dict)
 
     def rng(self, item: Recording, view: int = 0) -> "np.random.Generator":
         """The random stream of one item, or of one of the views that this stage makes of it."""
+        self._require_random()
+        return random_stream(self.seed, item.id, item.window, item.view, self.rank, view)
+
+    def rngs(self, batch: Batch, views: Any = 0) -> "Iterator[np.random.Generator]":
+        """`rng` for each item in turn, with its entry of `views`. The next ends the last."""
+        self._require_random()
+        places = np.zeros((len(batch), 4), np.int64)
+        places[:, 0], places[:, 1] = batch.fields["window"], batch.fields["view"]
+        places[:, 2], places[:, 3] = self.rank, views
+        return random_streams((self.seed, batch.id), places.tolist())
+
+    def _require_random(self) -> None:
         if not self.may_draw:  # The seed is not in its key.
             raise ValueError("a stage that calls `context.rng` must declare `random = True`.")
-        return random_stream(self.seed, item.id, item.window, item.view, self.rank, view)
 
     def partner(self, item: Recording, rng: "np.random.Generator") -> Recording | None:
         """Another window of the recording, or another recording of the split, if there is one.
@@ -49,7 +62,7 @@ class Context:
         It always takes one draw, so later draws do not depend on there being a partner.
         """
         draw = rng.random()
-        if self.windows:
+        if len(self.windows):
             first = int(draw * len(self.windows))
             in_turn = (self.windows[first - step] for step in range(len(self.windows)))
             return next((other for other in in_turn if other.window != item.window), None)
@@ -76,9 +89,3 @@ class Context:
     def tally(self, sums: Mapping[str, Any]) -> None:
         """Add to the sums that the stage's `pool` receives, totalled over recordings."""
         self.tallies.update(sums)
-
-
-def random_stream(*place: int | str) -> "np.random.Generator":
-    """A generator that depends on these values alone."""
-    entropy = xxhash.xxh3_128_intdigest(json.dumps(place).encode())
-    return np.random.Generator(np.random.PCG64(entropy))

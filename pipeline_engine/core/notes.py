@@ -23,23 +23,23 @@ Notes = dict[str, list[Note]]
 _heard: ContextVar[list[str] | None] = ContextVar("heard", default=None)
 
 
-def warn(message: str) -> None:
+def warn(message: str, times: int = 1) -> None:
     """Warn about the recording at hand, without naming it or the stage.
 
     In a pipeline the warning is kept with the cached result, and repeats of one message are
-    counted. Outside one it is an ordinary `UserWarning`.
+    counted: `times` is the number of items that it is about. Outside one it is a `UserWarning`.
     """
     heard = _heard.get()
-    if heard is None:
+    if heard is not None:
+        heard += [message] * times
+    elif times:
         warnings.warn(message, stacklevel=2)
-    else:
-        heard.append(message)
 
 
 @contextmanager
-def listening() -> Iterator[list[str]]:
+def listening(into: list[str] | None = None) -> Iterator[list[str]]:
     """Collect what is given to `warn` in this thread."""
-    heard: list[str] = []
+    heard = [] if into is None else into
     token = _heard.set(heard)
     try:
         yield heard

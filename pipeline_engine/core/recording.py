@@ -9,10 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pipeline_engine.core.events import Events
+from pipeline_engine.core.events import NO_EVENTS, Events
+from pipeline_engine.core.time_map import PADDING, TimeMap, Warp
 
 Signal = NDArray[np.float32]
 Measures = Mapping[str, str | int | float]
+Origin = tuple[tuple[str, int, float], ...]
+"""Whose labels an item has: a recording (empty for its own), a row of its labels, and a share."""
+
+_KNOTS = 1024
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -32,7 +37,7 @@ class Recording:
     """The time of sample 0, from the start of the source file."""
     source_s: tuple[float, float] | None = None
     """The stretch of the source file it came from, where padding or stretching hides that."""
-    warp: tuple[tuple[float, float], ...] = ()
+    warp: Warp = ()
     """Where time runs unevenly: pairs of a time by `start_s` and `fs`, and the true one."""
     window: int = 0
     view: int = 0
@@ -40,6 +45,15 @@ class Recording:
     """The label that goes into the index, such as a beat's type."""
     measures: Measures = field(default_factory=dict)
     """Further columns for the index. One whose name starts with `_` is only for later stages."""
+    event: int = -1
+    """For a window cut at an event: that event's row in its table."""
+    made_up: Events = field(default_factory=lambda: NO_EVENTS)
+    """The stretches that show nothing of the source: `padding`, or `overwritten`."""
+    bands: tuple[float, ...] = ()
+    """In a spectrogram, whose rows are channel × band: the bands' frequencies."""
+    targets: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    """By the id of their stage. Stages see them only if they declare `reads_metadata`."""
+    origin: Origin = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         # One memory layout, so that sums round alike whether or not a value came from the cache.
@@ -68,11 +82,7 @@ class Recording:
 
     def seconds(self, samples: Any) -> Any:
         """The time in the source file of a sample, or of an array of them."""
-        even = self.start_s + samples / self.fs
-        if not self.warp:
-            return even
-        evens, trues = np.transpose(self.warp)
-        return even + np.interp(even, evens, trues - evens)
+        return TimeMap(self.start_s, self.fs, self.warp).seconds(samples)
 
     @property
     def shown_measures(self) -> Measures:
@@ -84,10 +94,16 @@ class Recording:
 
     def cut(self, start: int, stop: int, **changes: Any) -> "Recording":
         """Samples `start:stop` with their events. Beyond the signal, its edge value is repeated."""
+        made_up = self.made_up.cut(start, stop) if len(self.made_up) else self.made_up
         if start >= 0 and stop <= self.length:
             signal = self.signal[:, start:stop]
         else:
             signal = self.signal.take(np.arange(start, stop), axis=1, mode="clip")
+            beyond = Events.of(
+                [min(start, 0) - 1, self.length], PADDING, end=[0, max(stop, self.length) + 1]
+            )
+            made_up = Events.merged([made_up, beyond.cut(start, stop)])
+        changes.setdefault("made_up", made_up)
         return self.replace(
             signal=signal,
             events={name: table.cut(start, stop) for name, table in self.events.items()},
@@ -106,6 +122,14 @@ class Recording:
         """The same stretch on another grid. `move` takes old sample numbers to new ones."""
         length = np.shape(signal)[-1]
         events = {name: table.moved(move, length) for name, table in self.events.items()}
+        changes.setdefault("made_up", self.made_up.moved(move, length))
+        if not changes.keys() & {"start_s", "warp"}:
+            old = np.unique(np.linspace(0, self.length - 1, _KNOTS).astype(np.int64))
+            new = np.asarray(move(old), np.float64)
+            # A `move` that rounds by itself is still even.
+            if abs(new - old * (fs / self.fs)).max() > 1:
+                time = TimeMap(self.start_s, self.fs, self.warp)
+                changes["warp"] = time.after_moving(old.tolist(), new.tolist(), fs=fs).warp
         return self.replace(signal=signal, fs=fs, events=events, source_s=self.span_s, **changes)
 
     def select(self, positions: Sequence[int]) -> "Recording":
@@ -120,6 +144,7 @@ class Recording:
             channels=names,
             units=tuple(self.units[row] for row in rows),
             events={name: t[np.isin(t.channel, kept)] for name, t in self.events.items()},
+            made_up=self.made_up[np.isin(self.made_up.channel, kept)],
         )
 
     def position(self, channel: int | str) -> int:
@@ -128,15 +153,7 @@ class Recording:
 
     def table(self, name: str | None = None) -> Events:
         """The event table of that name; without one, the last that was added."""
-        if name is None and self.events:
-            name = next(reversed(list(self.events)))
-        if name is None or name not in self.events:
-            wanted = "" if name is None else f" `{name}`"
-            raise ValueError(
-                f"this recording has no event table{wanted} (it has: "
-                f"{', '.join(self.events) or 'none'}). Load one with `input.annotations`."
-            )
-        return self.events[name]
+        return self.events[table_name(list(self.events), name)]
 
 
 class Windows(tuple[Recording, ...]):
@@ -153,6 +170,19 @@ class Windows(tuple[Recording, ...]):
                 else "there are no windows to stack."
             )
         return np.stack([item.signal for item in self])
+
+
+def table_name(names: Sequence[str], name: str | None) -> str:
+    """`name` if there is such a table; without one, the last."""
+    if name is None and names:
+        return names[-1]
+    if name is None or name not in names:
+        wanted = "" if name is None else f" `{name}`"
+        raise ValueError(
+            f"this recording has no event table{wanted} (it has: "
+            f"{', '.join(names) or 'none'}). Load one with `input.annotations`."
+        )
+    return name
 
 
 def channel_position(names: Sequence[str], channel: int | str) -> int:

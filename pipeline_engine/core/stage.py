@@ -1,7 +1,7 @@
 """The contract that every stage fulfils. Its fields are its schema; its docstring is its help."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar, Literal, get_args
 
@@ -11,10 +11,12 @@ from pydantic import Field
 
 from pipeline_engine.core.context import Context
 from pipeline_engine.core.events import Events
+from pipeline_engine.core.flow import Flow
 from pipeline_engine.core.gaps import across_gaps, has_gaps
 from pipeline_engine.core.notes import warn
 from pipeline_engine.core.parameters import Parameters
 from pipeline_engine.core.recording import Measures, Recording, Signal
+from pipeline_engine.core.streams import random_stream
 
 Summary = Mapping[str, NDArray[Any]]
 
@@ -37,8 +39,12 @@ class Stage(Parameters):
     """Its items may share an array although their rates differ."""
     random: ClassVar[bool] = False
     """It calls `context.rng`."""
+    cuts_time: ClassVar[bool] = False
+    """It gives no windows, but keeps only a stretch of each item."""
+    reads_timelines: ClassVar[bool] = False
+    """`context.timelines` has each table that it names, as that was before anything was cut."""
     reads_metadata: ClassVar[bool] = False
-    """Otherwise items come without metadata, so that editing the table recomputes nothing."""
+    """Otherwise items come without metadata and labels, whose edits then recompute nothing."""
     only_learns: ClassVar[bool] = False
     """It is always fitted, and passes its items on unchanged."""
     data_files: ClassVar[tuple[str, ...]] = ()
@@ -68,6 +74,13 @@ class Stage(Parameters):
     def keeps_events(self) -> bool:
         """Whether event tables are still there afterwards."""
         return True
+
+    def check_flow(self, flow: Flow) -> Flow:
+        """At validation: `ValueError` if it cannot take such items, or else what it makes of them.
+
+        What its other declarations say is added by the engine.
+        """
+        return flow
 
     def check_file(self, path: Path) -> None:
         """At validation, for each file that a parameter names: `ValueError` if it will not do."""
@@ -137,7 +150,8 @@ class EventStage(Stage):
                 in_gap |= row & (found.channel == name)
         if in_gap.all():
             warn("no events were found.")
-        return recording.replace(events={**recording.events, context.name: found[~in_gap]})
+        found = Events.merged([found[~in_gap]])  # Its rows count from here.
+        return recording.replace(events={**recording.events, context.name: found})
 
 
 class WindowStage(Stage):
@@ -152,14 +166,25 @@ class WindowStage(Stage):
         """The windows in order of time, each made with `recording.cut`."""
 
     def apply(self, recording: Recording, context: Context) -> list[Recording]:
-        windows = list(self.cut(recording, context))
-        if not self.keep_gaps and has_gaps(recording.signal):
-            whole = [window for window in windows if not has_gaps(window.signal)]
-            context.set_aside("touches a gap", len(windows) - len(whole))
-            windows = whole
-        if not windows:
-            warn("no windows were found.")
-        return windows
+        return list(whole_windows(self, recording, context))
+
+
+GAP_REASON, NO_WINDOWS = "touches a gap", "no windows were found."
+
+
+def whole_windows(
+    stage: WindowStage, recording: Recording, context: Context
+) -> Iterator[Recording]:
+    """`stage.apply`, one window at a time."""
+    found, doubtful = False, not stage.keep_gaps and has_gaps(recording.signal)
+    for window in stage.cut(recording, context):
+        if doubtful and has_gaps(window.signal):
+            context.set_aside(GAP_REASON)
+        else:
+            found = True
+            yield window
+    if not found:
+        warn(NO_WINDOWS)
 
 
 class Simulator(Parameters):
@@ -182,3 +207,8 @@ class Simulator(Parameters):
     @abstractmethod
     def simulate(self, rng: "np.random.Generator") -> Recording:
         """One recording, with its true events in the table `truth`."""
+
+
+def simulated(simulator: Simulator, seed: int, id: str) -> Recording:
+    """The recording of this id."""
+    return simulator.simulate(random_stream("simulate", seed, id)).replace(id=id)

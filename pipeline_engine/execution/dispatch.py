@@ -13,14 +13,13 @@ from pipeline_engine.execution.job import (
     ChunkResult,
     Failed,
     Job,
-    Order,
     WorkResult,
-    spool_file,
     trace_file,
 )
 from pipeline_engine.execution.pools import Pool
 from pipeline_engine.execution.process import Request, WorkerDied
 from pipeline_engine.pipeline.models import INPUT
+from pipeline_engine.planning.plan import WorkItem
 from pipeline_engine.util.errors import PipelineError
 
 _CHUNK_BYTES = 8_000_000
@@ -46,25 +45,25 @@ def dispatch(
     pool: Pool,
     job: Job,
     sizes: Sequence[int],
-    orders: Callable[[range], list[Order]],
+    items: Callable[[range], list[WorkItem]],
     advance: Callable[[int], None],
 ) -> Iterator[ChunkResult]:
-    """Answers in the order of `sizes`. `orders` makes those of some positions in it."""
+    """Results in the order of `sizes`. `items` makes those of some positions in it."""
     pickled = pickle.dumps(job)
 
     def ask(chunk: Chunk) -> ChunkResult:
         request = Request(job.pipeline.plugins, job.pipeline.folder, pickled, pickle.dumps(chunk))
-        answer = pickle.loads(pool.ask(request, max(o.task.source.size for o in chunk.orders)))
+        answer = pickle.loads(pool.ask(request, max(o.source.size for o in chunk.items)))
         if isinstance(answer, PipelineError):
             raise answer
         return answer
 
-    def work(positions: range) -> list[ChunkResult]:
-        chunk = Chunk(str(next(_numbers)), orders(positions))
+    def carry(positions: range) -> list[ChunkResult]:
+        chunk = Chunk(str(next(_numbers)), items(positions))
         try:
             answers = [ask(chunk)]
         except WorkerDied:
-            answers = [_alone(order, job, ask) for order in chunk.orders]
+            answers = [_alone(work, job, ask) for work in chunk.items]
         advance(len(positions))
         return answers
 
@@ -75,30 +74,28 @@ def dispatch(
     in_order = chunks(sizes, pool.width)
     threads = ThreadPoolExecutor(pool.width)
     try:
-        futures = {each: threads.submit(work, each) for each in sorted(in_order, key=urgency)}
+        futures = {each: threads.submit(carry, each) for each in sorted(in_order, key=urgency)}
         for each in in_order:
             yield from futures.pop(each).result()
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
 
 
-def _alone(order: Order, job: Job, ask: Callable[[Chunk], ChunkResult]) -> ChunkResult:
+def _alone(work: WorkItem, job: Job, ask: Callable[[Chunk], ChunkResult]) -> ChunkResult:
     """Try one recording by itself, to learn whether it is what kills workers, and where."""
-    chunk = Chunk("", [order], traced=True)
+    chunk = Chunk("", [work], traced=True)
     while True:
         chunk = replace(chunk, name=str(next(_numbers)))
         try:
             return ask(chunk)
         except WorkerDied as death:
-            record, stage = order.task.source.id, INPUT
+            record, stage = work.source.id, INPUT
             with suppress(OSError, ValueError):
                 record, stage = os.fsdecode(trace_file(job, chunk).read_bytes()).split("\0")
-            if record == order.task.source.id:
+            if record == work.source.id:
                 message = (
                     f"its worker {death}. If memory ran out, use fewer `--jobs`; otherwise this "
                     "step crashes on this recording."
                 )
-                return ChunkResult(
-                    [WorkResult(failures=[Failed(stage, message)])], spool_file(job, chunk)
-                )
+                return ChunkResult([WorkResult(failures=[Failed(stage, message)])])
             chunk = replace(chunk, fatal=chunk.fatal | {record})

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from pipeline_engine.cache.store import Cache
-from pipeline_engine.execution.job import Job, Order, WorkResult
+from pipeline_engine.execution.job import Job, WorkResult
 from pipeline_engine.execution.pools import Pool
 from pipeline_engine.execution.run_record import RunRecord
-from pipeline_engine.planning.plan import Plan
+from pipeline_engine.planning.plan import Plan, WorkItem
 from pipeline_engine.util.progress import progress_bar
 
 
@@ -23,11 +23,13 @@ class Executor:
     progress: bool = False
     keys_in_use: set[str] = field(default_factory=set)
     """Beyond the plan's own."""
+    share_done: float = 0.0
+    """Of the latest pass, by the size of the recordings."""
 
     def carry_out(
-        self, label: str, positions: Sequence[int], orders: Callable[[Sequence[int]], list[Order]]
+        self, label: str, positions: Sequence[int], items: Callable[[Sequence[int]], list[WorkItem]]
     ) -> Iterator[tuple[int, WorkResult]]:
-        """Each recording's outcome, in order. `orders` makes those of some positions."""
+        """Each recording's result, in order. `items` makes those of some positions."""
         if not positions:
             return
         from pipeline_engine.execution.dispatch import dispatch  # Not for a run with nothing to do.
@@ -41,16 +43,19 @@ class Executor:
             tuple(plan.signatures.readers),
             plan.signatures.installation,
             self.pool.on_a_cluster,
+            self.cache.read_only,
         )
         sizes = [plan.sources[position].size for position in positions]
-        waiting = iter(positions)
+        waiting, total, self.share_done = iter(positions), sum(sizes) or 1, 0.0
         with progress_bar(label, len(positions), self.progress) as advance:
             for answer in dispatch(
-                self.pool, job, sizes, lambda part: orders([positions[i] for i in part]), advance
+                self.pool, job, sizes, lambda part: items([positions[i] for i in part]), advance
             ):
                 self.run_record.add_work(answer)
                 self.cache.written += answer.cached_bytes
                 self.cache.trouble = self.cache.trouble or answer.cache_trouble
-                for outcome in answer.outcomes:
-                    yield next(waiting), outcome
-                answer.spool.unlink(missing_ok=True)
+                for result in answer.results:
+                    yield (position := next(waiting)), result
+                    self.share_done += plan.sources[position].size / total
+                for spool in answer.spools:
+                    Path(spool).unlink(missing_ok=True)

@@ -3,24 +3,30 @@
 import json
 import traceback
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
 from pipeline_engine.core.notes import Notes, is_unpaired, listening
 from pipeline_engine.core.stage import Summary
 from pipeline_engine.execution.executor import Executor
-from pipeline_engine.execution.job import Failed, Order
+from pipeline_engine.execution.job import Failed
+from pipeline_engine.execution.selecting import find_selections
 from pipeline_engine.pipeline.graph import Node
-from pipeline_engine.planning.plan import model_key
+from pipeline_engine.planning.plan import WorkItem, model_key
 from pipeline_engine.util.errors import PipelineError, cause
 
 
 def fit_stages(executor: Executor, node_ids: Iterable[str]) -> None:
-    """Fill in `plan.learned` for all that these stages depend on."""
+    """Fill in `plan.learned` and `plan.selections` for all that these stages depend on."""
     plan = executor.plan
     for id in plan.pipeline.lineage(node_ids, models=True):
-        if plan.pipeline.nodes[id].fit and id not in plan.learned:
-            plan.learned[id] = _fit(executor, plan.pipeline.nodes[id])
+        node = plan.pipeline.nodes[id]
+        if node.fit and id not in plan.learned:
+            plan.learned[id] = _fit(executor, node)
+        wanted = node.labels and plan.goes_by_selection(node, bool(executor.cache.folder))
+        if wanted and id not in plan.selections:
+            plan.selections[id] = find_selections(executor, node)
 
 
 def _fit(executor: Executor, node: Node) -> Any:
@@ -41,19 +47,19 @@ def _fit(executor: Executor, node: Node) -> Any:
         model = entry.header
     else:
         model = _learn(executor, node, list(summaries.values()))
-        tasks = plan.tasks(summaries, node.parents)
+        work_items = plan.work_items(summaries, node.parents)
         model["notes"] = [
-            [found.pop(node.id), task.notes_by_key(found)]
-            for task, found in zip(tasks, notes, strict=True)
+            [found.pop(node.id), work.notes_by_key(found)]
+            for work, found in zip(work_items, notes, strict=True)
         ]
         if node.cache and not any(map(is_unpaired, notes)):
             cache.save(model_key(keys.values()), model)
     executor.keys_in_use.add(model_key(keys.values()))
     for position, (own, upstream) in zip(keys, model["notes"], strict=True):
         if own or upstream:
-            [task] = plan.tasks([position], node.parents)
-            found = task.notes_by_id(upstream, plan.pipeline, node.parents)
-            run_record.note(task.source.id, found | {node.id: own})
+            [work] = plan.work_items([position], node.parents)
+            found = work.notes_by_id(upstream, plan.pipeline, node.parents)
+            run_record.note(work.source.id, found | {node.id: own})
     for message in model["warnings"]:
         run_record.warn(node.id, message)
     run_record.reach(node.id, (plan.sources[position].id for position in keys))
@@ -63,16 +69,16 @@ def _fit(executor: Executor, node: Node) -> Any:
 def _summarize(
     executor: Executor, node: Node, keys: dict[int, str]
 ) -> tuple[dict[int, Summary], list[Notes]]:
-    def orders(positions: Sequence[int]) -> list[Order]:
-        tasks = zip(executor.plan.tasks(positions, node.parents), positions, strict=True)
-        return [Order(task, summary=(node.id, keys[position])) for task, position in tasks]
+    def items(positions: Sequence[int]) -> list[WorkItem]:
+        found = zip(executor.plan.work_items(positions, node.parents), positions, strict=True)
+        return [replace(work, summary=(node.id, keys[position])) for work, position in found]
 
     summaries, notes = {}, []
-    for position, outcome in executor.carry_out(f"Fitting {node.id}", list(keys), orders):
-        executor.run_record.fail(executor.plan.sources[position].id, outcome.failures)
-        if outcome.summary:
-            summaries[position] = outcome.summary[0]
-            notes.append(outcome.summary[1])
+    for position, result in executor.carry_out(f"Fitting {node.id}", list(keys), items):
+        executor.run_record.fail(executor.plan.sources[position].id, result.failures)
+        if result.summary:
+            summaries[position] = result.summary[0]
+            notes.append(result.summary[1])
     if not summaries:
         message = f"every recording of the split `{node.fit}` failed, so nothing can be learned."
         executor.run_record.fail("", [Failed(node.id, message)])

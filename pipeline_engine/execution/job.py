@@ -8,7 +8,8 @@ from typing import Any
 from pipeline_engine.core.notes import Notes
 from pipeline_engine.core.stage import Summary
 from pipeline_engine.pipeline.graph import Pipeline
-from pipeline_engine.planning.plan import Task
+from pipeline_engine.planning.plan import WorkItem
+from pipeline_engine.util.spool import Spooled
 
 
 @dataclass(frozen=True)
@@ -23,22 +24,16 @@ class Job:
     formats: tuple[str, ...]
     installation: dict[str, str]
     on_a_cluster: bool
-
-
-@dataclass(frozen=True)
-class Order:
-    """Outputs to deliver for one recording, or else a fitted stage and its summary's key."""
-
-    task: Task
-    outputs: Sequence[str] = ()
-    summary: tuple[str, str] | None = None
+    cache_is_read_only: bool = False
 
 
 @dataclass(frozen=True)
 class Chunk:
+    """Neighbouring recordings, which go to one worker together."""
+
     name: str
     """Of its files in the scratch folder."""
-    orders: Sequence[Order]
+    items: Sequence[WorkItem]
     traced: bool = False
     """Leave word of each step in a file, since a worker has died at this work."""
     fatal: frozenset[str] = frozenset()
@@ -60,31 +55,29 @@ class OutputPart:
     files: dict[str, str] = field(default_factory=dict)
     """Digests, by path below the output folder."""
     description: Any = None
-    spooled: tuple[str, int, int] | None = None
-    """The file, offset and size of its part of a gathered output, if it gave an item."""
+    """For a report."""
+    batches: list[tuple[Any, dict[str, Spooled]]] = field(default_factory=list)
+    """For a gathered output: the description and the streams of each."""
 
 
 @dataclass
 class WorkResult:
-    """Of one order."""
+    """Of one work item."""
 
-    deliveries: dict[str, OutputPart] = field(default_factory=dict)
+    parts: dict[str, OutputPart] = field(default_factory=dict)
     summary: tuple[Summary, Notes] | None = None
+    selection: str | None = None
     failures: list[Failed] = field(default_factory=list)
 
 
 @dataclass
 class ChunkResult:
-    outcomes: list[WorkResult]
-    spool: Path
+    results: list[WorkResult]
+    spools: list[str] = field(default_factory=list)
     computed: dict[str, set[str]] = field(default_factory=dict)
     seconds: dict[str, float] = field(default_factory=dict)
     cached_bytes: int = 0
     cache_trouble: str | None = None
-
-
-def spool_file(job: Job, chunk: Chunk) -> Path:
-    return job.scratch / f"{chunk.name}.part"
 
 
 def trace_file(job: Job, chunk: Chunk) -> Path:

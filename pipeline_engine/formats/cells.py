@@ -1,13 +1,16 @@
 """CSV cells that a spreadsheet never takes for a formula."""
 
-import csv
-import io
 import math
 import re
 from collections.abc import Iterable, Sequence
+from itertools import groupby, repeat
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 _DANGEROUS = ("=", "+", "-", "@", "\t", "\r", "\n")
+_SPECIAL = re.compile('[",\r\n]')
 _HARMLESS = re.compile(r"[-+=@]|[-+](\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 
 
@@ -32,12 +35,35 @@ def _needs_quote(text: str) -> bool:
 
 def csv_lines(rows: Iterable[Sequence[Any]]) -> bytes:
     """Rows as UTF-8 with line feeds, the same on every system."""
-    text = io.StringIO()
-    # With its usual line end, the writer also quotes a lone carriage return.
-    writer = csv.writer(text)
-    for row in rows:
-        writer.writerow(map(cell, row))
-        text.seek(text.tell() - 2)
-        text.write("\n")
-    text.truncate()
-    return text.getvalue().encode(errors="backslashreplace")
+    return encoded(",".join(quoted(cell(value)) for value in row) for row in rows)
+
+
+def csv_columns(columns: Sequence[Any], rows: int) -> bytes:
+    """The same of columns, each an array or one value for all rows."""
+    cells = [_cells(c) if isinstance(c, np.ndarray) else quoted(cell(c)) for c in columns]
+    runs: list[Iterable[str]] = []
+    for alike, run in groupby(cells, lambda each: isinstance(each, str)):
+        neighbours: list[Any] = list(run)
+        runs += [repeat(",".join(neighbours), rows)] if alike else neighbours
+    return encoded(map(",".join, zip(*runs, strict=True)))
+
+
+def quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if _SPECIAL.search(text) else text
+
+
+def encoded(lines: Iterable[str]) -> bytes:
+    return "\n".join([*lines, ""]).encode(errors="backslashreplace")
+
+
+def _cells(column: NDArray[Any]) -> str | Iterable[str]:
+    """One cell, if all are alike."""
+    values = column.tolist()
+    if len(values) == 1 or (values and column.dtype != object and (column == column[0]).all()):
+        return quoted(cell(values[0]))
+    if column.dtype.kind == "f":
+        return [repr(value).removesuffix(".0") if value == value else "" for value in values]
+    if column.dtype != object:
+        return map(str, values)
+    words = {word: quoted(cell(word)) for word in set(values) if isinstance(word, str)}
+    return [words[value] if value in words else cell(value) for value in values]

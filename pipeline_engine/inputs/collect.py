@@ -36,10 +36,17 @@ def collect_sources(
         sources = without_excluded(made, input.exclude)
     else:
         own = str(path)
-        search = Search(lambda file: file == own or is_ours(file), memo.companions)
+        search = Search(
+            pipeline.readers,
+            lambda file: file == own or is_ours(file),
+            memo.companions,
+            memo.members,
+        )
         sources = find_sources(input, pipeline.folder, search)
     if table:
-        table.attach(sources)
+        table.attach(
+            sources, (end for reader in pipeline.readers.values() for end in reader.extensions)
+        )
     if input.split:
         sources = assign_splits(sources, input.split, table)
     sources = sources[:limit]

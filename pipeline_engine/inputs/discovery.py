@@ -4,55 +4,74 @@ import fnmatch
 import glob
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from importlib import import_module
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 
 from pipeline_engine.core.notes import warn
 from pipeline_engine.formats.manifest import find_manifest
-from pipeline_engine.formats.reading import FORMATS
+from pipeline_engine.formats.reading import Member, Reader
 from pipeline_engine.formats.writing import MANIFEST
 from pipeline_engine.inputs.source import Source
 from pipeline_engine.pipeline.models import Input
+from pipeline_engine.readers.read import naming
 from pipeline_engine.util.errors import PipelineError, listing
 
-_FORMAT_OF = {ending: name for name, format in FORMATS.items() for ending in format.extensions}
 _GLOB = re.compile(r"[*?[]")
 
 
-def companions_of(path: str, format: str) -> list[str]:
-    """The other files of a recording, as its header names them."""
-    return list(import_module(FORMATS[format].module).companions(path))
+def _members(path: str, reader: Reader) -> Sequence[Member]:
+    return reader.members(path, ())
 
 
 @dataclass(frozen=True)
 class Search:
+    readers: Mapping[str, Reader]
     is_ours: Callable[[str], bool] = lambda path: False
     """Tells the run's own files, which are never recordings."""
-    companions: Callable[[str, str], list[str]] = companions_of
+    companions: Callable[[str, Reader], list[str]] = lambda path, reader: reader.companions(path)
+    members: Callable[[str, Reader], Sequence[Member]] = _members
     ids_may_repeat: bool = False
 
+    @cached_property
+    def format_of(self) -> dict[str, str]:
+        """By extension. Where two formats claim one, a plugin's comes last, and wins."""
+        return {end: name for name, reader in self.readers.items() for end in reader.extensions}
 
-_PLAIN = Search()
 
-
-def find_sources(input: Input, folder: Path, search: Search = _PLAIN) -> list[Source]:
+def find_sources(input: Input, folder: Path, search: Search) -> list[Source]:
     """The recordings of `input.path`, ordered by id."""
     by_file: dict[str, Source] = {}
     for path in input_paths(input, folder):
         for source in _sources_at(path, input, search):
             by_file.setdefault(source.files[0], source)
-    sources = sorted(without_excluded(list(by_file.values()), input.exclude), key=lambda s: s.id)
+    found = [member for source in by_file.values() for member in _recordings_in(source, search)]
+    sources = sorted(without_excluded(found, input.exclude), key=lambda source: source.id)
     for one, other in pairwise(sources):
         if one.id == other.id and not search.ids_may_repeat:
             raise PipelineError(
                 f"{one.files[0]} and {other.files[0]} would both have the id `{one.id}`. "
                 "Choose one with `input.format`, give the folder above both, or rename one."
             )
-    _attach_annotations(sources, input.annotations)
+    _attach_annotations(sources, input.annotations, search.readers)
     return sources
+
+
+def _recordings_in(file: Source, search: Search) -> list[Source]:
+    reader = search.readers[file.format]
+    if not reader.has_members:
+        return [file]
+    try:
+        with naming(file.files[0]):
+            members = search.members(file.files[0], reader)
+    except ValueError as error:
+        return [replace(file, fault=str(error))]
+    return [
+        Source(f"{file.id}/{m.name}", file.format, [*file.files], metadata=dict(m.header), member=m)
+        for m in members
+    ]
 
 
 def input_paths(input: Input, folder: Path) -> list[str]:
@@ -76,19 +95,22 @@ def without_excluded(sources: list[Source], patterns: Sequence[str]) -> list[Sou
     return [source for source in sources if source.id not in excluded]
 
 
-def source_of_file(path: Path) -> Source:
+def source_of_file(path: Path, readers: Mapping[str, Reader]) -> Source:
     """The recording in one file, or the WFDB record of that name."""
-    return _sources_at(os.path.abspath(path), Input.model_construct(), _PLAIN)[0]
+    return _sources_at(os.path.abspath(path), Input.model_construct(), Search(readers))[0]
 
 
-def embedded_tables(input: Input, folder: Path) -> tuple[str, ...]:
+def embedded_tables(input: Input, folder: Path, readers: Mapping[str, Reader]) -> tuple[str, ...]:
     """The event tables that the input's files hold themselves, as far as can be told."""
-    formats = {input.format} if input.format else set()
+    search = Search(readers)
+    formats: set[str | None] = {input.format} if input.format else set()
     for path in () if formats else input_paths(input, folder):
-        formats.add(_FORMAT_OF.get(os.path.splitext(path)[1].lower()))
-        _, files = _files_at(path, _PLAIN.is_ours)
-        formats.update(_FORMAT_OF.get(_ending(file)) for file in files)
-    return tuple(sorted({table for name in formats if name for table in FORMATS[name].tables}))
+        formats.add(search.format_of.get(os.path.splitext(path)[1].lower()))
+        _, files = _files_at(path, lambda path: False)
+        formats.update(search.format_of.get(_ending(file)) for file in files)
+    return tuple(
+        sorted({table for n, reader in readers.items() if n in formats for table in reader.tables})
+    )
 
 
 def _ending(path: str) -> str:
@@ -99,26 +121,28 @@ def _sources_at(path: str, input: Input, search: Search) -> list[Source]:
     root, files = _files_at(path, search.is_ours)
     if root is None:  # One file, named outright.
         return [_single_source(files[0], input.format, search)]
-    files = _without_outputs(root, files)
-    wanted = {e: name for e, name in _FORMAT_OF.items() if name == input.format} or _FORMAT_OF
+    files = _without_outputs(root, files, search)
+    wanted = {
+        e: name for e, name in search.format_of.items() if name == input.format
+    } or search.format_of
     annotation_endings = {f".{name.lstrip('.').lower()}" for name in input.annotations}
     candidates = [
         _source(file, file[len(root) :].lstrip(os.sep), format, search)
         for file in files
-        if (format := _FORMAT_OF.get(ending := _ending(file)))
-        and (ending not in annotation_endings or FORMATS[format].tables)
+        if (format := search.format_of.get(ending := _ending(file)))
+        and (ending not in annotation_endings or search.readers[format].tables)
         and ending in wanted
     ]
     parts = {file for source in candidates for file in source.files[1:] if file != source.files[0]}
     sources = [source for source in candidates if source.files[0] not in parts]
-    if any(FORMATS[source.format].comes_with_texts for source in sources):
-        sources = [s for s in sources if not FORMATS[s.format].often_not_a_recording]
+    if any(search.readers[source.format].comes_with_texts for source in sources):
+        sources = [s for s in sources if not search.readers[s.format].often_not_a_recording]
     if not sources and _GLOB.search(path) and input.format in (None, "wfdb"):
         headers = dict.fromkeys(os.path.splitext(file)[0] + ".hea" for file in files)
         found = filter(os.path.isfile, headers)  # `*.dat` means those records.
         sources = [_source(h, h[len(root) :].lstrip(os.sep), "wfdb", search) for h in found]
     if not sources:
-        if _files_at(path, _PLAIN.is_ours)[1] and not files:
+        if _files_at(path, lambda path: False)[1] and not files:
             raise PipelineError(f"{path} holds only this run's outputs. Choose another `--out`.")
         if not os.path.exists(path) and not _GLOB.search(path):
             raise PipelineError(
@@ -129,13 +153,13 @@ def _sources_at(path: str, input: Input, search: Search) -> list[Source]:
     return sources
 
 
-def _without_outputs(root: str, files: list[str]) -> list[str]:
+def _without_outputs(root: str, files: list[str], search: Search) -> list[str]:
     """What other runs wrote below the folder counts only if there is nothing else."""
     manifests = (os.path.dirname(file) for file in files if file.endswith(os.sep + MANIFEST))
     folders = [folder for folder in manifests if folder != root and find_manifest(folder)]
     below = tuple(os.path.join(folder, "") for folder in folders)
     rest = [file for file in files if not file.startswith(below)]
-    if not folders or not any(_ending(file) in _FORMAT_OF for file in rest):
+    if not folders or not any(_ending(file) in search.format_of for file in rest):
         return files
     warn(f"outputs of other runs are left out: {listing(folders, 3)}. To read one, name it.")
     return rest
@@ -143,21 +167,20 @@ def _without_outputs(root: str, files: list[str]) -> list[str]:
 
 def _single_source(path: str, format: str | None, search: Search) -> Source:
     header = os.path.splitext(path)[0] + ".hea"
-    if _ending(path) not in _FORMAT_OF and not format and os.path.isfile(header):
+    if _ending(path) not in search.format_of and not format and os.path.isfile(header):
         path = header  # `100.dat` means the record 100.
-    format = format or _FORMAT_OF.get(_ending(path))
+    format = format or search.format_of.get(_ending(path))
     if format is None:
         raise PipelineError(
-            f"the format of {path} is not known. Name it with `input.format`: {listing(FORMATS)}."
+            f"the format of {path} is not known. Name it with `input.format`: "
+            f"{listing(search.readers, 40)}."
         )
     return _source(path, os.path.basename(path), format, search)
 
 
 def _source(path: str, relative: str, format: str, search: Search) -> Source:
     id = relative.rpartition(".")[0] or relative
-    files = [path]
-    if FORMATS[format].has_companions:
-        files += search.companions(path, format)
+    files = [path, *search.companions(path, search.readers[format])]
     return Source(id.replace(os.sep, "/"), format, files)
 
 
@@ -196,10 +219,12 @@ def _walk(folder: str, is_ours: Callable[[str], bool], above: set[str]) -> Itera
             yield from _walk(entry.path, is_ours, above | {real})
 
 
-def _attach_annotations(sources: list[Source], extensions: Sequence[str]) -> None:
+def _attach_annotations(
+    sources: list[Source], extensions: Sequence[str], readers: Mapping[str, Reader]
+) -> None:
     for name in dict.fromkeys(extension.lstrip(".") for extension in extensions):
         for source in sources:
-            if name in FORMATS[source.format].tables:
+            if name in readers[source.format].tables:
                 continue
             stem = os.path.splitext(source.files[0])[0]
             spellings = (

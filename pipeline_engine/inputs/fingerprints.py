@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from pipeline_engine.cache.store import Cache
-from pipeline_engine.inputs.discovery import companions_of
+from pipeline_engine.formats.reading import Member, Reader
 from pipeline_engine.inputs.source import Source
-from pipeline_engine.util.digests import Stamp, digest_of_file, stamp_of
+from pipeline_engine.plugins.code import CodeScanner
+from pipeline_engine.util.digests import Stamp, digest_of, digest_of_file, stamp_of
 
 UNREADABLE = "unreadable"
 """In place of a digest. The reader then says what is wrong with the file."""
@@ -25,11 +26,23 @@ class FileMemo:
         """The stamp, the digest, and for a header the other files of its recording."""
         self._stamps: dict[str, Stamp] = {}
 
-    def companions(self, path: str, format: str) -> list[str]:
+    def companions(self, path: str, reader: Reader) -> list[str]:
         """`_holds` comes first: a header that changes after its stamp is taken is found out."""
         if self._holds(path) and (others := self._known[path][2]) and all(map(self._holds, others)):
             return list(others)
-        return companions_of(path, format)
+        return reader.companions(path)
+
+    def members(self, path: str, reader: Reader, fields: Sequence[str] = ()) -> Sequence[Member]:
+        """A file's recordings, listed once for each state of the file and of its reader."""
+        self._holds(path)
+        stamp, code = self._stamps[path], CodeScanner().of_class(type(reader)).key
+        key = digest_of(["members", path, stamp, code, reader.model_dump(mode="json"), fields])
+        if entry := self._cache.load(key):
+            return [Member(*member) for member in entry.header]
+        members = reader.members(path, fields)
+        if stamp and _settled(stamp[2], self._now):
+            self._cache.save(key, [[m.name, m.size, m.digest, dict(m.header)] for m in members])
+        return members
 
     def fingerprint(self, sources: Sequence[Source]) -> None:
         """Fill in each source's stamps, digests and size."""
@@ -41,7 +54,8 @@ class FileMemo:
         for source in sources:
             source.stamps = [self._stamps[path] for path in source.files]
             source.digests = [digests[path] for path in source.files]
-            source.size = sum(stamp[0] for stamp in source.stamps if stamp)
+            stored = sum(stamp[0] for stamp in source.stamps if stamp)
+            source.size = source.member.size if source.member else stored
 
     def _holds(self, path: str) -> bool:
         if path not in self._stamps:

@@ -5,17 +5,15 @@ import io
 import posixpath
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from pipeline_engine.formats.reading import FORMATS
 from pipeline_engine.inputs.source import Source
 from pipeline_engine.util.encoding import decode
 from pipeline_engine.util.errors import PipelineError, cause, suggestion
 
-_ENDINGS = {".dat", *(ending for format in FORMATS.values() for ending in format.extensions)}
 _WHOLE_NUMBER = re.compile(r"([-+]?\d+)[.,]0+")
 _TITLE_ROWS = 100
 _END = "end of the table"  # An open quote swallows this row too.
@@ -47,23 +45,26 @@ class Table:
             return found
         raise PipelineError(f"{self.path} has no column `{name}`. {suggestion(name, self.columns)}")
 
-    def attach(self, sources: Sequence[Source]) -> None:
-        """Give each recording its row, or a fault."""
+    def attach(self, sources: Sequence[Source], extensions: Iterable[str] = ()) -> None:
+        """Give each recording its row, or a fault. Cells may end in one of `extensions`."""
         position = self.columns.index(self.key)
+        endings = {".dat", *extensions}
         lines: dict[tuple[int, str], list[int]] = defaultdict(list)
         for line, row in self.rows.items():
-            for name in _names(row[position]):
+            for name in _names(row[position], endings):
                 lines[name].append(line)
         ids = {source.id for source in sources}
         for source in sources:
             guesses = ((0, source.id), (1, source.id), (2, _loose(source.id)))
             found = next((lines[guess] for guess in guesses if guess in lines), [])
             if (0, source.id) not in lines:  # A row that is another recording's is not this one's.
-                found = [n for n in found if not _names_another(self.rows[n][position], ids)]
+                found = [
+                    n for n in found if not _names_another(self.rows[n][position], ids, endings)
+                ]
             fault = self._fault(source, found)
             source.fault = source.fault or fault
             if not fault:
-                source.metadata = dict(zip(self.columns, self.rows[found[0]], strict=True))
+                source.metadata |= dict(zip(self.columns, self.rows[found[0]], strict=True))
         if not any(source.metadata for source in sources):
             example = next(iter(self.rows.values()))[position]
             raise PipelineError(
@@ -147,11 +148,11 @@ def _find(name: str, columns: Sequence[str]) -> str | None:
     return next((c for c in columns if c.casefold() == name.strip().casefold()), None)
 
 
-def _names(cell: str) -> set[tuple[int, str]]:
+def _names(cell: str, endings: set[str]) -> set[tuple[int, str]]:
     """The ids that a cell may mean, from sure (0) to only if nothing else fits (2)."""
     path = cell.replace("\\", "/")
     stem, ending = posixpath.splitext(path)
-    names = {(0, path), (0, stem)} if ending.lower() in _ENDINGS else {(0, path)}
+    names = {(0, path), (0, stem)} if ending.lower() in endings else {(0, path)}
     for _, name in list(names):
         parts = name.split("/")
         tails = ["/".join(parts[start:]) for start in range(len(parts))]
@@ -159,8 +160,8 @@ def _names(cell: str) -> set[tuple[int, str]]:
     return names
 
 
-def _names_another(cell: str, ids: set[str]) -> bool:
-    return any(sureness == 0 and name in ids for sureness, name in _names(cell))
+def _names_another(cell: str, ids: set[str], endings: set[str]) -> bool:
+    return any(sureness == 0 and name in ids for sureness, name in _names(cell, endings))
 
 
 def _loose(name: str) -> str:

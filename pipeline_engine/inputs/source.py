@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from pipeline_engine.formats.reading import FORMATS
+from pipeline_engine.formats.reading import Member
+from pipeline_engine.formats.writing import About
 from pipeline_engine.util.digests import Stamp
 
 SIMULATED = "simulated"
@@ -24,7 +25,11 @@ class Source:
     split: str = ""
     fault: str | None = None
     """Why it cannot be processed, if that is known already."""
+    member: Member | None = None
+    """If it is one of many in its file."""
+    columns: dict[str, str] = field(default_factory=dict)
+    """What the engine adds to the index for it."""
 
     @property
-    def worth_caching(self) -> bool:
-        return self.format == SIMULATED or FORMATS[self.format].worth_caching
+    def about(self) -> About:
+        return About(self.id, self.split, self.metadata, self.columns)

@@ -2,18 +2,18 @@
 
 import os
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
 
 from pipeline_engine.core.notes import listening
 from pipeline_engine.core.recording import Recording
-from pipeline_engine.formats.options import ReadOptions
+from pipeline_engine.formats.reading import Reader
+from pipeline_engine.inputs.single import read_source
 from pipeline_engine.inputs.source import Source
-from pipeline_engine.readers.read import read_recording
 from pipeline_engine.util.errors import cause
 
 
@@ -34,10 +34,10 @@ class Survey:
     fault: str | None = None
 
 
-def survey(source: Source, options: ReadOptions) -> Survey:
+def survey(source: Source, readers: Mapping[str, Reader]) -> Survey:
     try:
         with listening() as warnings:
-            recording = _with_annotations(source, options)
+            recording = _with_annotations(source, readers)
     except (ValueError, OSError, MemoryError) as error:
         return Survey(source.id, source.format, fault=cause(error))
     missing = np.zeros(recording.length, bool)
@@ -57,16 +57,16 @@ def survey(source: Source, options: ReadOptions) -> Survey:
     )
 
 
-def _with_annotations(source: Source, options: ReadOptions) -> Recording:
+def _with_annotations(source: Source, readers: Mapping[str, Reader]) -> Recording:
     """With those of the files beside it that turn out to be annotations."""
     found = dict(_likely_annotations(source))
     with suppress(ValueError):
-        return read_recording(source.files[0], source.format, options, found)
-    recording = read_recording(source.files[0], source.format, options)
+        return read_source(replace(source, annotations=found), readers)
+    recording = read_source(source, readers)
     tables = dict(recording.events)
     for name, path in found.items():
         with suppress(ValueError):
-            tables |= read_recording(source.files[0], source.format, options, {name: path}).events
+            tables |= read_source(replace(source, annotations={name: path}), readers).events
     return recording.replace(events=tables)
 
 

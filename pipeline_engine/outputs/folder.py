@@ -69,6 +69,11 @@ class OutputFolder:
         (self._scratch / STAGED).mkdir(parents=True, exist_ok=True)
         return self._scratch
 
+    def scratch_bytes(self) -> int:
+        with suppress(OSError):
+            return sum(path.stat().st_size for path in (self._scratch / STAGED).rglob("*"))
+        return 0
+
     def staged(self, name: str) -> Path:
         """Where to make a file that `commit` will move in."""
         return self.scratch() / STAGED / name

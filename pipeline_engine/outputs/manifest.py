@@ -5,6 +5,8 @@ import platform
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from pydantic_core import to_jsonable_python
+
 from pipeline_engine.core.parameters import dump_with
 from pipeline_engine.formats.manifest import Manifest, new_manifest
 from pipeline_engine.util.digests import digest_of, digest_of_file
@@ -53,6 +55,8 @@ def describe_run(
 def describe_pipeline(pipeline: "Pipeline") -> dict[str, Any]:
     """The file with every default filled in, but without `input.path`: data may move."""
     input = pipeline.input.model_dump(mode="json", exclude={"path"})
+    for reader in pipeline.readers.values():
+        input |= {key: to_jsonable_python(getattr(reader, key)) for key in reader.own_options()}
     input["simulate"] = pipeline.simulator and pipeline.simulator.model_dump(mode="json")
     if input["metadata"]:
         input["metadata"]["path"] = _portable(input["metadata"]["path"])
@@ -63,7 +67,9 @@ def describe_pipeline(pipeline: "Pipeline") -> dict[str, Any]:
         "plugins": list(map(_portable, pipeline.plugins)),
         "input": input,
         "stages": [_describe_stage(pipeline.nodes[id]) for id in pipeline.listed],
-        "outputs": {name: o.model_dump(by_alias=True) for name, o in pipeline.outputs.items()},
+        "outputs": {
+            name: o.model_dump(mode="json", by_alias=True) for name, o in pipeline.outputs.items()
+        },
     }
 
 

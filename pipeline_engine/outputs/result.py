@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from pipeline_engine.cache.store import Cache
+from pipeline_engine.core.items import Items
 from pipeline_engine.core.recording import Recording, Windows
 from pipeline_engine.execution.executor import Executor
 from pipeline_engine.execution.fitting import fit_stages
 from pipeline_engine.execution.pools import LocalPool
 from pipeline_engine.execution.run_record import Message, RunRecord, Stopped
-from pipeline_engine.formats.writing import OUTPUT_FORMATS
 from pipeline_engine.pipeline.models import INPUT
 from pipeline_engine.planning.plan import Plan
 from pipeline_engine.util.errors import PipelineError, RecordingError, suggestion
@@ -50,8 +50,8 @@ class Result:
     def outputs(self) -> dict[str, Path]:
         """By name: the output's main file, or its folder."""
         return {
-            name: self.folder / (name + OUTPUT_FORMATS[output["format"]].suffixes[0])
-            for name, output in self.manifest["outputs"].items()
+            name: self.folder / (name + self._plan.pipeline.outputs[name].suffixes[0])
+            for name in self.manifest["outputs"]
         }
 
     def load(self, output: str) -> Any:
@@ -79,7 +79,8 @@ class Result:
 
     def values(self, stages: Sequence[str], record: str) -> Iterator[Recording | Windows]:
         """The `value` of each of these stages in turn, computing nothing twice."""
-        from pipeline_engine.execution.worker.evaluation import Evaluation, Evaluator
+        from pipeline_engine.execution.worker.evaluation import Evaluation
+        from pipeline_engine.execution.worker.evaluator import Evaluator
 
         plan, pipeline = self._plan, self._plan.pipeline
         for stage in set(stages) - {INPUT, *pipeline.nodes}:
@@ -90,11 +91,12 @@ class Result:
             mend = suggestion(record, self.recordings)
             raise PipelineError(f"there is no recording `{record}`. {mend}")
         self._fit(stages)
-        [task] = plan.tasks([position], stages)
-        found = Evaluation(Evaluator(pipeline, self._cache, plan.learned), task, stages)
+        [work] = plan.work_items([position], stages)
+        found = Evaluation(Evaluator(pipeline, self._cache, plan.learned), work, stages)
         for stage in stages:
             try:
-                items = [i.replace(metadata=task.source.metadata) for i in found.value(stage).items]
+                with found.value(stage) as value:
+                    items = [i.replace(metadata=work.source.metadata) for i in Items(value)]
             except RecordingError as error:
                 raise PipelineError(str(Message(record, error.stage, error.message))) from error
             yield items[0] if pipeline.flow(stage).whole and len(items) == 1 else Windows(items)

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 from pipeline_engine.cache.store import Cache
 from pipeline_engine.core.notes import Notes, is_unpaired
-from pipeline_engine.formats.writing import OUTPUT_FORMATS
 from pipeline_engine.outputs.manifest import describe_pipeline
 from pipeline_engine.pipeline.models import INPUT
 from pipeline_engine.planning.plan import Plan
@@ -88,12 +87,17 @@ class FolderState:
 def part_keys(plan: Plan, name: str) -> dict[str, str]:
     """By id: a digest of all that a recording's share of an output depends on."""
     pipeline, common = plan.pipeline, plan.signatures.outputs[name].key
-    format = OUTPUT_FORMATS[pipeline.outputs[name].format]
+    format = pipeline.outputs[name]
     if format.shape == "report":
         common = digest_of([common, describe_pipeline(pipeline)])
     columns = [plan.keys(id) for id in pipeline.sources_of(name)]
+    columns += [
+        plan.label_keys(id) for id in pipeline.sources_of(name) if pipeline.flow(id).labelled_by
+    ]
     if format.gathers:
-        columns.append([f"{source.split}{source.metadata}" for source in plan.sources])
+        columns.append(
+            [f"{source.split}{source.metadata}{source.columns}" for source in plan.sources]
+        )
     if any(not pipeline.nodes[id].cache for id in pipeline.sources_of(name) if id != INPUT):
         common = os.urandom(16).hex()  # No part holds: `cache: false` means that it runs.
     return {

@@ -5,28 +5,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from pipeline_engine.core.column_stage import ColumnStage
+from pipeline_engine.core.flow import Flow
 from pipeline_engine.core.stage import Simulator, Stage
-from pipeline_engine.pipeline.models import INPUT, Input, Output
-
-
-@dataclass(frozen=True)
-class Flow:
-    """What is known of a value before any signal is read."""
-
-    tables: tuple[str, ...] = ()
-    """The event tables that stages have added, oldest first."""
-    input_tables: tuple[str, ...] = ()
-    newest: str | None = None
-    """The table that `events` defaults to; None leaves the choice among the input's."""
-    events_dropped: bool = False
-    windows: bool = False
-    views: bool = False
-    standardized: bool = False
-
-    @property
-    def whole(self) -> bool:
-        """Whether there is just one item, the recording."""
-        return not (self.windows or self.views)
+from pipeline_engine.formats.reading import Reader
+from pipeline_engine.formats.writing import Writer
+from pipeline_engine.pipeline.models import INPUT, Input
 
 
 @dataclass(frozen=True)
@@ -41,6 +25,8 @@ class Node:
     gives: Flow = field(default_factory=Flow)
     borrowed: Mapping[str, str] = field(default_factory=dict)
     """Event tables from other branches, each with the node that has it."""
+    timelines: Mapping[str, str] = field(default_factory=dict)
+    """Event tables that it needs uncut, each with the last node that has all of it."""
     models: tuple[str, ...] = ()
     """The fitted nodes whose learned value it uses."""
     rank: int = 0
@@ -50,7 +36,7 @@ class Node:
     @property
     def parents(self) -> tuple[str, ...]:
         """The nodes whose value for the same recording it takes."""
-        return (self.upstream, *self.borrowed.values())
+        return (self.upstream, *self.borrowed.values(), *self.timelines.values())
 
     @property
     def learned_by(self) -> tuple[str, ...]:
@@ -60,6 +46,11 @@ class Node:
     def passes_on(self, split: str) -> bool:
         """Whether a recording of this split leaves it as it came."""
         return self.stage.only_learns or self.only_split not in (None, split)
+
+    @property
+    def labels(self) -> bool:
+        """Whether it is a column stage."""
+        return ColumnStage in type(self.stage).__mro__
 
     @property
     def pairs_recordings(self) -> bool:
@@ -77,15 +68,21 @@ class Pipeline:
     simulator: Simulator | None
     nodes: Mapping[str, Node]
     """By id, each after all that it depends on."""
-    outputs: Mapping[str, Output]
+    outputs: Mapping[str, Writer]
     listed: tuple[str, ...]
     """The ids in the order of the file."""
     variant: Mapping[str, str] = field(default_factory=dict)
     """In a sweep: this combination's values, as they were written."""
+    readers: Mapping[str, Reader] = field(default_factory=dict)
+    """By format, each with its options from `input`."""
 
     def path(self, name: str) -> Path:
         """Where a file is that the pipeline names."""
         return Path(os.path.abspath(self.folder / Path(name).expanduser()))
+
+    def caches(self, format: str) -> bool:
+        """Whether recordings of this format are cached as they were read. Simulated ones are."""
+        return format not in self.readers or self.readers[format].worth_caching
 
     def flow(self, node_id: str) -> Flow:
         return Flow() if node_id == INPUT else self.nodes[node_id].gives
@@ -101,10 +98,10 @@ class Pipeline:
     def sources_of(self, output: str) -> list[str]:
         """The stages whose items an output takes."""
         own = self.outputs[output]
-        if own.format != "report":
-            return [] if own.format == "model" else [str(own.upstream)]
+        if own.shape != "report":
+            return [] if own.shape == "model" else [str(own.upstream)]
         # Those of all outputs, and those that judge recordings, which may give no item later.
-        ends = [str(each.upstream) for each in self.outputs.values() if each.format != "model"]
+        ends = [str(each.upstream) for each in self.outputs.values() if each.shape != "model"]
         judges = [id for id in self.lineage(ends) if self.nodes[id].stage.worse_when_higher]
         return list(dict.fromkeys(ends + judges))
 

@@ -1,13 +1,11 @@
 """The shape of a pipeline file. Each stage's parameters are its own model."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
 
 from pipeline_engine.core.parameters import Parameters
-from pipeline_engine.formats.options import ReadOptions
-from pipeline_engine.formats.reading import FORMATS
-from pipeline_engine.formats.writing import OUTPUT_FORMATS
+from pipeline_engine.formats.reading import ReadOptions
 
 INPUT = "input"
 ALL = "all"
@@ -48,8 +46,7 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Part = Annotated[
     Share | list[str] | None, WithJsonSchema({"type": ["number", "string", "array", "null"]})
 ]
-InputFormat = Annotated[Literal[*FORMATS], BeforeValidator(_lower_case)]  # type: ignore[valid-type]
-OutputFormat = Annotated[Literal[*OUTPUT_FORMATS], BeforeValidator(_lower_case)]  # type: ignore[valid-type]
+Lower = Annotated[str, BeforeValidator(_lower_case)]
 
 
 class Metadata(Parameters):
@@ -118,18 +115,13 @@ class Input(ReadOptions):
         "relative to the pipeline file.",
     )
     simulate: Any = Field(None, description="In place of `path`: made-up recordings.")
-    format: InputFormat | None = Field(None, description="Only files of this format.")
+    format: Lower | None = Field(None, description="Only files of this format.")
     annotations: Texts = Field(
         [], description="Annotation files to load, by extension: `atr`, `ii`, `tsv`."
     )
     exclude: Texts = Field([], description="Ids or globs to leave out.")
     metadata: Metadata | None = Field(None, description="A table with a row for each recording.")
     split: Split | None = Field(None, description="Assigns recordings to train, val and test.")
-
-    @property
-    def read_options(self) -> ReadOptions:
-        values = {name: getattr(self, name) for name in ReadOptions.model_fields}
-        return ReadOptions.model_construct(**values)
 
     @model_validator(mode="before")
     @classmethod
@@ -152,18 +144,6 @@ class Step(Parameters):
         description="The stage whose signal it takes, or `input`. Default: the one above.",
     )
     cache: bool = Field(True, description="Whether its results are kept in the cache.")
-
-
-class Output(Parameters):
-    """Something to write into the output folder."""
-
-    format: OutputFormat = Field(description="What is written.")
-    upstream: str | None = Field(
-        None, alias="from", description="A stage, or `input`. Default: the last stage."
-    )
-    events: str | None = Field(
-        None, description="For the format `events`: which table. Default: the newest."
-    )
 
 
 class PipelineFile(Parameters):

@@ -6,17 +6,17 @@ from functools import partial
 from typing import Any
 
 from pipeline_engine.core.parameters import Refers, dump_with
-from pipeline_engine.formats.reading import FORMATS
-from pipeline_engine.formats.writing import OUTPUT_FORMATS
 from pipeline_engine.inputs.discovery import source_of_file
+from pipeline_engine.inputs.single import plain_readers
 from pipeline_engine.inputs.source import SIMULATED
 from pipeline_engine.pipeline.graph import Node, Pipeline
 from pipeline_engine.plugins.code import Code, CodeScanner
 from pipeline_engine.util.digests import digest_of, digest_of_file, digest_of_texts
 
-# All of the engine that has a say in a stage's result.
-_ENGINE = ("pipeline_engine.execution.worker.step", "pipeline_engine.cache.items")
-_READING = "pipeline_engine.execution.worker.reading"
+# All of the engine that has a say in a stage's result, and in a recording as it is read.
+_ENGINE = ("pipeline_engine.core.apply", "pipeline_engine.cache.values")
+_READING = "pipeline_engine.readers.read"
+_ANNOTATIONS = "pipeline_engine.readers.annotations"
 
 
 @dataclass(frozen=True)
@@ -63,14 +63,16 @@ class Signatures:
         return Signature(digest_of([self.engine.key, code.key, *settings]), code)
 
     def _of_reader(self, format: str) -> Signature:
-        options = self._pipeline.input.read_options.model_dump(mode="json")
+        input = self._pipeline.input
         if format == SIMULATED and (simulator := self._pipeline.simulator):
             # More recordings leave the first ones as they were.
             settings = simulator.model_dump(mode="json", exclude={"count", "seed"})
             code = self._scanner.of_class(type(simulator))
-            return self._signature(code, options, settings, self._pipeline.simulation_seed)
-        code = self._scanner.of_modules(_READING, FORMATS[format].module)
-        return self._signature(code, options, format)
+            return self._signature(code, input.channels, settings, self._pipeline.simulation_seed)
+        reader = self._pipeline.readers[format]
+        modules = [_READING, _ANNOTATIONS] if input.annotations else [_READING]
+        code = self._scanner.of_class(type(reader), *modules)
+        return self._signature(code, reader.model_dump(mode="json"))
 
     def _of_stage(self, node: Node) -> Signature:
         parameters = dump_with(node.stage, partial(self._meaning, node))
@@ -90,16 +92,17 @@ class Signatures:
             return node.models.index(name)
         path = self._pipeline.path(name)
         if kind is Refers.RECORDING:
-            source = source_of_file(path)
+            source = source_of_file(path, plain_readers())
             self.files[name] = digest_of_texts(*map(digest_of_file, source.files))
-            reader = self._scanner.of_modules(_READING, FORMATS[source.format].module)
+            reader = self._scanner.of_class(type(plain_readers()[source.format]), _READING)
             return self.files[name] + reader.key
         self.files[name] = digest_of_file(path)
         return self.files[name]
 
     def _of_output(self, name: str) -> Signature:
         output = self._pipeline.outputs[name]
-        writer = OUTPUT_FORMATS[output.format].module
         # Ids count here: files hold the names of event tables, and warnings those of stages.
         ids = self._pipeline.lineage(self._pipeline.sources_of(name))
-        return self._signature(self._scanner.of_modules(writer), name, output.model_dump(), ids)
+        return self._signature(
+            self._scanner.of_class(type(output)), name, output.model_dump(mode="json"), ids
+        )

@@ -1,7 +1,6 @@
 """The source files and libraries that a module stands on, found without importing them."""
 
 import os
-import re
 import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -10,15 +9,11 @@ from importlib import metadata
 from importlib.util import find_spec
 
 from pipeline_engine import _HOMES
+from pipeline_engine.plugins.syntax import syntax_memo
 from pipeline_engine.util.digests import digest_of, digest_of_file, digest_of_texts
 
-ENTRY_POINT_GROUP = "cardiopipe.stages"
+STAGES_GROUP, FORMATS_GROUP = "cardiopipe.stages", "cardiopipe.formats"
 
-# Far quicker than parsing. A line of prose that looks like an import resolves to nothing.
-_IMPORT = re.compile(
-    r"^(?:[^\n#\"']*[:;])?[ \t]*(?:from[ \t]+([.\w]+)[ \t]+)?import[ \t]*(\([^)]*\)|[ \t][^\n]*)",
-    re.MULTILINE,
-)
 _ENGINE_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _NOT_NUMERIC = {"annotated_types", "pydantic", "pydantic_core", "typing_extensions", "xxhash"}
 _DISTRIBUTIONS = {"pywt": ("pywavelets",), "numba": ("numba", "llvmlite")}
@@ -27,7 +22,7 @@ _DISTRIBUTIONS = {"pywt": ("pywavelets",), "numba": ("numba", "llvmlite")}
 @dataclass(frozen=True)
 class Code:
     digest: str
-    """Of the files' content, wherever they lie."""
+    """Of the files' syntax trees, wherever they lie."""
     libraries: dict[str, str]
     files: tuple[str, ...]
     reads_id: bool
@@ -47,16 +42,22 @@ class CodeScanner:
         self._roots: dict[str, str | None] = {}
 
     def of_modules(self, *modules: str) -> Code:
-        return self.of_files(path for name in modules for path in self._locate(name))
+        return self.of_files(self._files_of(modules))
 
-    def of_class(self, model: type) -> Code:
+    def _files_of(self, modules: Iterable[str]) -> Iterator[str]:
+        for name in modules:
+            if not (files := self._locate(name)):  # Or a wrong name would digest nothing.
+                raise ModuleNotFoundError(f"the source of the module `{name}` cannot be found.")
+            yield from files
+
+    def of_class(self, model: type, *modules: str) -> Code:
         """With the `data_files` of it and its bases, each beside the class that names them."""
         data = [
             os.path.join(os.path.dirname(_source_of(owner)), name)
             for owner in model.__mro__
             for name in vars(owner).get("data_files", ())
         ]
-        return self.of_files([_source_of(model)], data)
+        return self.of_files([_source_of(model), *self._files_of(modules)], data)
 
     def of_files(self, sources: Iterable[str], data: Iterable[str] = ()) -> Code:
         digests: dict[str, str] = {}
@@ -68,6 +69,7 @@ class CodeScanner:
                 digests[path], imported, foreign = self._scan(path)
                 waiting.extend(imported)
                 libraries |= foreign
+        syntax_memo().save()
         return Code(
             digest_of_texts(*sorted(digests.values()), *map(digest_of_file, data)),
             {name: v for module in sorted(libraries) for name, v in _versions(module).items()},
@@ -78,12 +80,11 @@ class CodeScanner:
     def _scan(self, path: str) -> tuple[str, set[str], set[str]]:
         """A file's digest, the source files that it imports, and the libraries."""
         if path not in self._scanned:
-            with open(path, encoding="utf-8", errors="surrogateescape") as file:
-                text = file.read()
-            if re.search(r"\.id\b", text) and not path.startswith(_ENGINE_FOLDER):
+            syntax = syntax_memo().of_file(path)
+            if syntax.reads_id and not path.startswith(_ENGINE_FOLDER):
                 self._reading_id.add(path)
             files, libraries = set(), set()
-            for module in _imported_modules(text):
+            for module in syntax.imports:
                 top = module.partition(".")[0]
                 if not top:
                     files.update(_relative(path, module))
@@ -91,13 +92,13 @@ class CodeScanner:
                     files.update(self._locate(module))
                 elif top not in sys.stdlib_module_names and top not in _NOT_NUMERIC:
                     libraries.add(top)
-            self._scanned[path] = digest_of_texts(text), files, libraries
+            self._scanned[path] = syntax.digest, files, libraries
         return self._scanned[path]
 
     def _locate(self, module: str) -> list[str]:
         top, *rest = module.split(".")
         root = self._root(top)
-        # The engine's front page leads to all of it. Its part in a result is digested apart.
+        # The engine's front page leads to all of it, so each of its names is followed by itself.
         if top == "pipeline_engine" and rest and rest[0] in _HOMES:
             rest = _HOMES[rest[0]].split(".")
         if root is None or module == "pipeline_engine":
@@ -125,18 +126,6 @@ def _source_of(model: type) -> str:
     return str(sys.modules[model.__module__].__file__)
 
 
-def _imported_modules(text: str) -> Iterator[str]:
-    """Every name that may be a module: `from a import b` gives `a` and `a.b`."""
-    for package, names in _IMPORT.findall(text.replace("\\\n", " ")):
-        if package:
-            yield package
-        joint = "." if package.strip(".") else ""
-        for name in re.findall(r"(?:^|[,(]|; *import)\s*([\w.]+)", re.sub("#.*", "", names)):
-            yield package + joint + name
-            while not package and "." in name:  # `import a.b` also lets the code reach `a`.
-                yield (name := name.rpartition(".")[0])
-
-
 def _relative(importer: str, module: str) -> list[str]:
     name = module.lstrip(".")
     up = [os.pardir] * (len(module) - len(name))
@@ -147,10 +136,15 @@ def _files_at(stem: str) -> list[str]:
     return [p for p in (stem + ".py", os.path.join(stem, "__init__.py")) if os.path.isfile(p)]
 
 
+def entry_point_modules(group: str | None = None) -> tuple[str, ...]:
+    """The installed modules that define stages, ours among them, or formats."""
+    return tuple(sorted({e.module for e in _entry_points() if group in (None, e.group)}))
+
+
 @cache
-def entry_point_modules() -> tuple[str, ...]:
-    """The installed modules that define stages, ours among them."""
-    return tuple(sorted({e.module for e in metadata.entry_points(group=ENTRY_POINT_GROUP)}))
+def _entry_points() -> list[metadata.EntryPoint]:
+    every = (entry for package in metadata.distributions() for entry in package.entry_points)
+    return [entry for entry in every if entry.group in (STAGES_GROUP, FORMATS_GROUP)]
 
 
 def own_version() -> str:

@@ -1,4 +1,4 @@
-"""Find stages: in the modules of the entry point, and in a pipeline file's `plugins`."""
+"""Find stages and formats: through entry points, and in a pipeline file's `plugins`."""
 
 import inspect
 import os
@@ -12,9 +12,17 @@ from importlib import import_module, invalidate_caches
 from importlib.util import cache_from_source, find_spec, module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from pipeline_engine.core.stage import Simulator, Stage
-from pipeline_engine.plugins.code import CodeScanner, entry_point_modules
+from pipeline_engine.formats.reading import BUILT_IN_READERS, Reader
+from pipeline_engine.formats.writing import BUILT_IN_WRITERS, Writer
+from pipeline_engine.plugins.code import (
+    FORMATS_GROUP,
+    STAGES_GROUP,
+    CodeScanner,
+    entry_point_modules,
+)
 from pipeline_engine.util.digests import digest_of_file
 from pipeline_engine.util.errors import PipelineError
 
@@ -29,11 +37,14 @@ class Registry:
     simulators: dict[str, type[Simulator]] = field(default_factory=dict)
     families: dict[str, str] = field(default_factory=dict)
     """For each stage: the module, or the plugin file, that offers it."""
+    readers: dict[str, type[Reader]] = field(default_factory=dict)
+    _writers: dict[str, type[Writer]] = field(default_factory=dict)
 
     @classmethod
     def installed(cls) -> "Registry":
-        """The stages of all installed packages."""
+        """The stages and formats of all installed packages."""
         registry = cls()
+        registry.add_formats()
         registry.add_installed()
         return registry
 
@@ -42,7 +53,12 @@ class Registry:
 
         That is a guess at where the stages of those names are, which spares a run most imports.
         """
-        for name in entry_point_modules():
+        self._add_packages(entry_point_modules(STAGES_GROUP), mentioning)
+
+    def _add_packages(
+        self, names: Sequence[str], mentioning: Collection[str] | None = None
+    ) -> None:
+        for name in names:
             try:
                 if mentioning is None or _mentions(name, mentioning):
                     self.add(import_module(name))
@@ -53,26 +69,63 @@ class Registry:
                 ) from error
 
     def add(self, module: ModuleType) -> int:
-        """Take the stages and simulators in a module's namespace. Gives how many it holds."""
+        """Take the stages, simulators and formats in a module's namespace. Gives how many."""
         found = 0
         for model in list(vars(module).values()):
-            if not (inspect.isclass(model) and issubclass(model, Stage | Simulator)):
+            if not (
+                inspect.isclass(model) and issubclass(model, Stage | Simulator | Reader | Writer)
+            ):
                 continue
-            if not (name := model.stage_name()):
+            is_stage = issubclass(model, Stage | Simulator)
+            if not (name := model.stage_name() if is_stage else model.format_name()):  # type: ignore[union-attr]
                 continue
             if inspect.isabstract(model):
                 missing = ", ".join(sorted(model.__abstractmethods__))
-                raise ValueError(f"stage `{name}` lacks the method `{missing}`. Define it.")
-            known: dict = self.stages if issubclass(model, Stage) else self.simulators
-            if known.setdefault(name, model) is not model:
-                raise ValueError(
-                    f"there is a stage `{name}` already, in {known[name].__module__}. "
-                    f"Give {model.__name__} another `use`."
-                )
-            family = module.__name__.rpartition(".")[2]
-            self.families.setdefault(name, "plugin" if family.startswith(_PLUGIN) else family)
+                kind = "stage" if is_stage else "format"
+                raise ValueError(f"{kind} `{name}` lacks the method `{missing}`. Define it.")
             found += 1
+            if self._enter(name, model) and is_stage:
+                family = module.__name__.rpartition(".")[2]
+                self.families[name] = "plugin" if family.startswith(_PLUGIN) else family
         return found
+
+    def _enter(self, name: str, model: Any) -> bool:
+        """Whether the name is new, or has changed hands."""
+        kinds = {
+            Stage: self.stages,
+            Simulator: self.simulators,
+            Reader: self.readers,
+            Writer: self._writers,
+        }
+        known: Any = next(known for base, known in kinds.items() if issubclass(model, base))
+        if name in known and (known[name] is model or _gives_way(model, name)):
+            return False
+        if name in known and not _gives_way(known[name], name):
+            kind, key = (
+                ("stage", "use") if issubclass(model, Stage | Simulator) else ("format", "format")
+            )
+            raise ValueError(
+                f"there is a {kind} `{name}` already, in {known[name].__module__}. "
+                f"Give {model.__name__} another `{key}`."
+            )
+        known[name] = model
+        return True
+
+    def add_formats(self) -> None:
+        """The built-in readers, and all formats of installed packages."""
+        for name in BUILT_IN_READERS:
+            self.add(import_module(f"pipeline_engine.readers.{name}"))
+        self._add_packages(entry_point_modules(FORMATS_GROUP))
+
+    @property
+    def writer_names(self) -> list[str]:
+        return list(BUILT_IN_WRITERS | self._writers)
+
+    def writer(self, name: str) -> type[Writer]:
+        """One of `writer_names`."""
+        if name not in self._writers:
+            self.add(import_module(BUILT_IN_WRITERS[name]))
+        return self._writers[name]
 
     def add_plugin(self, plugin: str, folder: Path) -> None:
         """Load a Python file or a module. Whatever goes wrong in it becomes a `ValueError`."""
@@ -89,6 +142,13 @@ class Registry:
             raise ValueError(
                 'it defines no stage. A stage is a subclass of `Stage` with `use: Literal["name"]`.'
             )
+
+
+def _gives_way(model: type, name: str) -> bool:
+    """A user's stage or format may be older than ours of its name, and then keeps that name."""
+    package = model.__module__.partition(".")[0]
+    reserved = getattr(sys.modules.get(package), "RESERVED_NAMES", None)
+    return package == "pipeline_engine" or (reserved is not None and name not in reserved)
 
 
 def _mentions(module: str, words: Collection[str]) -> bool:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from pipeline_engine.core.notes import warn
 from pipeline_engine.core.recording import Signal
-from pipeline_engine.readers.contents import Contents
+from pipeline_engine.formats.reading import Contents
 from pipeline_engine.readers.limits import check_size
 
 _PIECE = 1 << 18

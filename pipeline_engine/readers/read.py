@@ -2,9 +2,8 @@
 
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from importlib import import_module
 from types import MappingProxyType
 
 import numpy as np
@@ -12,43 +11,37 @@ import numpy as np
 from pipeline_engine.core.events import Events
 from pipeline_engine.core.notes import warn
 from pipeline_engine.core.recording import Recording, Signal, channel_position, unit_spelling
-from pipeline_engine.formats.options import ReadOptions
-from pipeline_engine.formats.reading import FORMATS
-from pipeline_engine.readers.contents import Contents
+from pipeline_engine.formats.reading import Contents, Reader, ReadOptions
 from pipeline_engine.readers.limits import MAX_RATE, check_channel_count
 from pipeline_engine.readers.rates import at_highest_rate
-from pipeline_engine.readers.states import read_states
-from pipeline_engine.readers.wfdb.annotations import read_annotations
+
+Annotations = Callable[[Sequence[str], float, float], Events]
+"""A table from another file, given all of the record's channels, its rate and its frame rate."""
 
 
 def read_recording(
     path: str,
-    format: str,
-    options: ReadOptions,
-    annotations: Mapping[str, str] = MappingProxyType({}),
+    reader: Reader,
+    annotations: Mapping[str, Annotations] = MappingProxyType({}),
+    member: str | None = None,
 ) -> Recording:
-    """The recording in a file, without an id. `annotations` maps table names to their files.
+    """The recording in a file, without an id.
 
     A file that cannot be read gives a `ValueError` that names it.
     """
-    with _naming(path):
+    with naming(path):
         if os.path.getsize(path) == 0:
             raise ValueError("the file is empty (0 bytes). Copy it again, or `exclude` it.")
-        contents: Contents = import_module(FORMATS[format].module).read(path, options)
+        contents = reader.read(path) if member is None else reader.read_member(path, member)
         check_channel_count(len(contents.channels))
         names = [name or f"ch{row}" for row, name in enumerate(contents.channels)]
-        rows = _chosen_rows(names, options)
-        fs = _rate(contents, rows, options.fs)
-        units = _units(contents, names, rows, options.units)
+        rows = _chosen_rows(names, reader)
+        fs = _rate(contents, rows, reader.fs)
+        units = _units(contents, names, rows, reader.units)
         with np.errstate(over="ignore", invalid="ignore"):
             signal = _finite(at_highest_rate(contents, rows, names))
         tables = {name: at_rate(fs) for name, at_rate in contents.tables.items()}
-    for name, file in annotations.items():
-        with _naming(file):
-            if name.lower() == "tsv":
-                tables[name] = read_states(file, fs)
-            else:
-                tables[name] = read_annotations(file, name, names, fs, contents.frame_rate or fs)
+    tables |= {n: read(names, fs, contents.frame_rate or fs) for n, read in annotations.items()}
     chosen = tuple(names[row] for row in rows)
     for name, table in tables.items():
         if len(chosen) < len(names):
@@ -58,7 +51,8 @@ def read_recording(
 
 
 @contextmanager
-def _naming(path: str) -> Iterator[None]:
+def naming(path: str) -> Iterator[None]:
+    """Put the file's name into whatever goes wrong with it."""
     name = os.path.basename(path)
     try:
         yield

@@ -2,10 +2,10 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from pipeline_engine.core.recording import Recording
+from pipeline_engine.core.batch import Batch
 
 OTHER = "(others)"
 _MOST_TYPES = 100  # Free-text annotations may all differ.
@@ -27,29 +27,32 @@ class Description(NamedTuple):
     """Each measure's highest value among the items."""
 
 
-def describe(items_by_stage: Mapping[str, Sequence[Recording]]) -> Description:
+def describe(values: Mapping[str, Iterable[Batch]]) -> Description:
     """It reads no samples, which may be zeros here."""
     highest: dict[str, float] = {}
-    for items in items_by_stage.values():
-        for item in items:
-            for name, value in item.measures.items():
-                if not isinstance(value, str) and math.isfinite(value):
-                    highest[name] = max(value, highest.get(name, value))
-    return Description({id: _tally(items) for id, items in items_by_stage.items()}, highest)
+    return Description({id: _tally(batches, highest) for id, batches in values.items()}, highest)
 
 
-def _tally(items: Sequence[Recording]) -> Tally:
-    originals = [item for item in items if item.view == 0]
-    types: dict[str, list[str]] = defaultdict(list)
-    for item in originals:
-        for name, events in item.events.items():
-            types[name] += events.type.tolist()
-    events_by_table = {name: _counts(found) for name, found in types.items()}
-    return Tally(len(items), _counts([item.type for item in originals]), events_by_table)
+def _tally(batches: Iterable[Batch], highest: dict[str, float]) -> Tally:
+    items, labels = 0, Counter[str]()
+    events: dict[str, Counter[str]] = defaultdict(Counter)
+    for batch in batches:
+        items += len(batch)
+        originals = batch.fields["view"] == 0
+        labels.update(batch.type[originals].tolist())
+        for name, table in batch.events.items():
+            events[name].update(table.events.type[originals[table.item]].tolist())
+        for name, column in batch.measures.items():
+            numbers = [
+                v for v in column.tolist() if isinstance(v, int | float) and math.isfinite(v)
+            ]
+            if numbers:
+                highest[name] = max(*numbers, highest.get(name, -math.inf))
+    return Tally(items, _commonest(labels), {n: _commonest(found) for n, found in events.items()})
 
 
-def _counts(types: list[str]) -> dict[str, int]:
-    counts = Counter({str(name): n for name, n in Counter(types).most_common(_MOST_TYPES)})
-    if rest := len(types) - counts.total():
+def _commonest(types: Counter[str]) -> dict[str, int]:
+    counts = Counter({str(name): n for name, n in types.most_common(_MOST_TYPES)})
+    if rest := types.total() - counts.total():
         counts[OTHER] += rest
     return dict(counts)

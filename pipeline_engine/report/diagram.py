@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
 
-from pipeline_engine.formats.writing import OUTPUT_FORMATS, step_name
+from pipeline_engine.formats.writing import step_name
 from pipeline_engine.pipeline.graph import Node
 from pipeline_engine.pipeline.models import INPUT
 from pipeline_engine.report.markup import Html, bar, duration, folded, note, section, short, tag
@@ -55,7 +55,7 @@ def _steps(run: Run) -> Iterator[_Step]:
     """Each output comes right after its stage, which keeps the rail narrow."""
     outputs = defaultdict(list)
     for name, output in run.pipeline.outputs.items():
-        format, source = OUTPUT_FORMATS[output.format], str(output.upstream)
+        format, source = output, str(output.upstream)
         if format.shape != "report":
             files = ", ".join(name + (suffix or "/") for suffix in format.suffixes)
             takes = [(source, "model" if format.shape == "model" else "signal")]

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pipeline_engine.core.items import batches_of
 from pipeline_engine.core.recording import Recording
-from pipeline_engine.execution.worker.step import prepared
+from pipeline_engine.core.timeline import Timeline, with_borrowed
 from pipeline_engine.pipeline.graph import Node
 from pipeline_engine.pipeline.models import INPUT
 from pipeline_engine.report.choice import chosen_recordings
@@ -58,7 +59,12 @@ def _panels(run: Run, id: str, nodes: list[Node], palette: Palette, poor: bool) 
             if before and node.passes_on(run.sources[id].split):
                 yield _panel(node.id, "passes this recording on as it is")
             elif before:
-                before = prepared(before, {t: values[n] for t, n in node.borrowed.items()}, {})
+                lent = {t: Timeline.of(batches_of(values[n]), t) for t, n in node.borrowed.items()}
+                before = (
+                    [i for b in batches_of(before) for i in with_borrowed(b, lent)]
+                    if lent
+                    else before
+                )
                 yield _stage_panel(run, node, painter, before, after, said[node.id])
             takers.subtract(node.parents)
             # A day of signal is large, so keep only what a later stage takes.

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pipeline_engine.report.descriptions import Description, describe
+from pipeline_engine.report.descriptions import Description
 from pipeline_engine.report.diagram import pipeline_section
 from pipeline_engine.report.examples import examples_section
 from pipeline_engine.report.markup import Html, duration, short, tag
@@ -18,8 +18,6 @@ from pipeline_engine.util.errors import counted
 if TYPE_CHECKING:
     from pipeline_engine.outputs.result import Result
     from pipeline_engine.planning.plan import Plan
-
-__all__ = ["describe", "write"]
 
 # The policy has the browser refuse every script and every request.
 _HEAD = Html(

@@ -1,20 +1,20 @@
 """Run validated pipelines, one after the other, with one cache and one pool of workers."""
 
 import os
+import shutil
 from collections.abc import Callable
-from importlib import import_module
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from pipeline_engine.cache.store import Cache
-from pipeline_engine.cache.upkeep import may_exceed, prune
+from pipeline_engine.cache.upkeep import files_of, may_exceed, prune
 from pipeline_engine.core.notes import listening
 from pipeline_engine.execution.executor import Executor
 from pipeline_engine.execution.fitting import fit_stages
 from pipeline_engine.execution.pools import LocalPool, Pool
 from pipeline_engine.execution.run_record import RunRecord, Stopped
 from pipeline_engine.formats.manifest import Manifest
-from pipeline_engine.formats.writing import MANIFEST, OUTPUT_FORMATS
+from pipeline_engine.formats.writing import MANIFEST
 from pipeline_engine.inputs.collect import collect_sources, memo_key, metadata_path
 from pipeline_engine.inputs.discovery import input_paths
 from pipeline_engine.outputs.folder import OutputFolder
@@ -25,7 +25,8 @@ from pipeline_engine.outputs.state import FolderState
 from pipeline_engine.pipeline.graph import Pipeline
 from pipeline_engine.planning.plan import Plan
 from pipeline_engine.runner.options import DEFAULT_CACHE_SIZE, Options
-from pipeline_engine.util.sizes import parse_size
+from pipeline_engine.util.errors import DiskFull
+from pipeline_engine.util.sizes import format_size, parse_size
 
 
 class Session:
@@ -35,13 +36,12 @@ class Session:
         self.inputs: set[str] = set()
         """Every file that its runs have read. None is ever removed or written over."""
         self._keys_in_use: set[str] = set()
+        self._still_needed = 0.0
+        """After an error: the bytes that the outputs would have taken, by their share so far."""
         self._pool: Pool = LocalPool(options.jobs)
 
     def __enter__(self) -> Self:
-        if self.options.scheduler:
-            from pipeline_engine.execution.cluster import ClusterPool
-
-            self._pool = ClusterPool(self.options.scheduler)
+        self._pool = self._new_pool()
         return self
 
     def __exit__(self, error: object, *_: object) -> None:
@@ -61,6 +61,47 @@ class Session:
         return Plan(pipeline, sources), heard
 
     def run(self, pipeline: Pipeline, path: Path) -> Result:
+        """Where the cache takes room that the outputs need, it gives way, the oldest first."""
+        given_up = 0
+        while True:
+            try:
+                return self._run(pipeline, path, given_up)
+            except DiskFull:
+                held = self._cache_bytes_beside(path)
+                if (
+                    not held
+                    or self._still_needed > held + shutil.disk_usage(self.cache.folder or "").free
+                ):
+                    raise
+                assert self.cache.folder
+                room = min(held // 2, self.options.cache_size or held) if not given_up else 0
+                removed = sum(
+                    file.size for file in prune(self.cache.folder, room, abandoned_after_s=0)
+                )
+                if not removed:
+                    raise
+                given_up += removed
+                self.cache.read_only, self.cache.trouble = True, None
+                self._pool = self._new_pool()
+
+    def _cache_bytes_beside(self, path: Path) -> int:
+        """What the cache takes of the disk that this folder is on."""
+        folder = self.cache.folder
+        existing = next(each for each in (path, *path.parents) if each.exists())
+        if not (
+            folder and os.path.isdir(folder) and os.stat(folder).st_dev == existing.stat().st_dev
+        ):
+            return 0
+        return sum(file.size for file in files_of(folder))
+
+    def _new_pool(self) -> Pool:
+        if not self.options.scheduler:
+            return LocalPool(self.options.jobs)
+        from pipeline_engine.execution.cluster import ClusterPool
+
+        return ClusterPool(self.options.scheduler)
+
+    def _run(self, pipeline: Pipeline, path: Path, given_up: int) -> Result:
         if not (self.cache.folder and os.path.exists(path / MANIFEST)):
             self._pool.expect_work()
         plan, heard = self.plan(pipeline)
@@ -80,7 +121,16 @@ class Session:
                 manifest, written = describe_run(plan, self.options.limit, {}), False
             except BaseException:
                 self._pool.close()  # Before the scratch folder is removed under the workers.
+                self._still_needed = (
+                    folder.scratch_bytes() / executor.share_done if executor.share_done else 0
+                )
                 raise
+            if given_up:
+                run_record.warn(
+                    "",
+                    f"the disk was full, so {format_size(given_up)} of the cache made room for the "
+                    "outputs, and this run is not in it. Choose another disk with `--cache`.",
+                )
             if self.cache.trouble:
                 run_record.warn(
                     "",
@@ -105,10 +155,10 @@ class Session:
         failed = (failure.record for failure in executor.run_record.failed)
         manifest = describe_run(plan, self.options.limit, production.described(), failed)
         for name, descriptions in production.reports.items():
-            format = OUTPUT_FORMATS[pipeline.outputs[name].format]
+            writer: Any = pipeline.outputs[name]
             result = self._result(folder, executor, manifest, written=True)
-            path = folder.staged(name + format.suffixes[0])
-            import_module(format.module).write(result, plan, descriptions, path)
+            path = folder.staged(name + writer.suffixes[0])
+            writer.write(result, plan, descriptions, path)
         folder.commit(manifest, production.fresh, self.inputs)
         if production.fresh or production.outputs != state.outputs:
             state.save(production.outputs)

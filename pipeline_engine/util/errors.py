@@ -10,6 +10,10 @@ class PipelineError(ValueError):
     """The file, the call or the surroundings are wrong, and no output was changed."""
 
 
+class DiskFull(PipelineError):
+    """The outputs did not fit."""
+
+
 class RecordingError(ValueError):
     """A stage, a reader or a writer cannot take one recording."""
 
@@ -72,7 +76,8 @@ def is_full_disk(error: BaseException | None) -> bool:
 def unwritable(folder: object, error: BaseException) -> PipelineError:
     reason = getattr(error, "strerror", None) or str(error).rstrip(".")
     mend = "Free some space" if is_full_disk(error) else "Check that you may write there"
-    return PipelineError(
+    no_room = is_full_disk(error) and os.strerror(errno.EFBIG) not in str(error)
+    return (DiskFull if no_room else PipelineError)(
         f"the outputs cannot be written to {folder}: {reason}. {mend}, or choose another `--out`. "
         "What is in the cache will not be computed again."
     )

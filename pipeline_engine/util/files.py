@@ -9,17 +9,39 @@ from typing import Any
 TEMPORARY_SUFFIX = ".tmp"
 
 
-def write_whole(path: str | os.PathLike[str], chunks: Iterable[Any]) -> None:
-    """Write bytes-like chunks to a new file, and rename it into place."""
-    folder, name = os.path.split(path)
-    temporary = os.path.join(folder, f".{name}.{os.urandom(6).hex()}{TEMPORARY_SUFFIX}")
-    try:
-        with open(temporary, "xb") as file:
-            file.writelines(chunks)
-        os.replace(temporary, path)
-    except BaseException:
+class WholeFile:
+    """A new file that is written under another name, and renamed into place by `keep`."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        folder, name = os.path.split(path)
+        self._path = path
+        self._temporary = (
+            f"{folder or os.curdir}{os.sep}.{name}.{os.urandom(6).hex()}{TEMPORARY_SUFFIX}"
+        )
+        self._file = open(self._temporary, "xb", buffering=1 << 14)  # noqa: SIM115
+
+    def write(self, chunks: Iterable[Any]) -> None:
+        self._file.writelines(chunks)
+
+    def keep(self) -> None:
+        self._file.close()
+        os.replace(self._temporary, self._path)
+
+    def discard(self) -> None:
         with suppress(OSError):
-            os.unlink(temporary)
+            self._file.close()
+        with suppress(OSError):
+            os.unlink(self._temporary)
+
+
+def write_whole(path: str | os.PathLike[str], chunks: Iterable[Any]) -> None:
+    """Write bytes-like chunks to a file that appears whole or not at all."""
+    file = WholeFile(path)
+    try:
+        file.write(chunks)
+        file.keep()
+    except BaseException:
+        file.discard()
         raise
 
 

@@ -1,14 +1,25 @@
 """`NAME/ID.csv`: a row for each sample, with its time in the source file. A gap is empty cells."""
 
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from pipeline_engine.core.notes import warn
 from pipeline_engine.core.recording import Recording
 from pipeline_engine.formats.cells import csv_lines
+from pipeline_engine.formats.writing import ItemWriter
 
 _PIECE = 1 << 16
+
+
+class CsvWriter(ItemWriter):
+    """A text file for each item."""
+
+    format: Literal["csv"]
+
+    def write(self, item: Recording, stem: Path) -> list[Path]:
+        return write(item, stem)
 
 
 def write(item: Recording, stem: Path) -> list[Path]:

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from pipeline_engine.core.events import Events
 from pipeline_engine.core.gaps import bridged, has_gaps, runs
 from pipeline_engine.core.notes import warn
 from pipeline_engine.core.recording import Recording, Signal
+from pipeline_engine.formats.writing import ItemWriter
 from pipeline_engine.readers.edf.annotations import MISSING, PADDING, Annotation
 from pipeline_engine.readers.edf.header import ANNOTATION_LABELS, BLOCK
 from pipeline_engine.writers.digitizing import PIECE, finite_signal, in_ascii
@@ -34,6 +36,15 @@ _SIGNAL_FIELDS = {
     "reserved": 32,
 }
 _MARKS_AS_SPACES = str.maketrans("\0\x14\x15", "   ")
+
+
+class EdfWriter(ItemWriter):
+    """An EDF+ file for each item."""
+
+    format: Literal["edf"]
+
+    def write(self, item: Recording, stem: Path) -> list[Path]:
+        return write(item, stem)
 
 
 def write(item: Recording, stem: Path) -> list[Path]:

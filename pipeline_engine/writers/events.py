@@ -1,17 +1,15 @@
 """`NAME.csv`: one event table of all recordings."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar, Literal
 
-from pipeline_engine.core.events import Events
-from pipeline_engine.core.recording import Recording
-from pipeline_engine.formats.cells import csv_lines
-from pipeline_engine.inputs.source import Source
-from pipeline_engine.pipeline.graph import Flow
-from pipeline_engine.pipeline.models import Output
-from pipeline_engine.writers.gathering import Gatherer, Spooled
+from pipeline_engine.core.batch import Batch
+from pipeline_engine.core.flow import Flow
+from pipeline_engine.formats.cells import csv_columns, csv_lines
+from pipeline_engine.formats.writing import About, Gatherer, GatheringWriter
+from pipeline_engine.util.spool import Spooled
 from pipeline_engine.writers.index import seconds
 
 COLUMNS = ("record", "type", "sample", "end", "time_s", "end_s", "channel", "number", "note")
@@ -19,30 +17,51 @@ COLUMNS = ("record", "type", "sample", "end", "time_s", "end_s", "channel", "num
 ITEM_COLUMNS = ("window", "view")
 
 
-class Writer(Gatherer):
-    def __init__(self, paths: Mapping[str, Path], flow: Flow, resources: ExitStack) -> None:
-        super().__init__(paths, flow, resources)
-        self._file = resources.enter_context(paths[".csv"].open("wb"))
-        self._file.write(csv_lines([COLUMNS if flow.whole else COLUMNS + ITEM_COLUMNS]))
-        self._rows = 0
+class EventsWriter(GatheringWriter):
+    """A row for each event."""
 
-    @staticmethod
-    def part(items: Sequence[Recording], output: Output, flow: Flow) -> tuple[Any, Sequence[Any]]:
-        tables = [item.table(output.events) for item in items]
-        lines = [csv_lines(_rows(i, table, flow)) for i, table in zip(items, tables, strict=True)]
-        return sum(map(len, tables)), lines
+    format: Literal["events"]
 
-    def add(self, source: Source, description: Any, spooled: Spooled) -> None:
-        spooled.append_to(self._file)
-        self._rows += description
+    suffixes: ClassVar[tuple[str, ...]] = (".csv",)
+    needs_signal: ClassVar[bool] = False
+    takes_table: ClassVar[bool] = True
+
+    def part(
+        self, batch: Batch, about: About, flow: Flow
+    ) -> tuple[Any, Mapping[str, Sequence[Any]]]:
+        table = batch.table(self.events)
+        events, item = table.events, table.item
+        times = (seconds(batch.seconds(samples, item)) for samples in (events.sample, events.end))
+        columns = [about.id, events.type, events.sample, events.end, *times]
+        columns += [events.channel, events.number, events.note]
+        columns += [] if flow.whole else [batch.fields[name][item] for name in ITEM_COLUMNS]
+        text = csv_columns([*columns, *events.columns.values()], len(table))
+        return (len(table), tuple(events.columns)), {"events": [text]}
+
+    def gatherer(self, paths: Mapping[str, Path], flow: Flow, resources: ExitStack) -> Gatherer:
+        file = resources.enter_context(paths[".csv"].open("wb"))
+        return _Events(file, COLUMNS if flow.whole else COLUMNS + ITEM_COLUMNS)
+
+
+class _Events(Gatherer):
+    def __init__(self, file: Any, columns: tuple[str, ...]) -> None:
+        self._file, self._columns, self._rows = file, columns, 0
+        self._further: tuple[str, ...] = ()
+
+    def add(self, id: str, description: Any, streams: Mapping[str, Spooled]) -> None:
+        rows, further = description
+        if rows and not self._rows:
+            self._further = further
+            self._file.write(csv_lines([self._columns + further]))
+        if rows and further != self._further:
+            raise ValueError(
+                f"the events of record {id} have the further columns {list(further)}, and earlier "
+                f"ones {list(self._further)}. Give every table the same, with NaN for no value."
+            )
+        streams["events"].append_to(self._file)
+        self._rows += rows
 
     def finish(self) -> dict[str, Any]:
+        if not self._rows:
+            self._file.write(csv_lines([self._columns]))
         return {"rows": self._rows}
-
-
-def _rows(item: Recording, events: Events, flow: Flow) -> Iterator[tuple[Any, ...]]:
-    place = () if flow.whole else (item.window, item.view)
-    times = (map(seconds, item.seconds(at).tolist()) for at in (events.sample, events.end))
-    before = (column.tolist() for column in (events.type, events.sample, events.end))
-    after = (column.tolist() for column in (events.channel, events.number, events.note))
-    return ((item.id, *row, *place) for row in zip(*before, *times, *after, strict=True))

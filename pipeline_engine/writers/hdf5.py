@@ -1,88 +1,111 @@
-"""`NAME.h5`: all items in the data set `signal`, and a row for each in the data set `index`."""
+"""`NAME.h5`: all items in the data set `signal`, a row for each in the data set `index`, and each
+target in the group `targets`."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from pipeline_engine.inputs.source import Source
-from pipeline_engine.pipeline.graph import Flow
-from pipeline_engine.writers.gathering import Spooled
-from pipeline_engine.writers.stacking import Stack
+from pipeline_engine.core.flow import Flow
+from pipeline_engine.formats.cells import text_of
+from pipeline_engine.formats.writing import Gatherer
+from pipeline_engine.util.spool import Spooled
+from pipeline_engine.writers.stacking import SIGNAL, Stack, StackWriter
 
 _CHUNK_VALUES = 1 << 14
 """64 kB: reading one item at random takes little else from the disk."""
-_BATCH = 10_000
 
 
-class Writer(Stack):
-    def __init__(self, paths: Mapping[str, Path], flow: Flow, resources: ExitStack) -> None:
+class Hdf5Writer(StackWriter):
+    """All items, their targets and their index in one HDF5 file."""
+
+    format: Literal["hdf5"]
+
+    suffixes: ClassVar[tuple[str, ...]] = (".h5",)
+
+    def gatherer(self, paths: Mapping[str, Path], flow: Flow, resources: ExitStack) -> Gatherer:
+        return _Hdf5Stack(self, paths[".h5"], flow, resources)
+
+
+class _Hdf5Stack(Stack):
+    def __init__(self, writer: Hdf5Writer, path: Path, flow: Flow, resources: ExitStack) -> None:
         import h5py  # The workers, which only run `part`, do without it.
 
-        super().__init__(paths, flow, resources)
+        super().__init__(writer, path.parent, flow, resources)
         # Through Python's file, a full disk is an ordinary `OSError`, and no lock is taken.
-        file = resources.enter_context(paths[".h5"].open("w+b"))
+        file = resources.enter_context(path.open("w+b"))
         self._file = resources.enter_context(h5py.File(file, "w"))
         self._text = h5py.string_dtype()
-        self._signal: Any = None
+        self._arrays: dict[str, Any] = {}
 
-    def add(self, source: Source, description: Any, spooled: Spooled) -> None:
-        done = self.index.length
-        super().add(source, description, spooled)
-        _, channels, length = self.shape
-        if self._signal is None:
-            stretch = min(length, max(4 * _CHUNK_VALUES // channels, 1))
-            chunks = (max(_CHUNK_VALUES // (channels * length), 1), channels, stretch)
-            self._signal = self._file.create_dataset(
-                "signal", self.shape, "<f4", chunks=chunks, maxshape=(None, channels, length)
+    def append(self, name: str, content: Spooled) -> None:
+        shape, dtype = self.rows[name]
+        if name not in self._arrays:
+            chunk, time = list(shape), 0 if self.writer.layout == "time_first" else -1
+            chunk[time] = min(
+                shape[time], max(4 * _CHUNK_VALUES * shape[time] // math.prod(shape), 1)
             )
-        self._signal.resize(self.shape)
-        batch = max(64 * _CHUNK_VALUES // (channels * length), 1)
-        for content in spooled.chunks(4 * batch * channels * length):
-            items = np.frombuffer(content, np.float32).reshape(-1, channels, length)
-            self._signal[done : (done := done + len(items))] = items
+            chunks = (max(_CHUNK_VALUES // math.prod(shape), 1), *chunk)
+            self._create(name, (0, *shape), chunks=chunks, maxshape=(None, *shape))
+        array, data = self._arrays[name], bytearray()
+        for piece in content.chunks():
+            data += piece
+        done = len(array)
+        array.resize(self.shape(name))
+        array[done:] = np.frombuffer(data, dtype).reshape(-1, *shape)
 
     def finish(self) -> dict[str, Any]:
         about = super().finish()
-        if self._signal is None:
-            self._signal = self._file.create_dataset("signal", self.shape, "<f4")
+        for name in self.rows:
+            if name not in self._arrays:
+                self._create(name, self.shape(name))
+        attributes = self._arrays[SIGNAL].attrs
         for name in ("channels", "units"):
-            self._signal.attrs[name] = np.array(list(map(_text, about[name])), self._text)
-        if about["fs"]:
-            self._signal.attrs["fs"] = about["fs"]
+            attributes[name] = self._texts(about[name])
+        attributes.update({name: about[name] for name in ("fs", "bands") if about.get(name)})
+        for id, target in self.flow.targets.items():
+            self._arrays[id].attrs["classes"] = self._texts(target.classes)
         self._write_index()
         self._file.close()
         return about
 
+    def _create(self, name: str, shape: tuple[int, ...], **storage: Any) -> None:
+        path = "signal" if name == SIGNAL else f"targets/{name}"
+        self._arrays[name] = self._file.create_dataset(
+            path, shape, self.rows[name].dtype, **storage
+        )
+
+    def _texts(self, texts: Sequence[str]) -> Any:
+        return np.array(list(map(_text, texts)), self._text)
+
     def _write_index(self) -> None:
-        """A column is text if any value is, and float if any is fractional or absent."""
-        types: list[type] = [int] * len(self.index.columns)
-        for row in self.index.rows():
-            for at, value in enumerate(row):
-                if types[at] is not str and not isinstance(value, int):
-                    types[at] = str if isinstance(value, str) else float
-        forms = {int: ("<i8", int), float: ("<f8", _number), str: (self._text, _text)}
-        stored, converters = zip(*(forms[kind] for kind in types), strict=True)
+        forms = {"i": ("<i8", _number), "n": ("<f8", _number), "t": (self._text, _cell_text)}
+        stored, converters = zip(*(forms[kind] for kind in self.index.kinds), strict=True)
         dtype = np.dtype(list(zip(map(_text, self.index.columns), stored, strict=True)))
-        index = self._file.create_dataset("index", (self.index.length,), dtype)
-        rows = self.index.rows()
-        for start in range(0, self.index.length, _BATCH):
-            batch = [
-                tuple(convert(value) for convert, value in zip(converters, row, strict=True))
-                for row in islice(rows, _BATCH)
-            ]
-            index[start : start + len(batch)] = np.array(batch, dtype)
+        index, done = self._file.create_dataset("index", (self.index.length,), dtype), 0
+        for rows in self.index.cells():
+            table = np.empty(len(rows), dtype)
+            for name, convert, cells in zip(
+                dtype.names or (), converters, zip(*rows, strict=True), strict=True
+            ):
+                values = {cell: convert(cell) for cell in set(cells)}
+                table[name] = [values[cell] for cell in cells]
+            index[done : (done := done + len(rows))] = table
 
 
-def _number(value: float | None) -> float:
-    return math.nan if value is None else value
+def _number(cell: str) -> float:
+    if cell in (words := {"": math.nan, "True": 1, "False": 0}):
+        return words[cell]
+    return int(cell) if cell.lstrip("-").isdecimal() else float(cell)
 
 
-def _text(value: Any) -> str:
+def _cell_text(cell: str) -> str:
+    return _text(text_of(cell))
+
+
+def _text(text: str) -> str:
     """HDF5 holds only valid UTF-8 without NUL."""
-    text = "" if value is None else str(value)
     return text.replace("\0", "").encode(errors="backslashreplace").decode()

@@ -2,8 +2,18 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar, Literal
+
+from pipeline_engine.formats.writing import Writer
 
 
-def write(learned: Any, path: Path) -> None:
-    path.write_bytes(json.dumps(learned, indent=1).encode() + b"\n")
+class ModelWriter(Writer):
+    """What a fitted stage learned."""
+
+    format: Literal["model"]
+
+    shape: ClassVar[Literal["files", "gathered", "model", "report"]] = "model"
+    suffixes: ClassVar[tuple[str, ...]] = (".json",)
+
+    def write(self, learned: Any, path: Path) -> None:
+        path.write_bytes(json.dumps(learned, indent=1).encode() + b"\n")

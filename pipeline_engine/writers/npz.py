@@ -1,27 +1,52 @@
-"""`NAME/ID.npz`: one recording, or all its windows and views."""
+"""`NAME/ID.npz`: one recording, or all its windows and views, with each `target.ID`."""
 
-from collections.abc import Sequence
+import zipfile
 from dataclasses import replace
 from pathlib import Path
+from typing import Any, Literal
 
 import numpy as np
 
-from pipeline_engine.core.recording import Recording
-from pipeline_engine.pipeline.graph import Flow
+from pipeline_engine.core.flow import Flow
+from pipeline_engine.core.items import Items
+from pipeline_engine.formats.writing import RecordingWriter
+from pipeline_engine.writers.arrangement import Arrangement
 from pipeline_engine.writers.stacking import check_agreement, layouts
 
 
-def write(items: Sequence[Recording], stem: Path, flow: Flow) -> list[Path]:
-    first, *others = layouts(items)
-    for other in others:  # Rates may differ, since each is stored.
-        check_agreement(first, other, replace(flow, standardized=True), ("one item", "another"))
-    rates = [item.fs for item in items]
-    path = Path(f"{stem}.npz")
-    np.savez(
-        path,
-        signal=items[0].signal if flow.whole else np.stack([item.signal for item in items]),
-        fs=np.array(rates if len(set(rates)) > 1 else rates[0]),
-        channels=np.array(first.channels, str),
-        units=np.array(first.units, str),
-    )
-    return [path]
+class NpzWriter(Arrangement, RecordingWriter):
+    """A NumPy archive for each recording."""
+
+    format: Literal["npz"]
+
+    def write_recording(self, items: Items, stem: Path, flow: Flow) -> list[Path]:
+        # The shape comes first in the file, so the items are gone through twice.
+        found, parts, rates = [], [], []
+        for batch in items.batches:
+            found += layouts(batch)
+            parts.append(self.targets(batch, flow))
+            rates += batch.fs.tolist()
+        first, *others = dict.fromkeys(found)
+        for other in others:  # Rates may differ, since each is stored.
+            check_agreement(first, other, replace(flow, standardized=True), ("one item", "another"))
+        arrays: dict[str, Any] = {
+            "fs": np.array(rates if len(set(rates)) > 1 else rates[0]),
+            "channels": np.array(first.channels, str),
+            "units": np.array(first.units, str),
+        } | ({"bands": np.array(first.bands)} if first.bands else {})
+        for id in flow.targets:
+            target = np.concatenate([part[id] for part in parts])
+            arrays[f"target.{id}"] = target[0] if flow.whole else target
+        path = Path(f"{stem}.npz")
+        with zipfile.ZipFile(path, "w") as archive:
+            with archive.open("signal.npy", "w", force_zip64=True) as file:
+                for number, signals in enumerate(map(self.signals, items.batches)):
+                    if not number:
+                        header = np.lib.format.header_data_from_array_1_0(signals)
+                        header["shape"] = (len(rates),) * (not flow.whole) + signals.shape[1:]
+                        np.lib.format.write_array_header_1_0(file, header)
+                    file.write(signals.reshape(-1).view(np.uint8).data)
+            for name, array in arrays.items():
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
+                    np.lib.format.write_array(file, array)
+        return [path]

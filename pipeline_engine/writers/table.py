@@ -3,28 +3,40 @@
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar, Literal
 
-from pipeline_engine.core.recording import Recording
-from pipeline_engine.inputs.source import Source
-from pipeline_engine.pipeline.graph import Flow
-from pipeline_engine.pipeline.models import Output
-from pipeline_engine.writers.gathering import Gatherer, Spooled
-from pipeline_engine.writers.index import Index, index_rows
+from pipeline_engine.core.batch import Batch
+from pipeline_engine.core.flow import Flow
+from pipeline_engine.formats.writing import About, Gatherer, GatheringWriter
+from pipeline_engine.util.spool import Spooled
+from pipeline_engine.writers.index import Index, index_lines
 
 
-class Writer(Gatherer):
-    def __init__(self, paths: Mapping[str, Path], flow: Flow, resources: ExitStack) -> None:
-        super().__init__(paths, flow, resources)
-        self._index = Index(paths[".csv"].parent, resources)
+class TableWriter(GatheringWriter):
+    """A row for each item, without its signal."""
 
-    @staticmethod
-    def part(items: Sequence[Recording], output: Output, flow: Flow) -> tuple[Any, Sequence[Any]]:
-        return index_rows(items), ()
+    format: Literal["table"]
 
-    def add(self, source: Source, description: Any, spooled: Spooled) -> None:
-        self._index.add(source, description)
+    suffixes: ClassVar[tuple[str, ...]] = (".csv",)
+    needs_signal: ClassVar[bool] = False
+
+    def part(
+        self, batch: Batch, about: About, flow: Flow
+    ) -> tuple[Any, Mapping[str, Sequence[Any]]]:
+        lines, text = index_lines(batch, about, flow)
+        return lines, {"index": [text]}
+
+    def gatherer(self, paths: Mapping[str, Path], flow: Flow, resources: ExitStack) -> Gatherer:
+        return _Table(paths[".csv"], resources)
+
+
+class _Table(Gatherer):
+    def __init__(self, path: Path, resources: ExitStack) -> None:
+        self._path, self._index = path, Index(path.parent, resources)
+
+    def add(self, id: str, description: Any, streams: Mapping[str, Spooled]) -> None:
+        self._index.add(description, streams["index"])
 
     def finish(self) -> dict[str, Any]:
-        self._index.write_csv(self.paths[".csv"])
+        self._index.write_csv(self._path)
         return {"rows": self._index.length}

@@ -1,20 +1,32 @@
 """`NAME/ID.wav`: 32-bit floats, so nothing is clipped. Heart states go into `NAME/ID.tsv`."""
 
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
-from scipy.io import wavfile  # libsndfile would put the time of writing into the file.
 
 from pipeline_engine.core.events import Events
 from pipeline_engine.core.gaps import has_gaps
 from pipeline_engine.core.notes import warn
 from pipeline_engine.core.recording import Recording
 from pipeline_engine.formats.cells import csv_lines
+from pipeline_engine.formats.writing import ItemWriter
 from pipeline_engine.readers.states import STATES
 from pipeline_engine.writers.digitizing import extent
 
 
+class WavWriter(ItemWriter):
+    """A WAV file for each item."""
+
+    format: Literal["wav"]
+
+    def write(self, item: Recording, stem: Path) -> list[Path]:
+        return write(item, stem)
+
+
 def write(item: Recording, stem: Path) -> list[Path]:
+    from scipy.io import wavfile  # libsndfile would put the time of writing into the file.
+
     rate = max(round(item.fs), 1)
     if abs(rate - item.fs) > 1e-9 * rate:
         warn("WAV holds only whole rates, so this one is rounded. Add a `resample` stage.")

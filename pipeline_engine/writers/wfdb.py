@@ -6,12 +6,12 @@ Written here, a stretch at a time: `wfdb.wrsamp` takes 9 to 18 times the signal'
 import math
 import re
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from pipeline_engine.core.recording import Recording, Signal
-from pipeline_engine.formats.reading import FORMATS
+from pipeline_engine.formats.writing import ItemWriter
 from pipeline_engine.util.digests import digest_of_texts
 from pipeline_engine.writers.digitizing import (
     LEVELS,
@@ -26,12 +26,37 @@ from pipeline_engine.writers.wfdb_annotations import encode_annotations
 
 _NO_UNIT = "NU"
 """Where a header leaves the unit out, readers take it for mV."""
-_TAKEN_ENDINGS = {".dat", *(ending for format in FORMATS.values() for ending in format.extensions)}
+_TAKEN_ENDINGS = {
+    ".dat",
+    ".hea",
+    ".edf",
+    ".bdf",
+    ".wav",
+    ".flac",
+    ".npy",
+    ".npz",
+    ".mat",
+    ".h5",
+    ".hdf5",
+    ".csv",
+    ".tsv",
+    ".txt",
+}
+"""An annotation file that ends so would be taken for a recording."""
 
 
 class _Scale(NamedTuple):
     gain: float
     baseline: int = 0
+
+
+class WfdbWriter(ItemWriter):
+    """A WFDB record for each item."""
+
+    format: Literal["wfdb"]
+
+    def write(self, item: Recording, stem: Path) -> list[Path]:
+        return write(item, stem)
 
 
 def write(item: Recording, stem: Path) -> list[Path]:

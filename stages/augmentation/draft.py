@@ -6,13 +6,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pipeline_engine import Context, Events, Recording, Signal, has_gaps
+from pipeline_engine import Context, Recording, Signal, has_gaps
 from stages.augmentation.following import (
     Moments,
-    events_outside,
+    Trail,
     shift_rows,
     warp_rows,
-    warped_events,
 )
 
 AT_ONCE = 1 << 20
@@ -27,22 +26,27 @@ class Draft:
 
     def __init__(
         self,
-        item: Recording,
         signal: Signal,
+        item: Callable[[], Recording],
         context: Context,
-        find_partner: Callable[[], Recording | None],
+        find_partner: Callable[[Recording], Recording | None],
     ) -> None:
-        signal[:] = item.signal
+        """`signal` is the copy. Few transforms need the `item` itself, so it is made on demand."""
         self._signal = signal
         self._owed: tuple[NDArray[np.float64], int] | None = None
         """Noise not yet added: each channel's variance, and a key. Two in a row are one draw."""
         self.channels, self.length = signal.shape
-        self.item = item
         self.context = context
-        self.events = item.events
-        self._find_partner = find_partner
+        self.log: list[Callable[[Trail], None]] = []
+        """What events and the map of time must follow."""
+        self._item, self._find_partner = item, find_partner
         self._origins: Signal | None = None
         """Once mixed, two rows: how much of each moment is the item's, and the partner's."""
+
+    @cached_property
+    def item(self) -> Recording:
+        """As it was before."""
+        return self._item()
 
     @property
     def signal(self) -> Signal:
@@ -60,7 +64,7 @@ class Draft:
     @cached_property
     def partner(self) -> Recording | None:
         """Fetched on first use. All mixing in one view shares it, so the index can name it."""
-        return self._find_partner()
+        return self._find_partner(self.item)
 
     @property
     def partner_share(self) -> float | None:
@@ -122,7 +126,7 @@ class Draft:
             shift_rows(self.signal[group], samples, self.has_gaps)
         if self._origins is not None:
             shift_rows(self._origins, samples, False)
-        self._change_events(lambda table: table.cut(-samples, self.length - samples))
+        self.log.append(lambda trail: trail.shift(samples))
 
     def warp(self, old: Moments, new: Moments) -> None:
         """Move the moments `old` to `new`, which runs from 0 to 1, the last sample."""
@@ -133,7 +137,7 @@ class Draft:
             warp_rows(self.signal[group], old, new, self.has_gaps)
         for row in () if self._origins is None else self._origins:
             warp_rows(row[None], old, new, False)
-        self._change_events(lambda table: warped_events(table, old, new, self.length))
+        self.log.append(lambda trail: trail.warp(old, new))
 
     def blank(self, stretches: list[slice], values: ArrayLike) -> None:
         """Overwrite these stretches, which are in order and apart, on all channels."""
@@ -157,25 +161,23 @@ class Draft:
                 self._origins[0, np.isnan(row)] -= 1 / self.channels
         start, stop, _ = where.indices(self.length)
         blend(self.signal, self.partner.signal, self._origins, start, stop, weight)
+        if weight > 0.5 and stop - start == self.length:  # It is mostly the partner now.
+            self.log.append(lambda trail: trail.overwrite([slice(start, stop)], drop_events=False))
         return True
 
     def drop_events(self, stretches: list[slice]) -> None:
-        """Events inside these stretches leave. One that begins or ends in one is trimmed."""
-        if stretches := [where for where in stretches if where.stop > where.start]:
-            self._change_events(lambda table: events_outside(table, stretches))
+        """These stretches no longer show the item."""
+        self.log.append(lambda trail: trail.overwrite(stretches))
 
     def silence(self, rows: list[int]) -> None:
         """These channels become 0, and their events leave."""
         for row in rows:
             self.signal[row, ~np.isnan(self.signal[row])] = 0
-        names = np.array([name for row in rows if (name := self.item.channels[row])], object)
-        self._change_events(lambda table: table[~np.isin(table.channel, names)])
+        names = [name for row in rows if (name := self.item.channels[row])]
+        self.log.append(lambda trail: trail.silence(names))
 
     def finish(self, limits: tuple[float, float] | None) -> None:
         """Add any noise that is owed, and clamp."""
         signal = self.signal
         if limits:
             signal.clip(*limits, out=signal)
-
-    def _change_events(self, change: Callable[[Events], Events]) -> None:
-        self.events = {name: change(t) if len(t) else t for name, t in self.events.items()}

@@ -111,7 +111,7 @@ def changed(
     """A float32 copy of `[time]` or `[channels, time]` that one transform has had its turn on."""
     item, rng = as_item(signal, fs), np.random.default_rng(seed)
     context = context_for(item, partner, noise)
-    draft = Draft(item, np.empty_like(item.signal), context, lambda: context.partner(item, rng))
+    draft = Draft(item.signal.copy(), lambda: item, context, lambda own: context.partner(own, rng))
     for fired, amounts in transform.steps(rng):
         fired.apply(draft, amounts)
     return draft.signal.reshape(np.shape(signal))

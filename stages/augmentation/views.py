@@ -2,31 +2,34 @@
 
 import math
 from abc import abstractmethod
-from typing import ClassVar, Literal
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
 from pipeline_engine import (
+    Batch,
+    BatchStage,
     Context,
-    Measures,
     OnlySplit,
     Recording,
     Signal,
-    Stage,
     unit_spelling,
     warn,
 )
 from stages.augmentation.arrays import Noises, as_item, context_for
 from stages.augmentation.draft import Draft
+from stages.augmentation.following import trail_of, with_trails
 from stages.augmentation.transform import Rng, Seed, Step
-from stages.common.items import check_size
+from stages.common.items import Integers, check_size
 
-UNMIXED: Measures = {"partner": "", "partner_window": "", "partner_type": "", "partner_share": 0.0}
+_PARTNER_COLUMNS = ("partner", "partner_window", "partner_type", "partner_share")
 
 
-class ViewStage(Stage):
+class ViewStage(BatchStage):
     """Makes randomly changed views of each item."""
 
     gives: ClassVar[Literal["items", "windows", "views"]] = "views"
@@ -50,13 +53,15 @@ class ViewStage(Stage):
         """Why this stage cannot take the item, if it cannot."""
         return None
 
-    def apply(self, recording: Recording, context: Context) -> list[Recording]:
-        if fault := self.fault(recording):
-            raise ValueError(fault)
+    def apply_batch(self, batch: Batch, context: Context) -> Iterator[Batch]:
+        for item in batch if type(self).fault is not ViewStage.fault else ():
+            if fault := self.fault(item):
+                raise ValueError(fault)
         if self.views > 2:
-            mend = "Lower `views`, or augment while training."
-            check_size(self.views * recording.signal.size, mend, context)
-        return [self._view(recording, context, number) for number in range(self.views)]
+            check_size(self.views * batch.samples.size, "Lower `views`, or augment while training.")
+        items, numbers = np.divmod(np.arange(len(batch) * self.views), self.views)
+        for part in Batch.bounded(batch.lengths[items] * len(batch.channels)):
+            yield self._views(batch, items[part], numbers[part], context)
 
     def apply_to_array(
         self,
@@ -78,16 +83,41 @@ class ViewStage(Stage):
 
     def draft(self, item: Recording, out: Signal, context: Context, rng: Rng) -> Draft:
         """One finished view, with its samples in `out`."""
-        draft = Draft(item, out, context, lambda: self._partner(item, context, rng))
+        out[:] = item.signal
+        return self._finished(out, lambda: item, context, rng)
+
+    def _finished(
+        self, signal: Signal, item: Callable[[], Recording], context: Context, rng: Rng
+    ) -> Draft:
+        draft = Draft(signal, item, context, lambda own: self._partner(own, context, rng))
         for transform, amounts in self.steps(rng, draft.channels):
             transform.apply(draft, amounts)
         draft.finish(self.limits)
         return draft
 
-    def _view(self, item: Recording, context: Context, number: int) -> Recording:
-        draft = self.draft(item, np.empty_like(item.signal), context, context.rng(item, number))
-        measures = _with_partner(draft) if self.needs_partner else item.measures
-        return item.replace(signal=draft.signal, events=draft.events, measures=measures)
+    def _views(self, batch: Batch, items: Integers, numbers: Integers, context: Context) -> Batch:
+        views, originals = batch.take(items), batch.signals()
+        if views is batch:
+            views = batch.replace(samples=batch.samples.copy())
+        logs, mixes, mixing = [], [], self.needs_partner
+        each = zip(items.tolist(), views.signals(), context.rngs(views, numbers), strict=True)
+        for item, signal, rng in each:
+            draft = self._finished(signal, partial(batch.item, item, originals[item]), context, rng)
+            logs.append(draft.log)
+            if mixing:
+                mixes.append(_mix_of(draft))
+        if any(logs):
+            trails = [trail_of(views, position) for position in range(len(views))]
+            for trail, log in zip(trails, logs, strict=True):
+                for follow in log:
+                    follow(trail)
+            views = with_trails(views, trails)
+        if not mixing:
+            return views
+        *columns, origins = zip(*mixes, strict=True)
+        return views.with_columns(dict(zip(_PARTNER_COLUMNS, columns, strict=True))).with_origins(
+            origins
+        )
 
     def _partner(self, item: Recording, context: Context, rng: Rng) -> Recording | None:
         partner = context.partner(item, rng)
@@ -116,17 +146,15 @@ def _misfit(item: Recording, partner: Recording) -> str | None:
     return None
 
 
-def _with_partner(draft: Draft) -> Measures:
-    """The item's index columns, and those that say what was mixed in."""
-    earlier, share = draft.item.measures, draft.partner_share
+def _mix_of(draft: Draft) -> tuple[Any, ...]:
+    """The `_PARTNER_COLUMNS` of a view, and whose labels it has now if those have changed."""
+    share = draft.partner_share
     if share is None or draft.partner is None:
-        return {**earlier, **{name: earlier.get(name, blank) for name, blank in UNMIXED.items()}}
-    if earlier.get("partner_share") or draft.partner.measures.get("partner_share"):
-        warn("two stages mixed, but the index names only the last partner. Mix in one stage.")
-    return {
-        **earlier,
-        "partner": draft.partner.id,
-        "partner_window": draft.partner.window,
-        "partner_type": draft.partner.type,
-        "partner_share": share,
-    }
+        return "", "", "", 0.0, None
+    own, partner = draft.item, draft.partner
+    whose = "" if partner.id == own.id else partner.id
+    origin = (
+        *((record, row, part * (1 - share)) for record, row, part in own.origin),
+        *((record or whose, row, part * share) for record, row, part in partner.origin),
+    )
+    return partner.id, partner.window, partner.type, share, origin or None

@@ -1,6 +1,7 @@
 """Pick events from a table by the values of its columns."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,6 @@ BEAT_TYPES = tuple("NLRBAaJSVrFejnE/fQ?")
 
 EVENT_CHANNEL = "event_channel"
 """The measure that says by which channel's events a window was cut, if there was a choice."""
-
-RHYTHM_BEFORE_CROP = "_{}_rhythm_before_crop"
-"""The measure that holds a table's last rhythm note in the part that `crop` cut off."""
 
 _SAME_BEAT_S = 0.1
 
@@ -81,6 +79,11 @@ def marked_on_several_channels(events: Events, fs: float) -> bool:
     close = np.diff(events.sample) < _SAME_BEAT_S * fs
     repeated = close & (events.channel[1:] != events.channel[:-1])
     return bool(repeated.any()) and len(channels_of(events.channel)) > 1
+
+
+def event_channel_columns(names: Iterable[str]) -> list[str]:
+    """Those that window stages have added, oldest first."""
+    return [name for name in names if re.fullmatch(rf"{EVENT_CHANNEL}(_\d+)?", name)]
 
 
 def rhythm_changes(events: Events) -> Events:

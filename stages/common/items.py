@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from pipeline_engine import Context, Recording, Signal
+from pipeline_engine import Floats, Recording, Signal
 from stages.common.arguments import as_signal
+
+Integers = NDArray[np.int64]
 
 MOST_SAMPLES = 2_000_000_000
 """Over all channels: 8 GB, or a week of three leads at 1,000 Hz."""
@@ -30,27 +32,23 @@ def shaped_like(signal: ArrayLike, result: Recording) -> Signal:
     return rows[0] if np.ndim(signal) == 1 else rows
 
 
-def samples_in(seconds: float, fs: float, parameter: str) -> int:
-    """A duration in whole samples, of which there must be one."""
-    if count := round(seconds * fs):
-        return count
-    raise ValueError(f"`{parameter}` is {seconds:g}, less than a sample at {fs:g} Hz. Raise it.")
+def whole(samples: ArrayLike) -> Integers:
+    """To the nearest sample."""
+    return np.rint(samples).astype(np.int64)
 
 
-def check_size(samples: int, mend: str, context: Context) -> None:
-    """Refuse a result that no machine should be asked to hold. `samples` are those of one item."""
-    samples *= max(1, len(context.windows))
+def samples_in(seconds: float, fs: Floats, parameter: str) -> Integers:
+    """A duration in whole samples at each rate, of which there must be one."""
+    if (counts := whole(seconds * fs)).all():
+        return counts
+    raise ValueError(
+        f"`{parameter}` is {seconds:g}, less than a sample at {fs.min():g} Hz. Raise it."
+    )
+
+
+def check_size(samples: int, mend: str) -> None:
+    """Refuse a result that no machine should be asked to hold."""
     if samples > MOST_SAMPLES:
         raise ValueError(
             f"the result would have {samples:,} samples, and the limit is {MOST_SAMPLES:,}. " + mend
         )
-
-
-def padded_cut(recording: Recording, start: int, stop: int, **changes: Any) -> Recording:
-    """As `recording.cut`, but padding does not count as part of the source."""
-    piece = recording.cut(start, stop, **changes)
-    if start >= 0 and stop <= recording.length and recording.source_s is None:
-        return piece
-    low, high = recording.span_s
-    first, last = (min(max(time, low), high) for time in piece.span_s)
-    return piece if (first, last) == piece.span_s else piece.replace(source_s=(first, last))

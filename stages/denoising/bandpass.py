@@ -5,12 +5,12 @@ from typing import Literal, Self
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from pipeline_engine import Floats, Signal, SignalStage
+from pipeline_engine import Floats, RowStage, Signal
 from stages.common.arguments import as_rate, checked
 from stages.denoising.sections import butterworth, zero_phase
 
 
-class Bandpass(SignalStage):
+class Bandpass(RowStage):
     """Remove drift below `low_hz` and noise above `high_hz`, without moving any wave.
 
     A Butterworth filter runs forwards and backwards, so half the amplitude remains at each edge.
@@ -40,8 +40,8 @@ class Bandpass(SignalStage):
             )
         return self
 
-    def transform(self, signal: Signal, fs: float) -> Floats:
-        return bandpass(signal, fs, self.low_hz, self.high_hz, self.order)
+    def transform_rows(self, rows: Signal, fs: float) -> Floats:
+        return bandpass(rows, fs, self.low_hz, self.high_hz, self.order)
 
     def methods(self) -> str:
         low, high = self.low_hz, self.high_hz

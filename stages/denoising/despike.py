@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pipeline_engine import Context, Floats, Recording, Stage, warn
+from pipeline_engine import Batch, BatchStage, Context, Floats, warn
 from stages.common.arguments import as_rate, as_signal
 
 _WINDOW_S = 0.5
@@ -19,7 +19,7 @@ _MOST_ROUNDS = 30
 _SUSPICIOUS_SHARE = 0.1
 
 
-class Despike(Stage):
+class Despike(BatchStage):
     """Clear the spikes that friction and knocks leave in a heart sound.
 
     While the highest peak of some half second is over three times the median of those peaks, it
@@ -29,15 +29,16 @@ class Despike(Stage):
 
     use: Literal["despike"]
 
-    def apply(self, recording: Recording, context: Context) -> Recording:
-        result = despike(recording.signal, recording.fs)
-        changed = np.count_nonzero(np.abs(result - recording.signal) > 0, axis=1).max()
-        if changed > _SUSPICIOUS_SHARE * recording.length:
+    def apply_batch(self, batch: Batch, context: Context) -> Batch:
+        result = batch.transformed(despike)
+        for (_, old), (_, new) in zip(batch.groups(), result.groups(), strict=True):
+            changed = np.count_nonzero(np.abs(new - old) > 0, axis=2).max(axis=1)
             warn(
                 f"over {_SUSPICIOUS_SHARE:.0%} of a channel was cleared as spikes. Much of the "
-                "recording is far quieter than the rest, so heart sounds may be lost."
+                "recording is far quieter than the rest, so heart sounds may be lost.",
+                int((changed > _SUSPICIOUS_SHARE * old.shape[2]).sum()),
             )
-        return recording.replace(signal=result)
+        return result
 
     def methods(self) -> str:
         return (

@@ -6,11 +6,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from pipeline_engine import Context, Events, Floats, Recording, Stage, bridged, has_gaps, runs
+from pipeline_engine import (
+    Batch,
+    BatchStage,
+    Context,
+    Events,
+    Floats,
+    ItemEvents,
+    bridged,
+    has_gaps,
+    runs,
+)
 from stages.common.arguments import as_rate, as_signal, checked
 
 
-class FillGaps(Stage):
+class FillGaps(BatchStage):
     """Draw a straight line across short gaps, so that the windows around them are kept.
 
     What is filled is made up: 50 ms can hide most of a QRS complex. So each filled gap becomes
@@ -22,15 +32,13 @@ class FillGaps(Stage):
 
     adds_table: ClassVar[Literal["events", "gaps"] | None] = "gaps"
 
-    def apply(self, recording: Recording, context: Context) -> Recording:
-        before, tables = recording.signal, []
-        after = fill_gaps(before, recording.fs, self.max_ms) if has_gaps(before) else before
-        for name, old, new in zip(recording.channels, before, after, strict=True):
-            if has_gaps(old):
-                starts, ends = runs(np.isnan(old) & ~np.isnan(new))
-                tables.append(Events.of(starts, "gap", end=ends, channel=name))
-        events = {**recording.events, context.name: Events.merged(tables)}
-        return recording.replace(signal=after, events=events)
+    def apply_batch(self, batch: Batch, context: Context) -> Batch:
+        result, tables = batch, []
+        if has_gaps(batch.samples):
+            result = batch.transformed(lambda rows, fs: fill_gaps(rows, fs, self.max_ms))
+            pairs = zip(batch.signals(), result.signals(), strict=True)
+            tables = [_filled(batch.channels, *pair) for pair in pairs]
+        return result.replace(events={**batch.events, context.name: ItemEvents.of(tables)})
 
     def methods(self) -> str:
         return f"Gaps of up to {self.max_ms:g} ms were filled by linear interpolation."
@@ -48,3 +56,12 @@ def fill_gaps(signal: ArrayLike, fs: float, max_ms: float = 50.0) -> Floats:
             missing[missing.copy()] = np.repeat(lengths <= longest, lengths)
             np.copyto(row, bridged(row), where=missing)
     return result
+
+
+def _filled(channels: tuple[str, ...], before: Floats, after: Floats) -> Events:
+    tables = []
+    for name, old, new in zip(channels, before, after, strict=True):
+        if has_gaps(old):
+            starts, ends = runs(np.isnan(old) & ~np.isnan(new))
+            tables.append(Events.of(starts, "gap", end=ends, channel=name))
+    return Events.merged(tables)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from pipeline_engine import Floats, Signal, SignalStage
+from pipeline_engine import Floats, RowStage, Signal
 from stages.common.arguments import as_rate, as_signal, channel_by_channel, checked
 
 _SORTED_AT_A_TIME = 1 << 16
@@ -23,7 +23,7 @@ def _in_seconds(window: float) -> float:
     return window
 
 
-class MedianBaseline(SignalStage):
+class MedianBaseline(RowStage):
     """Remove drift: subtract what is left of the signal after running medians.
 
     The first median takes out the QRS complexes and P waves, the second the T waves, so the line
@@ -42,8 +42,8 @@ class MedianBaseline(SignalStage):
         description="The width of each median in seconds, applied one after the other.",
     )
 
-    def transform(self, signal: Signal, fs: float) -> Floats:
-        return median_baseline(signal, fs, self.windows_s)
+    def transform_rows(self, rows: Signal, fs: float) -> Floats:
+        return median_baseline(rows, fs, self.windows_s)
 
     def methods(self) -> str:
         widths = " and then ".join(f"{1000 * width:g} ms" for width in self.windows_s)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from pipeline_engine import Floats, Signal, SignalStage, warn
+from pipeline_engine import Floats, RowStage, Signal, warn
 from stages.common.arguments import as_rate, as_signal, channel_by_channel, checked
 from stages.denoising.sections import Sections, frozen, zero_phase
 
@@ -18,7 +18,7 @@ _MOST_FITTED = 1 << 15
 _FEWEST_CYCLES = 4
 
 
-class Notch(SignalStage):
+class Notch(RowStage):
     """Remove the hum of the mains, without moving any wave.
 
     The mains run at 50 Hz in most of the world, and at 60 Hz in the Americas and parts of Asia:
@@ -38,8 +38,8 @@ class Notch(SignalStage):
         description="Each notch's frequency over its width. Higher is narrower, and rings longer.",
     )
 
-    def transform(self, signal: Signal, fs: float) -> Floats:
-        return notch(signal, fs, self.hz, self.harmonics, self.quality)
+    def transform_rows(self, rows: Signal, fs: float) -> Floats:
+        return notch(rows, fs, self.hz, self.harmonics, self.quality)
 
     def methods(self) -> str:
         top = f" and its multiples up to {self.hz * self.harmonics:g} Hz" * (self.harmonics > 1)

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from pipeline_engine import Floats, Signal, SignalStage, across_gaps
+from pipeline_engine import Floats, RowStage, Signal, across_gaps
 from stages.common.arguments import as_rate, as_rows, as_signal, checked
 from stages.denoising.wavelets import Level, Wavelet, level_below
 
 
-class WaveletBaseline(SignalStage):
+class WaveletBaseline(RowStage):
     """Remove drift: decompose the signal, and rebuild it without its deepest approximation.
 
     What goes is the band below `fs / 2^(level + 1)`, so a fixed `level` means another band at
@@ -29,8 +29,8 @@ class WaveletBaseline(SignalStage):
         0.8, ge=0.001, description="With `level: auto`, the removed band ends at or below this Hz."
     )
 
-    def transform(self, signal: Signal, fs: float) -> Floats:
-        return wavelet_baseline(signal, fs, self.wavelet, self.level, self.cutoff_hz)
+    def transform_rows(self, rows: Signal, fs: float) -> Floats:
+        return wavelet_baseline(rows, fs, self.wavelet, self.level, self.cutoff_hz)
 
     def methods(self) -> str:
         automatic = f"the lowest level whose band ends at or below {self.cutoff_hz:g} Hz"

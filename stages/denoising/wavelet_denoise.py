@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
 
-from pipeline_engine import Context, Floats, Recording, Stage
+from pipeline_engine import Batch, BatchStage, Context, Floats
 from stages.common.arguments import as_rate, as_signal, channel_by_channel, checked
 from stages.denoising.wavelets import Level, Wavelet, level_below
 
@@ -16,7 +16,7 @@ _NORMAL_MEDIAN = 0.6745
 """The median magnitude of normal noise, in standard deviations."""
 
 
-class WaveletDenoise(Stage):
+class WaveletDenoise(BatchStage):
     """Remove broadband noise, and keep sharp waves: shrink the small wavelet details.
 
     The noise is measured in the top half of the spectrum, for each channel, and taken to be white
@@ -39,10 +39,10 @@ class WaveletDenoise(Stage):
         "for all, above nearly all noise; smoother, but it lowers the QRS.",
     )
 
-    def apply(self, recording: Recording, context: Context) -> Recording:
-        # Not a `SignalStage`: a bridged gap would pass for a stretch without noise.
+    def apply_batch(self, batch: Batch, context: Context) -> Batch:
+        # Not a `RowStage`: a bridged gap would pass for a stretch without noise.
         settings = self.wavelet, self.level, self.mode, self.threshold
-        return recording.replace(signal=wavelet_denoise(recording.signal, recording.fs, *settings))
+        return batch.transformed(lambda rows, fs: wavelet_denoise(rows, fs, *settings))
 
     def methods(self) -> str:
         automatic = f"above about {_DETAILS_ABOVE_HZ:g} Hz"

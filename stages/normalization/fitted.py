@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline_engine import Floats, Recording, Summary, warn
+from pipeline_engine import Batch, Floats, Recording, Summary, batches_of, warn
 from stages.common.arguments import as_signal
 from stages.common.voltages import voltage_unit
 from stages.normalization.moments import Moments, extremes
@@ -16,14 +16,20 @@ FORMAT = "cardiopipe-normalize"
 
 def summarize_channels(items: Sequence[Recording]) -> Summary:
     """The moments and extremes of each channel, over all items of one recording."""
-    if not items:
+    parts, first = [], None
+    for batch in batches_of(items):
+        first = first or batch.replace(samples=batch.samples[:0].copy())
+        part = np.empty((5, len(batch), len(batch.channels)))
+        for positions, signal in batch.groups(by_rate=False):
+            part[:, positions] = (*Moments.of(as_signal(signal, 3)), *extremes(signal))
+        parts.append(part)
+    if first is None:
         return {}
-    signals = [as_signal(item.signal) for item in items]
-    moments = Moments(*np.stack([Moments.of(signal) for signal in signals], axis=1)).pooled()
-    lowest, highest = np.stack([extremes(signal) for signal in signals], axis=1)
+    *sums, lowest, highest = np.concatenate(parts, axis=1)
+    moments = Moments(*sums).pooled()
     return {
-        "channels": np.array(items[0].channels, str),
-        "units": np.array(items[0].units, str),
+        "channels": np.array(first.channels, str),
+        "units": np.array(first.units, str),
         "moments": np.array(moments),
         "min": np.fmin.reduce(lowest),
         "max": np.fmax.reduce(highest),
@@ -68,14 +74,15 @@ def learn_statistics(summaries: Sequence[Summary], per_channel: bool) -> dict[st
     }
 
 
-def require_alike(recording: Recording, learned: Mapping[str, Any]) -> None:
+def require_alike(batch: Batch, learned: Mapping[str, Any]) -> None:
     """Refuse a recording that the statistics do not describe."""
-    if misfit := _misfit(recording.channels, recording.units, learned):
+    if misfit := _misfit(batch.channels, batch.units, learned):
         raise ValueError(misfit)
-    if learned["per_channel"] and _folded(recording.channels) != _folded(learned["channels"]):
+    if learned["per_channel"] and _folded(batch.channels) != _folded(learned["channels"]):
         warn(
-            f"its channels {list(recording.channels)} are scaled, by position, with the "
-            f"statistics of {learned['channels']}."
+            f"its channels {list(batch.channels)} are scaled, by position, with the "
+            f"statistics of {learned['channels']}.",
+            len(batch),
         )
 
 

@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from pipeline_engine import (
+    Batch,
+    BatchStage,
     Context,
     FitSplit,
     Floats,
     Recording,
-    Stage,
     Summary,
     unit_spelling,
     warn,
@@ -30,7 +31,7 @@ _NORMAL_IQR = 1.349
 """The interquartile range of a normal distribution, in standard deviations."""
 
 
-class Normalize(Stage):
+class Normalize(BatchStage):
     """Move and scale the signal, so that recordings of any gain and unit are alike.
 
     Each recording or window is scaled by its own statistics, which erases differences in
@@ -78,20 +79,21 @@ class Normalize(Stage):
             raise ValueError(f"`{self.method}` {cause}. Remove `fit`, or use `z-score`.")
         return self
 
-    def apply(self, recording: Recording, context: Context) -> Recording:
-        signal = as_signal(recording.signal)
-        units = {unit_spelling(unit): unit for unit in recording.units if unit}.values()
+    def apply_batch(self, batch: Batch, context: Context) -> Batch:
+        units = {unit_spelling(unit): unit for unit in dict.fromkeys(batch.units) if unit}.values()
         if not self.per_channel and len(units) > 1:
             warn(
                 f"channels in {' and '.join(sorted(units))} are scaled as one. Set "
-                "`per_channel: true`, or add `convert_units` before this stage."
+                "`per_channel: true`, or add `convert_units` before this stage.",
+                len(batch),
             )
-        if self.fit is None:
-            centre, spread = _statistics(signal, self)
-        else:
-            centre, spread = self._learned(recording, context.learned)
-        result = _rescaled(signal, centre, spread, self)
-        return recording.replace(signal=result, units=("1",) * len(result))
+        learned = None if self.fit is None else self._learned(batch, context.learned)
+
+        def scaled(signal: Floats) -> Floats:
+            return _rescaled(signal, *(learned or _statistics(signal, self)), self)
+
+        groups = ((at, scaled(as_signal(signal, 3))) for at, signal in batch.groups(by_rate=False))
+        return batch.with_signals(groups, units=("1",) * len(batch.units))
 
     def summarize(self, items: Sequence[Recording], context: Context) -> Summary:
         return summarize_channels(items)
@@ -113,12 +115,13 @@ class Normalize(Stage):
         channels = "channel by channel" if self.per_channel else "over all channels together"
         return f"{whose} normalized {how}, {channels}."
 
-    def _learned(self, recording: Recording, learned: Any) -> tuple[ArrayLike, ArrayLike]:
+    def _learned(self, batch: Batch, learned: Any) -> tuple[ArrayLike, ArrayLike]:
         if learned is None:
             raise ValueError("`fit` needs the statistics of a split, so it needs a pipeline.")
-        require_alike(recording, learned)
+        require_alike(batch, learned)
         if not all(learned["std"]):
-            warn(f"a channel is flat throughout split `{self.fit}`, so it becomes a constant.")
+            flat = f"a channel is flat throughout split `{self.fit}`, so it becomes a constant."
+            warn(flat, len(batch))
         if self.method == "min-max":
             return learned["min"], np.subtract(learned["max"], learned["min"])
         return learned["mean"], learned["std"]
@@ -151,10 +154,18 @@ def _statistics(signal: Floats, given: Normalize) -> tuple[ArrayLike, ArrayLike]
         lowest, highest = extremes(groups)
         return lowest, highest - lowest
     if given.method == "robust":
-        medians, ranges = np.transpose([_median_and_range(row) for row in as_rows(groups)])
+        medians, ranges = _medians_and_ranges(as_rows(groups))
         return medians.reshape(groups.shape[:-1]), ranges.reshape(groups.shape[:-1])
     moments = Moments.of(groups)
     return moments.mean, moments.std
+
+
+def _medians_and_ranges(rows: Floats) -> tuple[Floats, Floats]:
+    low, medians, high = np.percentile(rows, [25, 50, 75], axis=1)
+    ranges = high - low
+    for odd in np.flatnonzero(~(ranges > 0)):  # With gaps, or mostly flat.
+        medians[odd], ranges[odd] = _median_and_range(rows[odd])
+    return medians, ranges
 
 
 def _median_and_range(row: Floats) -> tuple[float, float]:

@@ -1,12 +1,13 @@
 """Measure how usable a signal is, and set the worst aside."""
 
+from itertools import repeat
 from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from pipeline_engine import Context, Floats, Parameters, Recording, Stage
+from pipeline_engine import Batch, BatchStage, Context, Floats, Parameters, Recording
 from stages.common.arguments import as_rate, as_rows, as_signal, checked
 from stages.common.voltages import voltage_unit
 from stages.quality.power import background, spectral_shares
@@ -37,7 +38,7 @@ class Limits(Parameters):
     )
 
 
-class Quality(Stage):
+class Quality(BatchStage):
     """Measure what is wrong with each item, and set aside those above a limit.
 
     The measures are `missing`, `flat`, `clipped`, `drift`, `mains`, `noise` and `background`:
@@ -65,14 +66,21 @@ class Quality(Stage):
     )
 
     def apply(self, recording: Recording, context: Context) -> list[Recording]:
-        in_volts = any(map(voltage_unit, recording.units))
-        kind = "ecg" if self.kind == "auto" and in_volts else _kind(self.kind, recording.fs)
-        measures = quality(recording.signal, recording.fs, self.combine, kind)
+        return list(self.apply_batch(Batch.of([recording]), context))
+
+    def apply_batch(self, batch: Batch, context: Context) -> Batch:
+        in_volts = self.kind == "auto" and any(map(voltage_unit, batch.units))
+        rates = batch.fs.tolist()
+        kinds = ["ecg" if in_volts else _kind(self.kind, fs) for fs in rates]
+        rows = list(map(quality, batch.signals(), rates, repeat(self.combine), kinds))
+        columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        kept = np.ones(len(batch), bool)
         for name, limit in self.max or ():
-            if limit is not None and measures[name] > limit:
-                context.set_aside(f"has `{name}` above {limit:g}")
-                return []
-        return [recording.replace(measures={**recording.measures, **measures, "judged_as": kind})]
+            if limit is not None:
+                above = kept & (columns[name] > limit)
+                context.set_aside(f"has `{name}` above {limit:g}", int(above.sum()))
+                kept &= ~above
+        return batch.with_columns({**columns, "judged_as": kinds}).take(kept)
 
     def methods(self) -> str:
         limits = [f"`{name}` above {top:g}" for name, top in self.max or () if top is not None]

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, field_validator
 
-from pipeline_engine import Context, Recording, Signal, Stage
+from pipeline_engine import Batch, BatchStage, Context, Signal
 from stages.common.arguments import checked
 from stages.common.items import as_recording, shaped_like
 from stages.common.voltages import converted, voltage_unit
 
 
-class ConvertUnits(Stage):
+class ConvertUnits(BatchStage):
     """Bring every channel to one unit of voltage.
 
     Letter case does not count, so `MV` is read as millivolts. A channel in any other unit is an
@@ -30,15 +30,20 @@ class ConvertUnits(Stage):
             return known
         raise ValueError(f"{unit!r} is no unit of voltage. Give V, mV, uV or nV")
 
-    def apply(self, recording: Recording, context: Context) -> Recording:
-        if set(recording.units) == {self.to}:
-            return recording
-        signal = np.empty_like(recording.signal)
-        for row, (name, unit) in enumerate(zip(recording.channels, recording.units, strict=True)):
-            if not (known := voltage_unit(unit)):
-                raise ValueError(_cannot_convert(name, unit))
-            signal[row] = converted(recording.signal[row], known, self.to)
-        return recording.replace(signal=signal, units=(self.to,) * len(signal))
+    def apply_batch(self, batch: Batch, context: Context) -> Batch:
+        if set(batch.units) == {self.to}:
+            return batch
+
+        def in_unit(old: Signal) -> Signal:
+            new = np.empty_like(old)
+            for row, (name, unit) in enumerate(zip(batch.channels, batch.units, strict=True)):
+                if not (known := voltage_unit(unit)):
+                    raise ValueError(_cannot_convert(name, unit))
+                new[:, row] = converted(old[:, row], known, self.to)
+            return new
+
+        groups = ((at, in_unit(signal)) for at, signal in batch.groups(by_rate=False))
+        return batch.with_signals(groups, units=(self.to,) * len(batch.units))
 
     def methods(self) -> str:
         return f"Amplitudes were converted to {self.to}."

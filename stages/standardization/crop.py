@@ -1,24 +1,24 @@
 """Give recordings one duration."""
 
-from typing import Literal
+from collections.abc import Iterator
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from pipeline_engine import Context, Recording, Signal, Stage
+from pipeline_engine import Batch, BatchStage, Context, Signal
 from stages.common.arguments import checked
-from stages.common.criteria import RHYTHM_BEFORE_CROP, rhythm_changes
 from stages.common.items import (
     as_recording,
     check_size,
-    padded_cut,
     samples_in,
     shaped_like,
+    whole,
 )
 
 
-class Crop(Stage):
+class Crop(BatchStage):
     """Keep one stretch of each recording, with its events, and pad one that is too short.
 
     `start_s` counts from the start of what the stage is given, which may be a window. Times in
@@ -36,31 +36,34 @@ class Crop(Stage):
         description="If the signal ends too early: fail, add zeros, or repeat its last value.",
     )
 
-    def apply(self, recording: Recording, context: Context) -> Recording:
-        start = round(self.start_s * recording.fs)
-        lasts = f"the signal lasts {recording.length / recording.fs:.10g} s"
-        if start >= recording.length:
-            raise ValueError(f"`start_s` is {self.start_s:.10g}, but {lasts}. Lower it.")
-        rest = recording.length - start
-        length = (
-            samples_in(self.duration_s, recording.fs, "duration_s") if self.duration_s else rest
-        )
-        if length > rest and self.pad == "error":
+    cuts_time: ClassVar[bool] = True
+
+    def apply_batch(self, batch: Batch, context: Context) -> Iterator[Batch]:
+        def lasts(item: int) -> str:
+            return f"the signal lasts {batch.lengths[item] / batch.fs[item]:.10g} s"
+
+        starts = whole(self.start_s * batch.fs)
+        rests = batch.lengths - starts
+        if rests.min() <= 0:
             raise ValueError(
-                f"the stretch ends at {(start + length) / recording.fs:.10g} s, but {lasts}. "
-                "Lower `duration_s`, or set `pad` to `zeros` or `edge`."
+                f"`start_s` is {self.start_s:.10g}, but {lasts(int(rests.argmin()))}. Lower it."
             )
-        check_size(length * len(recording.signal), "Lower `duration_s`.", context)
-        measures = {**recording.measures, **_rhythms_in_force(recording, start)}
-        piece = padded_cut(recording, start, start + min(length, rest), measures=measures)
-        if length <= rest:
-            return piece
-        signal = np.zeros((len(piece.signal), length), np.float32)
-        signal[:, :rest] = piece.signal
-        if self.pad == "edge":
-            for row in signal:  # The last value that is there: a gap at the end must not grow.
-                row[rest:] = row[rest - 1 - np.isnan(row[:rest])[::-1].argmin()]
-        return piece.replace(signal=signal, source_s=piece.span_s)
+        lengths = samples_in(self.duration_s, batch.fs, "duration_s") if self.duration_s else rests
+        if self.pad == "error" and (lengths > rests).any():
+            short = int((lengths > rests).argmax())
+            raise ValueError(
+                f"the stretch ends at {(starts + lengths)[short] / batch.fs[short]:.10g} s, but "
+                f"{lasts(short)}. Lower `duration_s`, or set `pad` to `zeros` or `edge`."
+            )
+        check_size(int(lengths.sum()) * len(batch.channels), "Lower `duration_s`.")
+        for part in Batch.bounded(lengths * len(batch.channels)):
+            pieces = batch.cut(np.arange(len(batch))[part], starts[part], (starts + lengths)[part])
+            for signal, rest in zip(pieces.signals(), rests[part].tolist(), strict=True):
+                for row in signal if rest < signal.shape[1] else ():
+                    # The last value that is there: a gap at the end must not grow.
+                    edge = row[rest - 1 - np.isnan(row[:rest])[::-1].argmin()]
+                    row[rest:] = edge if self.pad == "edge" else 0
+            yield pieces
 
     def methods(self) -> str:
         length = f"to {self.duration_s:g} s, starting" if self.duration_s else "to start"
@@ -79,9 +82,3 @@ def crop(
     """One stretch of `[time]` or `[channels, time]`. See `Crop`."""
     stage = checked(Crop, start_s=start_s, duration_s=duration_s, pad=pad)
     return shaped_like(signal, stage.apply(as_recording(signal, fs), Context()))
-
-
-def _rhythms_in_force(recording: Recording, start: int) -> dict[str, str]:
-    """A rhythm note is a point, and is cut off, but it holds until the next one."""
-    earlier = {name: rhythm_changes(t[t.sample < start]) for name, t in recording.events.items()}
-    return {RHYTHM_BEFORE_CROP.format(name): t.note[-1] for name, t in earlier.items() if len(t)}

@@ -1,20 +1,31 @@
 """Change the sampling rate."""
 
-from typing import Literal
+from collections.abc import Iterator
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from pipeline_engine import Context, Floats, Recording, Signal, Stage, bridged, has_gaps, runs
+from pipeline_engine import (
+    Batch,
+    BatchStage,
+    Context,
+    Floats,
+    Signal,
+    bridged,
+    has_gaps,
+    runs,
+)
 from stages.common.arguments import checked
 from stages.common.items import as_recording, check_size, shaped_like
 
 _BLOCK = 1 << 17
+_ROWS_AT_ONCE = 32
 _MOST_UP, _MOST_DOWN = 1_000, 100_000
 
 
-class Resample(Stage):
+class Resample(BatchStage):
     """Bring the signal to another sampling rate, by any ratio and without delay.
 
     What the lower rate cannot carry is filtered out first: the band up to 45% of that rate is
@@ -25,23 +36,39 @@ class Resample(Stage):
     use: Literal["resample"]
     fs: float = Field(gt=0, le=1_000_000, description="The new sampling rate, in Hz.")
 
-    def apply(self, recording: Recording, context: Context) -> Recording:
-        if recording.fs == self.fs:
-            return recording
-        ratio = self.fs / recording.fs
-        if not 1 / _MOST_DOWN <= ratio <= _MOST_UP:
-            raise ValueError(
-                f"{self.fs:g} Hz is too far from this recording's {recording.fs:g} Hz: the rate "
-                f"can rise {_MOST_UP:,} times and fall {_MOST_DOWN:,} times. Check `fs`."
-            )
-        length = max(1, int(recording.length * ratio + 0.5))
-        check_size(length * len(recording.signal), "Lower `fs`.", context)
-        result = np.empty((len(recording.signal), length), np.float32)
-        _convert(bridged(recording.signal), result, recording.fs, self.fs)
-        if has_gaps(recording.signal):
-            for row, new_row in zip(recording.signal, result, strict=True):
-                _restore_gaps(row, new_row, ratio)
-        return recording.retimed(result, self.fs, lambda samples: samples * ratio)
+    def apply_batch(self, batch: Batch, context: Context) -> Iterator[Batch]:
+        if (batch.fs == self.fs).all():
+            yield batch
+            return
+        for fs in (batch.fs.min(), batch.fs.max()):
+            if not 1 / _MOST_DOWN <= self.fs / fs <= _MOST_UP:
+                raise ValueError(
+                    f"{self.fs:g} Hz is too far from this recording's {fs:g} Hz: the rate can "
+                    f"rise {_MOST_UP:,} times and fall {_MOST_DOWN:,} times. Check `fs`."
+                )
+        lengths = self._lengths(batch.lengths, batch.fs)
+        check_size(int(lengths.sum()) * len(batch.channels), "Lower `fs`.")
+        yield from map(self._resampled, batch.pieces(lengths))
+
+    def _lengths(self, lengths: Any, fs: Any) -> Any:
+        return np.maximum(1, (lengths * (self.fs / fs) + 0.5).astype(np.int64))
+
+    def _resampled(self, batch: Batch) -> Batch:
+        ratios = self.fs / batch.fs
+        groups = ((at, self._signals(signal, batch.fs[at[0]])) for at, signal in batch.groups())
+        return batch.retimed(groups, lambda samples, items: samples * ratios[items], fs=self.fs)
+
+    def _signals(self, signal: Signal, fs: np.float64) -> Signal:
+        if fs == self.fs:
+            return signal
+        result = np.empty((*signal.shape[:2], self._lengths(signal.shape[2], fs)), np.float32)
+        rows, new_rows = (each.reshape(-1, each.shape[2]) for each in (signal, result))
+        step = max(signal.shape[1], _ROWS_AT_ONCE)  # soxr keeps buffers for each row.
+        for part in (slice(first, first + step) for first in range(0, len(rows), step)):
+            _convert(bridged(rows[part]), new_rows[part], float(fs), self.fs)
+        for row, new_row in zip(rows, new_rows, strict=True) if has_gaps(rows) else ():
+            _restore_gaps(row, new_row, float(self.fs / fs))
+        return result
 
     def methods(self) -> str:
         return f"Signals were resampled to {self.fs:g} Hz with an anti-aliasing filter (soxr)."

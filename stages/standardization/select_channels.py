@@ -1,22 +1,32 @@
 """Give recordings the same channels, in the same order and under the same names."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from operator import itemgetter
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, field_validator
 
-from pipeline_engine import Channel, Context, Events, Recording, Signal, Stage, listing, warn
+from pipeline_engine import (
+    Batch,
+    BatchStage,
+    Channel,
+    Context,
+    ItemEvents,
+    Signal,
+    listing,
+    warn,
+)
 from stages.common.arguments import checked
-from stages.common.criteria import EVENT_CHANNEL, among
+from stages.common.criteria import among, event_channel_columns
 from stages.common.items import as_recording, check_size
 from stages.common.voltages import converted, voltage_unit
 from stages.standardization.leads import LIMB_LEADS, lead_key, limb_weights
 
 
-class SelectChannels(Stage):
+class SelectChannels(BatchStage):
     """Keep these channels, in this order and spelled as they are given here.
 
     `aVR`, `AVR` and `Lead aVR` are one lead; `MLII` is not `II`. Events of the other channels
@@ -45,41 +55,50 @@ class SelectChannels(Stage):
                 )
         return channels
 
-    def apply(self, recording: Recording, context: Context) -> Recording:
-        rows = [_row(recording.channels, channel) for channel in self.channels]
+    def apply_batch(self, batch: Batch, context: Context) -> Iterator[Batch]:
+        rows = [_row(batch.channels, channel) for channel in self.channels]
         found = [row for row in rows if row is not None]
         if len(set(found)) < len(found):
-            twice = recording.channels[max(found, key=found.count)]
+            twice = batch.channels[max(found, key=found.count)]
             raise ValueError(f"`channels` names {twice} both by name and by position. Remove one.")
-        check_size(len(rows) * recording.length, "Select fewer channels.", context)
-        signal = np.zeros((len(rows), recording.length), np.float32)
+        check_size(len(rows) * int(batch.lengths.sum()), "Select fewer channels.")
         names, units, renamed, blank = [], [], {"": ""}, []
+        makers: dict[int, Callable[[Signal], Signal]] = {}
         for place, (channel, row) in enumerate(zip(self.channels, rows, strict=True)):
             if row is not None:
-                name = channel if isinstance(channel, str) else recording.channels[row]
-                signal[place], unit = recording.signal[row], recording.units[row]
-                renamed[recording.channels[row]] = name
+                name = channel if isinstance(channel, str) else batch.channels[row]
+                makers[place], unit = itemgetter(np.s_[:, row]), batch.units[row]
+                renamed[batch.channels[row]] = name
             elif self.missing == "zeros":
                 name = channel if isinstance(channel, str) else f"ch{channel}"
-                unit = recording.units[found[0] if found else 0]
+                unit = batch.units[found[0] if found else 0]
                 blank.append(name)
             else:
                 name = str(channel)
-                signal[place], unit = self._derived(recording, channel)
+                makers[place], unit = self._derived(batch, channel)
             names.append(name)
             units.append(unit)
         if blank:
-            warn(f"zeros stand in for {listing(blank)}. It has {listing(recording.channels)}.")
-        measures = dict(recording.measures)
-        if (cut_by := measures.get(EVENT_CHANNEL)) in renamed:
-            measures[EVENT_CHANNEL] = renamed[str(cut_by)]
-        return recording.replace(
-            signal=signal,
-            channels=tuple(names),
-            units=tuple(units),
-            events={name: _renamed(table, renamed) for name, table in recording.events.items()},
-            measures=measures,
-        )
+            has = listing(batch.channels)
+            warn(f"zeros stand in for {listing(blank)}. It has {has}.", len(batch))
+
+        def selected(old: Signal) -> Signal:
+            new = np.zeros((len(old), len(rows), old.shape[2]), np.float32)
+            for place, make in makers.items():
+                new[:, place] = make(old)
+            return new
+
+        for piece in batch.pieces(batch.lengths, len(rows)):
+            cut_by = {
+                name: np.array([renamed.get(old, old) for old in piece.measures[name]], object)
+                for name in event_channel_columns(piece.measures)
+            }
+            yield piece.with_signals(
+                ((at, selected(signal)) for at, signal in piece.groups(by_rate=False)),
+                channels=tuple(names),
+                units=tuple(units),
+                measures={**piece.measures, **cut_by},
+            ).with_tables(lambda table: _renamed(table, renamed))
 
     def methods(self) -> str:
         absent = {
@@ -89,36 +108,38 @@ class SelectChannels(Stage):
         }[self.missing]
         return f"The channels were restricted to {', '.join(map(str, self.channels))}{absent}."
 
-    def _derived(self, recording: Recording, channel: int | str) -> tuple[Signal, str]:
-        """A limb lead and its unit, or the error for a channel that cannot be had."""
+    def _derived(self, batch: Batch, channel: int | str) -> tuple[Callable[[Signal], Signal], str]:
+        """What makes a limb lead, and its unit. Or the error for a channel that cannot be had."""
         key = lead_key(str(channel))
-        present = set(map(lead_key, recording.channels))
+        present = set(map(lead_key, batch.channels))
         sources = [lead for lead in LIMB_LEADS if lead in present][:2]
         possible = key in LIMB_LEADS and len(sources) == 2
         if self.missing != "derive" or not possible:
             only = "Only a limb lead can be derived, from two others. " * (self.missing == "derive")
-            have = listing((f"{i}: {name}" for i, name in enumerate(recording.channels)), 40)
+            have = listing((f"{i}: {name}" for i, name in enumerate(batch.channels)), 40)
             raise ValueError(
                 f"there is no channel {channel!r} (it has {have}). {only}Change `channels`, or "
                 f"set `missing: {'derive' if possible else 'zeros'}`."
             )
-        first, second = (_row(recording.channels, lead) or 0 for lead in sources)
-        unit, other_unit = recording.units[first], recording.units[second]
+        first, second = (_row(batch.channels, lead) or 0 for lead in sources)
+        unit, other_unit = batch.units[first], batch.units[second]
         if "1" in (unit, other_unit):
             raise ValueError(
                 f"{channel} cannot be derived from normalized leads. Select before `normalize`."
             )
-        other = recording.signal[second]
-        if unit != other_unit:
-            to, source = voltage_unit(unit), voltage_unit(other_unit)
-            if not (to and source):
-                raise ValueError(
-                    f"{channel} cannot be derived from one lead in {unit!r} and one in "
-                    f"{other_unit!r}. Correct the units in the file."
-                )
-            other = converted(other, source, to)
+        to, source = voltage_unit(unit), voltage_unit(other_unit)
+        if unit != other_unit and not (to and source):
+            raise ValueError(
+                f"{channel} cannot be derived from one lead in {unit!r} and one in "
+                f"{other_unit!r}. Correct the units in the file."
+            )
         weights = np.array(limb_weights(key, *sources), np.float32)
-        return weights[0] * recording.signal[first] + weights[1] * other, unit
+
+        def derived(signal: Signal) -> Signal:
+            other = converted(signal[:, second], source, to) if to and source else signal[:, second]
+            return weights[0] * signal[:, first] + weights[1] * other
+
+        return derived, unit
 
 
 def select_channels(
@@ -146,8 +167,8 @@ def _row(names: Sequence[str], channel: int | str) -> int | None:
     return rows[0] if rows else None
 
 
-def _renamed(table: Events, names: Mapping[str, str]) -> Events:
+def _renamed(table: ItemEvents, names: Mapping[str, str]) -> ItemEvents:
     """The events of these channels, under their new names."""
-    kept = table[among(table.channel, list(names))]
-    channel = np.array([names[name] for name in kept.channel.tolist()], object)
-    return dataclasses.replace(kept, channel=channel)
+    kept = table.where(among(table.events.channel, list(names)))
+    channel = np.array([names[name] for name in kept.events.channel.tolist()], object)
+    return ItemEvents(kept.item, dataclasses.replace(kept.events, channel=channel))

@@ -1,35 +1,38 @@
 """Give windows one length, and put a chosen event in their middle."""
 
-import math
-from collections.abc import Iterable, Mapping
-from typing import Any, ClassVar, Literal
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, ClassVar, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from pipeline_engine import (
+    Batch,
+    BatchStage,
     Context,
     EventsRef,
     Floats,
+    ItemEvents,
     Recording,
     Signal,
-    Stage,
     Windows,
+    batches_of,
     bridged,
     has_gaps,
     warn,
 )
-from stages.common.arguments import checked
-from stages.common.criteria import EVENT_CHANNEL, Criteria, among, channels_of
-from stages.common.items import as_recording, check_size
-from stages.standardization.grid import Grid, grid_for
-from stages.standardization.interpolation import Method, interpolate
+from stages.common.arguments import as_rows, checked
+from stages.common.criteria import Criteria, channels_of, event_channel_columns
+from stages.common.items import Integers, as_recording, check_size, whole
+from stages.standardization.grid import Grid
+
+Method = Literal["linear", "spline", "step"]
 
 _LONGEST = 1_000_000
 
 
-class StandardizeWindows(Stage):
+class StandardizeWindows(BatchStage):
     """Stretch or shrink each window to one length, so that all fit into one array.
 
     Each window gets a rate of its own, and the index keeps where it came from. Nothing is
@@ -91,28 +94,14 @@ class StandardizeWindows(Stage):
     def keeps_events(self) -> bool:
         return self.preserve_class
 
-    def apply(self, recording: Recording, context: Context) -> Recording:
-        if recording.length < 2:
+    def apply_batch(self, batch: Batch, context: Context) -> Iterator[Batch]:
+        if batch.lengths.min() < 2:
             raise ValueError("a window of one sample cannot be stretched. Cut longer windows.")
-        size = self._size(recording.fs)
-        check_size(size * len(recording.signal), "Choose a shorter length.", context)
-        grid = grid_for(recording.length, size, self._feature(recording), self.align_mode)
-        signal = self._stretched(recording.signal, grid)
-        step = (grid.old[-1] - grid.old[0]) / (size - 1)
-        kept = recording.events if self.preserve_class else {}
-        fs, start_s = recording.fs / step, recording.start_s + grid.old[0] / recording.fs
-        warp = recording.warp
-        if self.align_mode == "stretch":  # Each half has a rate of its own.
-            knots = zip(grid.old, grid.new, strict=True)
-            warp = tuple((start_s + new / fs, float(recording.seconds(old))) for old, new in knots)
-        return recording.replace(
-            signal=signal,
-            fs=fs,
-            start_s=start_s,
-            source_s=recording.span_s,
-            warp=warp,
-            events={name: table.moved(grid.move, size) for name, table in kept.items()},
-        )
+        sizes = self._sizes(batch.fs)
+        check_size(int(sizes.sum()) * len(batch.channels), "Choose a shorter length.")
+        for alike in np.split(np.arange(len(batch)), np.flatnonzero(np.diff(sizes)) + 1):
+            size = int(sizes[alike[0]])
+            yield from (self._stretched(piece, size) for piece in batch.take(alike).pieces(size))
 
     def methods(self) -> str:
         in_ms = self.target_ms and not self.target_samples
@@ -124,55 +113,77 @@ class StandardizeWindows(Stage):
         sides = "stretching each side" if self.align_mode == "stretch" else "padding the short side"
         return f"{text}, and centred on its first `{self.align_feature}` event by {sides}."
 
-    def _size(self, fs: float) -> int:
-        size = self.target_samples or math.ceil(round((self.target_ms or 0) * fs / 1000, 6))
+    def _sizes(self, fs: Floats) -> Integers:
+        in_ms = np.ceil(np.round((self.target_ms or 0) * fs / 1000, 6))
+        sizes = whole(np.full(len(fs), self.target_samples) if self.target_samples else in_ms)
         fewest = 3 if self.needs_events else 2
-        if not fewest <= size <= _LONGEST:
-            raise ValueError(
-                f"the new length is {size:,} samples, but must be from {fewest} to {_LONGEST:,}. "
-                f"Change `{'target_samples' if self.target_samples else 'target_ms'}`."
-            )
-        return size
-
-    def _feature(self, window: Recording) -> int | None:
-        """The sample to align on, if there is one."""
-        wanted = self.align_feature
-        if wanted is None:
-            return None
-        table = window.table(self.events)
-        if isinstance(wanted, str):
-            matches = table.type == wanted
-        else:
-            matches = wanted.mask(table, window.channels)
-        if isinstance(wanted, str) or wanted.channel is None:
-            if EVENT_CHANNEL in window.measures:
-                matches &= among(table.channel, ["", window.measures[EVENT_CHANNEL]])
-            elif len(owners := channels_of(table.channel[matches])) > 1:
+        parameter = "target_samples" if self.target_samples else "target_ms"
+        for size in (sizes.min(), sizes.max()):
+            if not fewest <= size <= _LONGEST:
                 raise ValueError(
-                    f"`align_feature` matches events of several channels ({', '.join(owners)}). "
-                    f"Name one, as in `align_feature: {{type: N, channel: {owners[0]}}}`."
+                    f"the new length is {size:,} samples, but must be from {fewest} to "
+                    f"{_LONGEST:,}. Change `{parameter}`."
                 )
-        samples = table.sample[matches]
-        if not len(samples):
-            warn(f"a window has no event {wanted} for `align_feature`, and is not aligned.")
-            return None
-        return int(samples[0])
+        return sizes
 
-    def _stretched(self, signal: Signal, grid: Grid) -> Floats:
-        positions = grid.positions(signal.shape[1])
-        gaps = has_gaps(signal)
-        result = interpolate(
-            bridged(signal) if gaps else signal, positions, self.interpolation_method
+    def _stretched(self, batch: Batch, size: int) -> Batch:
+        grid = Grid.of(batch.lengths, size, self._features(batch), self.align_mode)
+        fs = batch.fs / ((grid.last - grid.first) / (size - 1))
+        start_s = batch.fields["start_s"] + grid.first / batch.fs
+        everyone = np.arange(len(batch))
+        kept = batch if self.preserve_class else batch.replace(events={})
+        result = kept.retimed(
+            [(everyone, self._signals(batch, grid))], grid.move, fs=fs, start_s=start_s
         )
-        if gaps:
-            missing = np.isnan(signal)
-            held = self.interpolation_method == "step"
-            result[missing[:, (positions + (1e-9 if held else 0.5)).astype(np.intp)]] = np.nan
-            rows, samples = missing.nonzero()  # Shrinking must not step over a short gap.
-            result[rows, np.rint(grid.move(samples)).astype(np.intp)] = np.nan
-        if self.preserve_amplitude:
-            _match_range(result, signal)
+        if self.align_mode == "stretch":  # Each half has a rate of its own.
+            return result.with_warps(
+                [
+                    batch.time_map(i).after_moving(*grid.knots(i), start_s.item(i), fs.item(i)).warp
+                    for i in range(len(batch))
+                ]
+            )
+        if not self.needs_events:
+            return result
+        first, last = (grid.move(edge, everyone) for edge in (0 * everyone, batch.lengths - 1))
+        result = result.with_made_up(0, whole(np.ceil(first - 1e-6)))
+        return result.with_made_up(whole(np.floor(last + 1e-6)) + 1, size)
+
+    def _signals(self, batch: Batch, grid: Grid) -> Signal:
+        from stages.standardization.stretch_kernel import stretch
+
+        without_gaps = (
+            batch.transformed(lambda rows, fs: bridged(rows)) if has_gaps(batch.samples) else batch
+        )
+        samples, whole_samples = (as_rows(each.samples)[0] for each in (batch, without_gaps))
+        result = np.empty((len(batch), len(batch.channels), grid.size), np.float32)
+        knots, method = np.column_stack(grid[:3]), get_args(Method).index(self.interpolation_method)
+        stretch(
+            samples,
+            whole_samples,
+            batch.lengths.copy(),
+            knots,
+            method,
+            self.preserve_amplitude,
+            result,
+        )
         return result
+
+    def _features(self, batch: Batch) -> Floats:
+        """For each window the sample to align on, or NaN."""
+        features, wanted = np.full(len(batch), np.nan), self.align_feature
+        if wanted is None:
+            return features
+        table = batch.table(self.events)
+        if isinstance(wanted, str):
+            found = table.where(table.events.type == wanted)
+        else:
+            found = table.where(wanted.mask(table.events, batch.channels))
+        if isinstance(wanted, str) or wanted.channel is None:
+            found = _of_one_channel(found, batch)
+        features[found.item[::-1]] = found.events.sample[::-1]
+        unaligned = int(np.isnan(features).sum())
+        warn(f"a window has no event {wanted} for `align_feature`, and is not aligned.", unaligned)
+        return features
 
 
 def standardize_windows(
@@ -216,20 +227,27 @@ def standardize_windows(
     pieces = [one if isinstance(one, Recording) else as_recording(one, rate) for one in given]
     if len({len(piece.signal) for piece in pieces}) > 1:
         raise ValueError("the windows must have the same channels, each as [channels, time].")
-    context = Context(windows=pieces)
-    result = Windows(stage.apply(piece, context) for piece in pieces)
+    made = (part for batch in batches_of(pieces) for part in stage.apply_batch(batch, Context()))
+    result = Windows(window for batch in made for window in batch)
     if preserve_class:
         return result
     one_dimensional = not isinstance(given[0], Recording) and np.ndim(given[0]) == 1
     return result.stack()[:, 0] if one_dimensional else result.stack()
 
 
-def _match_range(result: Floats, original: Signal) -> None:
-    """Scale each row of `result`, in place, to the range of the original. NaN is left out."""
-    low, high = np.fmin.reduce(original, 1).tolist(), np.fmax.reduce(original, 1).tolist()
-    new_low, new_high = np.fmin.reduce(result, 1).tolist(), np.fmax.reduce(result, 1).tolist()
-    for i, row in enumerate(result):
-        if new_high[i] > new_low[i]:
-            gain = (high[i] - low[i]) / (new_high[i] - new_low[i])
-            row *= gain
-            row += low[i] - gain * new_low[i]
+def _of_one_channel(found: ItemEvents, batch: Batch) -> ItemEvents:
+    """A window that was cut by one channel's events keeps to these."""
+    cut_by = np.full(len(batch), None)
+    for name in event_channel_columns(batch.measures):
+        cut_by = np.where(batch.measures[name].astype(bool), batch.measures[name], cut_by)
+    channel, own = found.events.channel, cut_by[found.item]
+    free = ~own.astype(bool)
+    named = found.where(free & (channel != ""))
+    clash = (np.diff(named.item) == 0) & (named.events.channel[1:] != named.events.channel[:-1])
+    if clash.any():
+        owners = channels_of(named.of_item(named.item[clash.argmax()]).channel)
+        raise ValueError(
+            f"`align_feature` matches events of several channels ({', '.join(owners)}). "
+            f"Name one, as in `align_feature: {{type: N, channel: {owners[0]}}}`."
+        )
+    return found.where(free | (channel == "") | (channel == own))

@@ -10,8 +10,9 @@ from pydantic import ValidationError
 from pipeline_engine import SignalStage, Stage
 from pipeline_engine.config.reference import parts_of
 from pipeline_engine.config.schema import model_schema
+from pipeline_engine.core.flow import Flow
 from pipeline_engine.core.parameters import references
-from pipeline_engine.pipeline.graph import Flow, Node, Pipeline
+from pipeline_engine.pipeline.graph import Node, Pipeline
 from pipeline_engine.pipeline.models import Input
 from pipeline_engine.planning.signatures import Signatures
 from pipeline_engine.plugins.registry import Registry

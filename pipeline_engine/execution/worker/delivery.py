@@ -2,30 +2,36 @@
 
 import os
 import traceback
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from importlib import import_module
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any
+
+import xxhash
 
 from pipeline_engine.cache.store import Cache
-from pipeline_engine.core.recording import Recording
+from pipeline_engine.core.items import Items
+from pipeline_engine.core.notes import as_notes
 from pipeline_engine.execution.job import (
     Chunk,
     ChunkResult,
     Failed,
     Job,
-    Order,
     OutputPart,
     WorkResult,
-    spool_file,
     trace_file,
 )
-from pipeline_engine.execution.worker.evaluation import Evaluation, Evaluator
-from pipeline_engine.formats.writing import OUTPUT_FORMATS, STAGED, OutputFormat, step_name
-from pipeline_engine.pipeline.graph import Flow
+from pipeline_engine.execution.worker.evaluation import Evaluation
+from pipeline_engine.execution.worker.evaluator import Evaluator
+from pipeline_engine.formats.writing import STAGED, step_name
+from pipeline_engine.planning.plan import NOTHING_KEPT, WorkItem
 from pipeline_engine.util.digests import digest_of_file
 from pipeline_engine.util.errors import RecordingError, is_full_disk, unwritable
+from pipeline_engine.util.spool import Spool
+
+Spools = Callable[[str, str], Spool]
+"""Gives the spool of an output's stream."""
 
 
 def run_chunk(job: Job, chunk: Chunk) -> ChunkResult:
@@ -34,76 +40,94 @@ def run_chunk(job: Job, chunk: Chunk) -> ChunkResult:
             raise RecordingError(stage, "it kills its worker.")
         trace_file(job, chunk).write_bytes(os.fsencode(f"{record}\0{stage}"))
 
-    cache, path = Cache(job.cache_folder), spool_file(job, chunk)
-    evaluator = Evaluator(job.pipeline, cache, job.learned)
+    @cache
+    def spool(output: str, stream: str) -> Spool:
+        spools.append(Spool(f"{job.scratch}{os.sep}{chunk.name}-{len(spools)}"))
+        resources.callback(spools[-1].close)
+        return spools[-1]
+
+    store, spools = Cache(job.cache_folder), list[Spool]()
+    store.read_only = job.cache_is_read_only
+    evaluator = Evaluator(job.pipeline, store, job.learned, job.scratch)
     if chunk.traced:
         evaluator.entering = leave_word
-    with path.open("wb") as spool:
-        outcomes = [_fulfil(order, evaluator, job.scratch, spool) for order in chunk.orders]
+    with ExitStack() as resources:
+        results = [_fulfil(work, evaluator, job.scratch, spool) for work in chunk.items]
+    files = [file for each in spools for file in each.files]
     return ChunkResult(
-        outcomes, path, evaluator.computed, evaluator.seconds, cache.written, cache.trouble
+        results, files, evaluator.computed, evaluator.seconds, store.written, store.trouble
     )
 
 
-def _fulfil(order: Order, evaluator: Evaluator, scratch: Path, spool: BinaryIO) -> WorkResult:
-    outcome = WorkResult()
-    if order.summary:
-        node, key = evaluator.pipeline.nodes[order.summary[0]], order.summary[1]
-        with _failing(outcome):
-            outcome.summary = Evaluation(evaluator, order.task, node.parents).summary(node, key)
-    wanted = [id for name in order.outputs for id in evaluator.pipeline.sources_of(name)]
-    evaluation = Evaluation(evaluator, order.task, wanted)
-    for name in order.outputs:
-        with _failing(outcome):
-            outcome.deliveries[name] = _deliver(evaluation, name, scratch, spool)
-    return outcome
+def _fulfil(work: WorkItem, evaluator: Evaluator, scratch: Path, spools: Spools) -> WorkResult:
+    result, pipeline = WorkResult(), evaluator.pipeline
+    if work.summary:
+        node = pipeline.nodes[work.summary[0]]
+        with _failing(result):
+            result.summary = Evaluation(evaluator, work, node.parents).summary(
+                node, work.summary[1]
+            )
+    if work.selection:
+        node = pipeline.nodes[work.selection]
+        with _failing(result):
+            kept = Evaluation(evaluator, work, node.parents).labels(node)[0].kept
+            digest = xxhash.xxh3_128_hexdigest(f"{node.stage.gives}".encode() + kept.tobytes())
+            result.selection = digest if len(kept) else NOTHING_KEPT
+    wanted = [id for name in work.outputs for id in pipeline.sources_of(name)]
+    evaluation = Evaluation(evaluator, work, wanted)
+    for name in work.outputs:
+        with _failing(result):
+            result.parts[name] = _deliver(evaluation, name, scratch, spools)
+    return result
 
 
 @contextmanager
-def _failing(outcome: WorkResult) -> Iterator[None]:
+def _failing(result: WorkResult) -> Iterator[None]:
     try:
         yield
     except RecordingError as error:
         trace = "".join(traceback.format_exception(error.__cause__ or error))
-        outcome.failures.append(Failed(error.stage, error.message, trace))
+        result.failures.append(Failed(error.stage, error.message, trace))
 
 
-def _deliver(evaluation: Evaluation, name: str, scratch: Path, spool: BinaryIO) -> OutputPart:
-    pipeline, record = evaluation.evaluator.pipeline, evaluation.source.id
-    output = pipeline.outputs[name]
-    format, flow = OUTPUT_FORMATS[output.format], pipeline.flow(str(output.upstream))
-    values = {id: evaluation.value(id, format.needs_signal) for id in pipeline.sources_of(name)}
-    delivery = OutputPart({id: own for v in values.values() for id, own in v.notes.items()})
-    items = values[str(output.upstream)].items
-    with (
-        evaluation.evaluator.running(record, step_name(name)) as own,
-        _ending_on_a_full_disk(scratch),
-    ):
-        writer = import_module(format.module)
-        if format.shape == "report":
-            delivery.description = writer.describe({id: v.items for id, v in values.items()})
-        elif format.shape == "gathered" and items:
-            delivery.description, chunks = writer.Writer.part(items, output, flow)
-            start = spool.tell()
-            spool.writelines(chunks)
-            delivery.spooled = spool.name, start, spool.tell() - start
-        elif items:
-            for path in _write(format, items, scratch / STAGED / name / record, flow):
-                delivery.files[path.relative_to(scratch / STAGED).as_posix()] = digest_of_file(path)
-    if own:
-        delivery.notes[step_name(name)] = own
-    return delivery
-
-
-def _write(format: OutputFormat, items: Sequence[Recording], stem: Path, flow: Flow) -> list[Path]:
-    write = import_module(format.module).write
-    os.makedirs(stem.parent if format.shape == "recording" or flow.whole else stem, exist_ok=True)
-    if format.shape == "recording":
-        return list(write(items, stem, flow))
-    if flow.whole:
-        return list(write(items[0], stem))
-    names = (f"{item.window}_{item.view}" if flow.views else str(item.window) for item in items)
-    return [path for i, name in zip(items, names, strict=True) for path in write(i, stem / name)]
+def _deliver(evaluation: Evaluation, name: str, scratch: Path, spools: Spools) -> OutputPart:
+    pipeline, source = evaluation.evaluator.pipeline, evaluation.source
+    writer: Any = pipeline.outputs[name]
+    flow, part, heard = pipeline.flow(writer.upstream), OutputPart({}), list[str]()
+    with ExitStack() as held:
+        values = {
+            id: held.enter_context(evaluation.value(id, writer.needs_signal))
+            for id in pipeline.sources_of(name)
+        }
+        batches = values[writer.upstream]
+        with (
+            evaluation.evaluator.running(source.id, step_name(name), heard),
+            _ending_on_a_full_disk(scratch),
+        ):
+            if writer.shape == "report":
+                part.description = writer.describe(values)
+            elif writer.shape == "gathered":
+                for batch in batches:
+                    description, streams = writer.part(batch, source.about, flow)
+                    spooled = {s: spools(name, s).write(chunks) for s, chunks in streams.items()}
+                    part.batches.append((description, spooled))
+            elif items := Items(batches, scratch):
+                staged = scratch / STAGED
+                stem = staged / name / source.id
+                stem.parent.mkdir(parents=True, exist_ok=True)
+                paths: list[Path] = []
+                try:
+                    for path in writer.write_recording(items, stem, flow):
+                        paths.append(Path(path))
+                except BaseException:  # A recording is in an output whole, or not at all.
+                    for path in paths:
+                        path.unlink(missing_ok=True)
+                    raise
+                part.files = {p.relative_to(staged).as_posix(): digest_of_file(p) for p in paths}
+    part.notes = {id: own for value in values.values() for id, own in value.notes.items()}
+    if heard:
+        part.notes[step_name(name)] = as_notes(heard)
+    return part
 
 
 @contextmanager

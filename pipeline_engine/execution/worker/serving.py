@@ -59,7 +59,7 @@ def _answer(request: Request) -> ChunkResult | PipelineError:
     try:
         job = _job(tuple(request.plugins), request.folder, request.job)
         chunk = pickle.loads(request.chunk)
-        for source in (order.task.source for order in chunk.orders):
+        for source in (work.source for work in chunk.items):
             if source.stamps and source.stamps[0] and job.on_a_cluster:
                 _require_visible(source.files[0])
         try:

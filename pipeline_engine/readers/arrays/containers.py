@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline_engine.readers.arrays.matlab import arrays_in
-from pipeline_engine.readers.contents import library_errors
+from pipeline_engine.readers.damage import library_errors
 from pipeline_engine.readers.limits import check_complete
 
 _HDF5_MARK = b"\x89HDF"

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pipeline_engine.readers.contents import library_errors
+from pipeline_engine.readers.damage import library_errors
 from pipeline_engine.readers.limits import (
     ALWAYS_ALLOWED_VALUES,
     MAX_VALUES_PER_BYTE,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline_engine.core.events import Events
-from pipeline_engine.readers.contents import decoded
+from pipeline_engine.readers.damage import decoded
 
 # EDF has no value for a missing sample, and only whole records. These texts mark what was filled
 # in; MNE leaves out stretches whose text starts with BAD.

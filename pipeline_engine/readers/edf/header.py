@@ -13,7 +13,7 @@ from typing import Any, BinaryIO, NamedTuple
 import edfio
 
 from pipeline_engine.core.notes import warn
-from pipeline_engine.readers.contents import decoded, library_errors
+from pipeline_engine.readers.damage import decoded, library_errors
 from pipeline_engine.readers.limits import MAX_RATE, check_channel_count, check_complete
 
 BLOCK = 256

@@ -7,10 +7,9 @@ import numpy as np
 
 from pipeline_engine.core.notes import warn
 from pipeline_engine.core.recording import Signal, channel_position
-from pipeline_engine.formats.options import ReadOptions
-from pipeline_engine.readers.contents import Contents
+from pipeline_engine.formats.reading import Contents
 from pipeline_engine.readers.limits import check_gaps
-from pipeline_engine.readers.text import words
+from pipeline_engine.readers.text import TextReader, words
 from pipeline_engine.readers.text.cells import Kind
 from pipeline_engine.readers.text.doubts import check_one_rate, warn_of_strays, written_twice
 from pipeline_engine.readers.text.grid import Floats, Grid
@@ -31,7 +30,7 @@ def assemble(
     parser: TableParser,
     columns: list[Column],
     preamble: Preamble,
-    options: ReadOptions,
+    options: TextReader,
 ) -> Contents:
     """`blocks` come from `parser`, which knows what the columns hold once they are through."""
     unnamed = not any(column.name for column in columns)
@@ -89,7 +88,7 @@ def _warn_of_unread_times(columns: list[Column], kinds: list[Kind]) -> None:
             warn(f"the time in column {at + 1} has an unknown form, so gaps in it are not found.")
 
 
-def _told_column(columns: list[Column], options: ReadOptions) -> int | None:
+def _told_column(columns: list[Column], options: TextReader) -> int | None:
     if options.time_column in (None, "none"):
         return None
     try:
@@ -102,7 +101,7 @@ def _time_candidates(
     columns: list[Column],
     kinds: list[Kind],
     preamble: Preamble,
-    options: ReadOptions,
+    options: TextReader,
     told: int | None,
 ) -> list[int]:
     if options.time_column is not None:
@@ -139,7 +138,7 @@ def _untimed(table: Signal, parser: TableParser) -> Signal:
 
 
 def _signal_columns(
-    columns: list[Column], kinds: list[Kind], others: frozenset[int], options: ReadOptions
+    columns: list[Column], kinds: list[Kind], others: frozenset[int], options: TextReader
 ) -> list[int]:
     kept, left_out = [], []
     for at, ((name, _), kind) in enumerate(zip(columns, kinds, strict=True)):

@@ -1,18 +1,21 @@
 """WFDB records, as PhysioNet has them: a header, signal files and annotation files."""
 
-from typing import TYPE_CHECKING
+from typing import ClassVar, Literal
 
+from pipeline_engine.formats.reading import Contents, Reader
 from pipeline_engine.readers.wfdb.files import companions
 
-if TYPE_CHECKING:
-    from pipeline_engine.formats.options import ReadOptions
-    from pipeline_engine.readers.contents import Contents
 
-__all__ = ["companions", "read"]
+class WfdbReader(Reader):
+    format: Literal["wfdb"]
 
+    extensions: ClassVar[tuple[str, ...]] = (".hea",)
+    comes_with_texts: ClassVar[bool] = True
 
-def read(path: str, options: "ReadOptions") -> "Contents":
-    """The record of a header. A run with nothing to do needs only `companions`."""
-    from pipeline_engine.readers.wfdb.record import read_record
+    def read(self, path: str) -> Contents:
+        from pipeline_engine.readers.wfdb.record import read_record
 
-    return read_record(path, options)
+        return read_record(path, self)
+
+    def companions(self, path: str) -> list[str]:
+        return companions(path)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline_engine.core.events import Events
-from pipeline_engine.readers.contents import decoded
+from pipeline_engine.readers.damage import decoded
 from pipeline_engine.readers.limits import MAX_RATE
 
 SYMBOLS = {

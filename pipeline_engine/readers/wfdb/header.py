@@ -8,7 +8,7 @@ import os
 import re
 from typing import NamedTuple
 
-from pipeline_engine.readers.contents import decoded
+from pipeline_engine.readers.damage import decoded
 from pipeline_engine.readers.limits import check_channel_count
 from pipeline_engine.readers.wfdb.files import header_lines
 

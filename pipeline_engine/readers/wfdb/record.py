@@ -10,8 +10,7 @@ import numpy as np
 
 from pipeline_engine.core.notes import warn
 from pipeline_engine.core.recording import Signal
-from pipeline_engine.formats.options import ReadOptions
-from pipeline_engine.readers.contents import Contents
+from pipeline_engine.formats.reading import Contents, ReadOptions
 from pipeline_engine.readers.limits import check_size
 from pipeline_engine.readers.wfdb.files import NO_FILE, beside
 from pipeline_engine.readers.wfdb.header import Channel, Header, read_header

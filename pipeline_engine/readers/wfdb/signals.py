@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline_engine.core.recording import Signal
-from pipeline_engine.readers.contents import library_errors
+from pipeline_engine.readers.damage import library_errors
 from pipeline_engine.readers.limits import check_complete
 from pipeline_engine.readers.wfdb.files import NO_FILE, beside
 from pipeline_engine.readers.wfdb.header import Channel, Header

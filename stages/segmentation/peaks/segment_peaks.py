@@ -1,6 +1,6 @@
 """Where the sound around each peak starts and ends."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,7 +34,11 @@ class SegmentPeaks(EventStage):
         for row, peaks in by_channel(recording, recording.table(self.events)):
             rows, starts, ends = self.bounds(peaks.sample, recording.signal[row])
             kept = peaks[rows]
-            columns = {"number": kept.number, "channel": kept.channel, "note": kept.note}
+            columns: dict[str, Any] = {
+                "number": kept.number,
+                "channel": kept.channel,
+                "note": kept.note,
+            }
             tables.append(Events.of(starts, kept.type, end=ends, **columns))
         return Events.merged(tables)
 

@@ -1,22 +1,25 @@
 """What the window stages share."""
 
-from numpy.typing import ArrayLike
+from typing import Any
 
-from pipeline_engine import Context, Events, Measures, Recording, Windows, WindowStage
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pipeline_engine import Context, Events, ItemEvents, Windows, WindowStage
 from stages.common.criteria import EVENT_CHANNEL, channels_of
-from stages.common.items import as_recording, check_size
+from stages.common.items import Integers, as_recording, check_size
 
 MOST_WINDOWS = 3_000_000
-"""Of one recording: more than a week's beats. Each takes about a kilobyte besides its samples."""
+"""Of one recording: more than a week's beats."""
 
 
-def check_windows(count: int, samples: int, mend: str, context: Context) -> None:
+def check_windows(count: int, samples: int, mend: str) -> None:
     """Refuse too many windows, or too many samples in all, before any is cut."""
     if count > MOST_WINDOWS:
         raise ValueError(
             f"there would be {count:,} windows, and the limit is {MOST_WINDOWS:,}. {mend}"
         )
-    check_size(samples, mend, context)
+    check_size(samples, mend)
 
 
 def cut_array(stage: WindowStage, signal: ArrayLike, fs: float, events: Events | None) -> Windows:
@@ -29,13 +32,20 @@ def cut_array(stage: WindowStage, signal: ArrayLike, fs: float, events: Events |
     )
 
 
-def measures_by_channel(recording: Recording, table: Events) -> dict[str, Measures]:
-    """A window's measures, by the channel of the event that it is cut at.
+def event_columns(table: ItemEvents, rows: Integers) -> dict[str, NDArray[Any]]:
+    """The columns of the windows that are cut at these events.
 
-    Where the table has several channels they name it, so that alignment can keep to it.
+    Where an item's table has several channels they name the event's, so that alignment can keep
+    to it.
     """
-    owners = channels_of(table.channel)
-    if len(owners) < 2:
-        return dict.fromkeys(["", *owners], recording.measures)
-    named = {owner: {**recording.measures, EVENT_CHANNEL: owner} for owner in owners}
-    return {"": recording.measures, **named}
+    columns: dict[str, NDArray[Any]] = {n: c[rows] for n, c in table.events.columns.items()}
+    if len(channels_of(table.events.channel)) > 1:
+        named = table.where(table.events.channel != "")
+        changes = (np.diff(named.item) == 0) & (
+            named.events.channel[1:] != named.events.channel[:-1]
+        )
+        channel = table.events.channel[rows]
+        shown = np.isin(table.item[rows], named.item[1:][changes]) & (channel != "")
+        if shown.any():
+            columns[EVENT_CHANNEL] = np.where(shown, channel, None)  # type: ignore[call-overload]
+    return columns

@@ -4,21 +4,33 @@ from collections import Counter
 
 import numpy as np
 
-from pipeline_engine import Events
+from pipeline_engine import Batch, Events, ItemEvents, Timeline
 from stages.common.criteria import rhythm_changes
 
 _SAYS_IT_IN_THE_NOTE = ("+", '"', "")  # WFDB's rhythm change and comment
 
 
-def labelled_stretches(table: Events, length: int, rhythm_before: str = "") -> Events:
-    """Where each label of a table holds, with the label as the type.
+def _labels(table: Events) -> Events:
+    """Rhythm notes if there are any, or else the events that have a duration, or else all."""
+    choices = (rhythm_changes(table), table[table.end > table.sample])
+    return next((choice for choice in choices if len(choice)), table)
 
-    Rhythm notes are the labels if there are any, or else the events that have a duration, or
-    else all events. A point holds until the next one. `rhythm_before` holds until the first note.
-    """
-    earlier = Events.of([0] if rhythm_before else [], "+", note=rhythm_before)
-    choices = (Events.merged([earlier, rhythm_changes(table)]), table[table.end > table.sample])
-    chosen = next((choice for choice in choices if len(choice)), table)
+
+def in_force(timeline: Timeline | None, batch: Batch) -> ItemEvents:
+    """For each item, at its first sample: the label that began before it, and was cut off."""
+    if timeline is None:
+        return ItemEvents.of([])
+    labels = _labels(timeline.events)
+    last = labels.sample.searchsorted(np.rint(batch.seconds(0) * 1e9)) - 1
+    items = np.flatnonzero(last >= 0)
+    items = items[(labels.end == labels.sample)[last[items]]]
+    found = labels[last[items]]
+    return ItemEvents(items, Events.of(np.zeros(len(items)), found.type, note=found.note))
+
+
+def labelled_stretches(table: Events, length: int) -> Events:
+    """Where each label of a table holds, with the label as the type. A point lasts to the next."""
+    chosen = _labels(table)
     following = np.append(chosen.sample[1:], length).clip(chosen.sample)
     end = np.where(chosen.end > chosen.sample, chosen.end, following)
     labels = [

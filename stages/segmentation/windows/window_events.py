@@ -1,19 +1,22 @@
 """Windows of one length around events, such as beats."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from pipeline_engine import (
+    Batch,
     Channel,
     Context,
+    Cuts,
+    CuttingStage,
     Events,
     EventsRef,
-    Recording,
+    ItemEvents,
     Windows,
-    WindowStage,
     warn,
 )
 from stages.common.arguments import checked
@@ -25,11 +28,11 @@ from stages.common.criteria import (
     marked_on_several_channels,
     warning_for_no_match,
 )
-from stages.common.items import padded_cut
-from stages.segmentation.windows.cutting import check_windows, cut_array, measures_by_channel
+from stages.common.items import Integers, whole
+from stages.segmentation.windows.cutting import check_windows, cut_array, event_columns
 
 
-class WindowEvents(WindowStage):
+class WindowEvents(CuttingStage):
     """Cut a window of fixed length around each event, and label it with the event's type.
 
     By default only beats count, so name the `types` for heart sounds or waves. An event with a
@@ -59,31 +62,29 @@ class WindowEvents(WindowStage):
             raise ValueError("`types` is empty. Name some, or leave it out to cut at beats")
         return self
 
-    def cut(self, recording: Recording, context: Context) -> Iterator[Recording]:
+    def place_cuts(self, batch: Batch, context: Context) -> Cuts:
         # The length is rounded once, so that 700 ms at 250 Hz are 175 samples and not 174.
-        length = round((self.before_ms + self.after_ms) * recording.fs / 1000)
-        if not length:
+        lengths = whole((self.before_ms + self.after_ms) * batch.fs / 1000)
+        if not lengths.all():
             raise ValueError(
                 f"{self.before_ms + self.after_ms:g} ms are less than a sample at "
-                f"{recording.fs:g} Hz. Raise `before_ms` or `after_ms`: they are milliseconds."
+                f"{batch.fs.min():g} Hz. Raise `before_ms` or `after_ms`: they are milliseconds."
             )
-        table = recording.table(self.events)
-        chosen = self._chosen(table, recording)
-        starts = chosen.sample - round(self.before_ms * recording.fs / 1000)
+        table = batch.table(self.events)
+        rows = self._chosen(table, batch)
+        items, samples = table.item[rows], table.events.sample[rows]
+        starts = samples - whole(self.before_ms * batch.fs / 1000)[items]
+        stops = starts + lengths[items]
         if self.edges == "drop":
-            keep = (starts >= 0) & (starts + length <= recording.length)
+            keep = (starts >= 0) & (stops <= batch.lengths[items])
         else:
-            keep = (chosen.sample >= 0) & (chosen.sample < recording.length)
+            keep = (samples >= 0) & (samples < batch.lengths[items])
         context.set_aside("reaches beyond the recording", int((~keep).sum()))
-        count = int(keep.sum())
-        samples = count * length * len(recording.signal)
-        check_windows(count, samples, "Cut fewer or shorter windows.", context)
-        measures = measures_by_channel(recording, table)
-        columns = (starts, chosen.type, chosen.channel)
-        for start, kind, channel in zip(*(c[keep].tolist() for c in columns), strict=True):
-            yield padded_cut(
-                recording, start, start + length, type=kind, measures=measures[channel]
-            )
+        rows, items = rows[keep], items[keep]
+        size = int(lengths[items].sum()) * len(batch.channels)
+        check_windows(len(rows), size, "Cut fewer or shorter windows.")
+        type, event = table.events.type[rows], table.events.row[rows]
+        return Cuts(items, starts[keep], stops[keep], type, event, event_columns(table, rows))
 
     def methods(self) -> str:
         types = self.types if isinstance(self.types, str) else ", ".join(self.types)
@@ -95,20 +96,26 @@ class WindowEvents(WindowStage):
             f"each {event}{lead}{padded}."
         )
 
-    def _chosen(self, table: Events, recording: Recording) -> Events:
+    def _chosen(self, table: ItemEvents, batch: Batch) -> Integers:
+        """The rows of the events to cut at."""
         criteria = Criteria(type=self.types, channel=self.channel)
-        chosen = table[criteria.mask(table, recording.channels)]
-        if not len(chosen):
-            wanted = "the default `types`, which are beats"
-            asked = self.types != list(BEAT_TYPES) or self.channel is not None
-            warn(warning_for_no_match(str(criteria) if asked else wanted, table))
-        if marked_on_several_channels(chosen, recording.fs):
-            first = channels_of(chosen.channel)[0]
-            warn(
-                "several channels mark the same events, and each mark gives a window. For one "
-                f"window each, name a channel, such as `channel: {first}`."
-            )
-        return chosen
+        rows = np.flatnonzero(criteria.mask(table.events, batch.channels))
+        asked = self.types != list(BEAT_TYPES) or self.channel is not None
+        wanted = str(criteria) if asked else "the default `types`, which are beats"
+        for item in np.flatnonzero(
+            np.bincount(table.item[rows], minlength=len(batch)) == 0
+        ).tolist():
+            warn(warning_for_no_match(wanted, table.of_item(item)))
+        if len(channels_of(table.events.channel[rows])) > 1:
+            chosen = table.where(rows)
+            for item, fs in enumerate(batch.fs.tolist()):
+                if marked_on_several_channels(own := chosen.of_item(item), fs):
+                    warn(
+                        "several channels mark the same events, and each mark gives a window. For "
+                        "one window each, name a channel, such as "
+                        f"`channel: {channels_of(own.channel)[0]}`."
+                    )
+        return rows
 
 
 def window_events(

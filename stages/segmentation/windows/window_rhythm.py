@@ -1,20 +1,20 @@
 """Windows from one event to another, such as from a P wave's onset to the T wave's end."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, model_validator
 
-from pipeline_engine import Context, Events, EventsRef, Recording, Windows, WindowStage, warn
+from pipeline_engine import Batch, Context, Cuts, CuttingStage, Events, EventsRef, Windows, warn
 from stages.common.arguments import checked
 from stages.common.criteria import Criteria, as_events, channels_of, warning_for_no_match
-from stages.common.items import padded_cut
-from stages.segmentation.windows.cutting import check_windows, cut_array, measures_by_channel
+from stages.common.items import Integers
+from stages.segmentation.windows.cutting import check_windows, cut_array, event_columns
 
 
-class WindowRhythm(WindowStage):
+class WindowRhythm(CuttingStage):
     """Cut a window from each onset event to the next offset event, both included.
 
     The windows differ in length: follow with `standardize_windows`. Where events belong to
@@ -45,9 +45,24 @@ class WindowRhythm(WindowStage):
             )
         return self
 
-    def cut(self, recording: Recording, context: Context) -> Iterator[Recording]:
-        table = recording.table(self.events)
-        is_onset, is_offset, *is_reference = self._matches(table, recording.channels)
+    def place_cuts(self, batch: Batch, context: Context) -> Cuts:
+        table = batch.table(self.events)
+        found = [
+            self._in_item(batch, item, table.of_item(item), context) for item in range(len(batch))
+        ]
+        items = np.repeat(np.arange(len(batch)), [len(each[0]) for each in found])
+        onsets, stops, types = map(np.concatenate, zip(*found, strict=True))
+        rows = onsets + table.item.searchsorted(items)
+        starts = table.events.sample[rows]
+        size = int((stops - starts).sum()) * len(batch.channels)
+        check_windows(len(rows), size, "Choose offsets nearer to the onsets.")
+        return Cuts(items, starts, stops, types, table.events.row[rows], event_columns(table, rows))
+
+    def _in_item(
+        self, batch: Batch, item: int, table: Events, context: Context
+    ) -> tuple[Integers, Integers, NDArray[np.object_]]:
+        """Each window's onset as a row of the item's table, its exclusive end, and its type."""
+        is_onset, is_offset, *is_reference = self._matches(table, batch.channels)
         starts, first_rows = np.unique(table.sample[is_onset], return_index=True)
         onset_rows = np.flatnonzero(is_onset)[first_rows]
 
@@ -59,9 +74,9 @@ class WindowRhythm(WindowStage):
         offset_rows = offset_rows[following[closed]]
         lasts = np.maximum(table.sample[offset_rows], table.end[offset_rows] - 1)
 
-        keep = (starts >= 0) & (lasts < recording.length)
+        keep = (starts >= 0) & (lasts < batch.lengths[item])
         context.set_aside("reaches beyond the recording", int((~keep).sum()))
-        types = np.full(len(starts), recording.type, object)
+        types = np.full(len(starts), batch.type[item], object)
         if is_reference:
             references = table[is_reference[0]]
             first = references.sample.searchsorted(starts, "right")
@@ -75,13 +90,7 @@ class WindowRhythm(WindowStage):
             alone = inside == (is_onset[offset_rows] & (table.sample[offset_rows] < lasts))
             context.set_aside("has a second onset", int((keep & ~alone).sum()))
             keep &= alone
-
-        samples = int((lasts + 1 - starts)[keep].sum()) * len(recording.signal)
-        check_windows(int(keep.sum()), samples, "Choose offsets nearer to the onsets.", context)
-        measures = measures_by_channel(recording, table)
-        columns = (starts, lasts + 1, types, table.channel[onset_rows])
-        for start, stop, kind, channel in zip(*(c[keep].tolist() for c in columns), strict=True):
-            yield padded_cut(recording, start, stop, type=kind, measures=measures[channel])
+        return onset_rows[keep], lasts[keep] + 1, types[keep]
 
     def methods(self) -> str:
         needs = [f"a reference event {self.reference_criteria}"] * bool(self.reference_criteria)

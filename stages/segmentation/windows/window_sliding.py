@@ -1,21 +1,22 @@
 """Windows of one length at equal steps."""
 
-from collections.abc import Iterator
-from typing import Literal
+from dataclasses import replace
+from operator import mul
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from pipeline_engine import Context, Events, EventsRef, Recording, Windows, WindowStage, warn
+from pipeline_engine import Batch, Context, Cuts, CuttingStage, Events, EventsRef, Windows, warn
 from stages.common.arguments import checked
-from stages.common.criteria import RHYTHM_BEFORE_CROP, as_events
-from stages.common.items import padded_cut, samples_in
+from stages.common.criteria import as_events
+from stages.common.items import samples_in, whole
 from stages.segmentation.windows.cutting import check_windows, cut_array
-from stages.segmentation.windows.labels import labelled_stretches, prevailing
+from stages.segmentation.windows.labels import in_force, labelled_stretches, prevailing
 
 
-class WindowSliding(WindowStage):
+class WindowSliding(CuttingStage):
     """Cut windows of one length at equal steps, and drop a shorter rest.
 
     With `labels`, a window's type is the label that holds for most of it. If the table has
@@ -33,29 +34,31 @@ class WindowSliding(WindowStage):
     )
     labels: EventsRef = Field(None, description="The event table that labels the windows.")
 
-    def cut(self, recording: Recording, context: Context) -> Iterator[Recording]:
-        length = samples_in(self.length_s, recording.fs, "length_s")
-        step = (self.step_s or self.length_s) * recording.fs
-        if round(step, 6) < 1:
+    reads_timelines: ClassVar[bool] = True
+
+    def place_cuts(self, batch: Batch, context: Context) -> Cuts:
+        lengths = samples_in(self.length_s, batch.fs, "length_s")
+        steps = (self.step_s or self.length_s) * batch.fs
+        if round(steps.min(), 6) < 1:
             raise ValueError(
-                f"a step of {step / recording.fs:g} s is less than a sample at {recording.fs:g} "
-                "Hz, so windows would repeat. Raise `step_s`."
+                f"a step of {self.step_s or self.length_s:g} s is less than a sample at "
+                f"{batch.fs.min():g} Hz, so windows would repeat. Raise `step_s`."
             )
-        if length > recording.length:
+        fits = lengths <= batch.lengths
+        for seconds in (batch.lengths / batch.fs)[~fits]:
             warn(
-                f"the signal lasts {recording.length / recording.fs:.10g} s, less than one window "
-                f"of {self.length_s:.10g} s. Lower `length_s`, or pad it with `crop`."
+                f"the signal lasts {seconds:.10g} s, less than one window of "
+                f"{self.length_s:.10g} s. Lower `length_s`, or pad it with `crop`."
             )
-            return
-        count = int((recording.length - length + 0.5) / step) + 1
-        check_windows(count, count * length * len(recording.signal), "Raise `step_s`.", context)
+        counts = (((batch.lengths - lengths + 0.5) / steps).astype(np.int64) + 1) * fits
+        size = sum(map(mul, counts.tolist(), lengths.tolist())) * len(batch.channels)
+        check_windows(int(counts.sum()), size, "Raise `step_s`.")
+        items = np.repeat(np.arange(len(batch)), counts)
         # Each start is rounded by itself, so that a fractional step does not drift from the clock.
-        starts = np.rint(np.arange(count) * step).astype(np.int64)
-        if self.labels and context.windows and recording.window:
-            self._warn_of_lost_labels(recording.table(self.labels))
-        fitting = starts[starts + length <= recording.length].tolist()
-        for start, label in zip(fitting, self._types(recording, fitting, length), strict=True):
-            yield padded_cut(recording, start, start + length, type=label)
+        starts = whole((np.arange(len(items)) - items.searchsorted(items)) * steps[items])
+        inside = starts + lengths[items] <= batch.lengths[items]
+        cuts = Cuts(items[inside], starts[inside], (starts + lengths[items])[inside])
+        return cuts if self.labels is None else self._labelled(cuts, batch, context)
 
     def methods(self) -> str:
         labels = f", each labelled by what prevailed in it in `{self.labels}`" * bool(self.labels)
@@ -65,25 +68,30 @@ class WindowSliding(WindowStage):
         )
 
     def _warn_of_lost_labels(self, table: Events) -> None:
-        """A window keeps only its own points, and not the one that was in force at its start."""
+        """Outside a pipeline, nothing knows the point that was in force where an item starts."""
         if not (table.end > table.sample).any() and 0 not in table.sample[:1]:
             warn(
-                f"a label of `{self.labels}` that began before a window was cut off with it, so "
-                "types may be wrong. Cut labelled windows from the recording, not from windows."
+                f"a label of `{self.labels}` that began before a window or crop was cut off, so "
+                "types may be wrong. Cut labelled windows from the whole recording."
             )
 
-    def _types(self, recording: Recording, starts: list[int], length: int) -> list[str]:
-        if self.labels is None:
-            return [recording.type] * len(starts)
-        before = str(recording.measures.get(RHYTHM_BEFORE_CROP.format(self.labels), ""))
-        stretches = labelled_stretches(recording.table(self.labels), recording.length, before)
-        types = [prevailing(stretches, start, start + length) for start in starts]
-        if unlabelled := types.count(""):
-            warn(
-                f"`{self.labels}` leaves {unlabelled:,} of {len(types):,} windows mostly "
-                "unlabelled. Their type is empty."
-            )
-        return types
+    def _labelled(self, cuts: Cuts, batch: Batch, context: Context) -> Cuts:
+        types = np.empty(len(cuts.items), object)
+        earlier = in_force(context.timelines.get(str(self.labels)), batch)
+        for item in np.unique(cuts.items).tolist():
+            table = Events.merged([earlier.of_item(item), batch.table(self.labels).of_item(item)])
+            if not context.timelines and batch.fields["start_s"][item] > 0:
+                self._warn_of_lost_labels(table)
+            stretches = labelled_stretches(table, int(batch.lengths[item]))
+            own = slice(*cuts.items.searchsorted([item, item + 1]))
+            edges = zip(cuts.starts[own].tolist(), cuts.stops[own].tolist(), strict=True)
+            types[own] = found = [prevailing(stretches, start, stop) for start, stop in edges]
+            if unlabelled := found.count(""):
+                warn(
+                    f"`{self.labels}` leaves {unlabelled:,} of {len(found):,} windows mostly "
+                    "unlabelled. Their type is empty."
+                )
+        return replace(cuts, type=types)
 
 
 def window_sliding(

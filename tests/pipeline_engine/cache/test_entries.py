@@ -6,9 +6,9 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pipeline_engine import Events
-from pipeline_engine.cache.items import pack, unpack
-from pipeline_engine.cache.store import Cache
+from pipeline_engine import Events, batches_of
+from pipeline_engine.cache.store import Cache, Damaged, EntryWriter
+from pipeline_engine.execution.worker.stored import close, store, stored
 from tests.support import make_recording
 
 KEY, OTHER = "a" * 32, "b" * 32
@@ -16,8 +16,18 @@ KEY, OTHER = "a" * 32, "b" * 32
 
 def saved(folder, items, tables=()):
     cache = Cache(folder)
-    cache.save(KEY, *pack(items, tables, with_signals=True))
+    with EntryWriter(cache, KEY) as entry:
+        for batch in batches_of(items):
+            store(entry, batch, tables, None)
+        close(entry, {})
     return cache
+
+
+def loaded(cache, key=KEY, tables=()):
+    try:
+        return [item for batch in stored(cache, key, "other", tables, tuple) for item in batch]
+    except Damaged:
+        return None
 
 
 @given(st.lists(st.tuples(st.integers(1, 30), st.text(), st.floats(0.1, 1e4)), max_size=4))
@@ -35,7 +45,7 @@ def test_items_come_back_as_they_were(shapes):
         for position, (length, text, fs) in enumerate(shapes)
     ]
     with tempfile.TemporaryDirectory() as folder:
-        back = unpack(saved(folder, items, ["found"]).load(KEY), "other", ["renamed"])
+        back = loaded(saved(folder, items, ["found"]), tables=["renamed"])
     for item, again in zip(items, back, strict=True):
         assert again.signal.tobytes() == item.signal.tobytes()
         assert again.events == {"renamed": item.events["found"]}
@@ -50,10 +60,10 @@ def test_any_damage_reads_as_missing(at, removed, inserted):
         path = Path(cache.path(KEY))
         whole = path.read_bytes()
         path.write_bytes(whole[:at] + inserted + whole[at + removed :])
-        assert (cache.load(KEY) is None) == (path.read_bytes() != whole)
+        assert (loaded(cache) is None) == (path.read_bytes() != whole)
 
 
 def test_an_entry_under_another_key_reads_as_missing(tmp_path):
     cache = saved(tmp_path, [make_recording(np.arange(50))])
     os.renames(cache.path(KEY), cache.path(OTHER))
-    assert cache.load(OTHER) is None
+    assert loaded(cache, OTHER) is None

@@ -7,6 +7,7 @@ import time
 import numpy as np
 import pytest
 
+from pipeline_engine.cache.store import VERSION
 from pipeline_engine.inputs import fingerprints
 from pipeline_engine.plugins import code
 
@@ -188,7 +189,7 @@ def test_the_cap_drops_what_was_used_longest_ago_but_nothing_in_use(project):
 
 def test_prune_and_clear_touch_only_the_caches_own_files(project):
     project.run(cache=".")
-    mine = [project.folder / "v1" / "notes.txt", project.data / "a.npy", project.file]
+    mine = [project.folder / f"v{VERSION}" / "notes.txt", project.data / "a.npy", project.file]
     mine[0].write_text("mine")
     assert "Removed 0 entries" in project.command("cache", "prune", "--cache", ".")[1]
     assert "holds 9 entries" in project.command("cache", "info", "--cache", ".")[1]

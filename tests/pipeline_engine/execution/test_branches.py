@@ -5,9 +5,13 @@ import weakref
 import numpy as np
 import pytest
 
-from pipeline_engine import Events, PipelineError
-from pipeline_engine.execution.worker.step import prepared
+from pipeline_engine import Batch, Events, PipelineError, Timeline, batches_of
+from pipeline_engine.core.timeline import with_borrowed
 from tests.support import make_recording
+
+
+def lent(items, donors):
+    return list(with_borrowed(Batch.of(items), {"t": Timeline.of(batches_of(donors), "t")}))
 
 
 def test_events_are_carried_to_another_branchs_rate_and_start(project):
@@ -27,9 +31,7 @@ def test_events_are_carried_to_another_branchs_rate_and_start(project):
 def test_borrowed_events_on_an_edge_go_to_one_side_only():
     table = Events.of([0, 3, 7, 13], ["a", "b", "c", "d"], end=[7, 3, 7, 14])
     whole = make_recording(np.zeros(14), fs=360)
-    halves = prepared(
-        [whole.cut(0, 7), whole.cut(7, 14)], {"t": [whole.replace(events={"t": table})]}, {}
-    )
+    halves = lent([whole.cut(0, 7), whole.cut(7, 14)], [whole.replace(events={"t": table})])
     assert [half.events["t"] for half in halves] == [table.cut(0, 7), table.cut(7, 14)]
     assert [half.events["t"].type.tolist() for half in halves] == [["a", "b"], ["c", "d"]]
 
@@ -116,7 +118,7 @@ def test_events_from_overlapping_windows_are_borrowed_once():
     table = Events.of(np.arange(5, 100, 10), "N")
     whole = make_recording(np.zeros(100), events={"t": table})
     donors = [whole.cut(start, start + 60) for start in (0, 20, 40)]
-    [borrower] = prepared([whole.replace(events={})], {"t": donors}, {})
+    [borrower] = lent([whole.replace(events={})], donors)
     assert borrower.events["t"] == table
 
 
@@ -138,5 +140,5 @@ def test_events_are_borrowed_into_a_window_whose_halves_are_stretched_apart():
     whole = make_recording(np.zeros(100), fs=100, events={"t": Events.of([10, 20, 60], "N")})
     # The first 0.2 s fill its first half.
     window = whole.replace(events={}, warp=((0, 0), (0.5, 0.2), (1, 1)))
-    [borrower] = prepared([window], {"t": [whole]}, {})
+    [borrower] = lent([window], [whole])
     assert borrower.events["t"].sample.tolist() == [25, 50, 75]

@@ -93,7 +93,7 @@ def test_the_cluster_outlives_a_run_that_goes_wrong(project, scheduler, mishap):
 def test_a_worker_with_other_code_is_an_error(project, scheduler):
     other = project.folder / "other" / "pipeline_engine"
     shutil.copytree(Path(pipeline_engine.__file__).parent, other)
-    with (other / "gaps.py").open("a") as file:
+    with (other / "core" / "gaps.py").open("a") as file:
         file.write("CHANGED = True\n")
     with worker(scheduler, env=os.environ | {"PYTHONPATH": str(other.parent)}):
         status, text = project.command(project.file, "--scheduler", scheduler[0])

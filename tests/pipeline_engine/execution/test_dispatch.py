@@ -38,7 +38,7 @@ def test_recordings_that_do_not_fit_together_take_turns(monkeypatch):
         except threading.BrokenBarrierError:
             return
 
-    monkeypatch.setattr(pools.Crew, "ask", meet)
+    monkeypatch.setattr(pools.WorkerProcesses, "ask", meet)
     assert (met(1_000_000), met(90_000_000)) == (True, False)
 
 

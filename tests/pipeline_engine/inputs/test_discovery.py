@@ -3,7 +3,8 @@ from pathlib import Path
 import pytest
 
 from pipeline_engine import PipelineError
-from pipeline_engine.inputs.discovery import find_sources
+from pipeline_engine.inputs.discovery import Search, find_sources
+from pipeline_engine.inputs.single import plain_readers
 from pipeline_engine.pipeline.models import Input
 
 
@@ -13,7 +14,10 @@ def ids(tmp_path):
         for name in files:
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(files[name] if isinstance(files, dict) else "")
-        return [source.id for source in find_sources(Input(path=path, **input), tmp_path)]
+        return [
+            source.id
+            for source in find_sources(Input(path=path, **input), tmp_path, Search(plain_readers()))
+        ]
 
     return ids
 
@@ -64,6 +68,8 @@ def test_links_in_a_circle_end(ids, tmp_path):
 
 def test_a_missing_annotation_file_fails_that_recording_alone(ids, tmp_path):
     ids(["a.wav", "a.TSV", "b.wav"])
-    a, b = find_sources(Input(path=str(tmp_path), annotations=["tsv"]), Path())
+    a, b = find_sources(
+        Input(path=str(tmp_path), annotations=["tsv"]), Path(), Search(plain_readers())
+    )
     assert a.fault is None
     assert "no annotation file" in b.fault

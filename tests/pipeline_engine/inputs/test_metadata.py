@@ -21,7 +21,7 @@ def attach(tmp_path):
         path = tmp_path / "t.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
         sources, table = [Source(id, "wav") for id in ids], read_table(path, "file")
-        table.attach(sources)
+        table.attach(sources, (".wav", ".hea"))
         return assign_splits(sources, Split(**split), table) if split else sources
 
     return attach

@@ -6,8 +6,9 @@ import os
 import numpy as np
 import pytest
 
-from pipeline_engine import PipelineError
-from pipeline_engine.writers.index import index_rows
+from pipeline_engine import Batch, Flow, PipelineError
+from pipeline_engine.formats.writing import About
+from pipeline_engine.writers.index import index_lines
 from tests.support import make_recording
 
 BOTH = {"x": {"format": "npy"}, "each": {"format": "npz"}}
@@ -159,4 +160,5 @@ def test_ids_that_look_like_missing_values_stay_text(project):
 
 def test_a_measure_for_later_stages_stays_out_of_the_index():
     item = make_recording(np.zeros(3), measures={"_mine": 1, "flat": 0.5})
-    assert index_rows([item])[0][-1] == {"flat": 0.5}
+    lines, text = index_lines(Batch.of([item]), About("a"), Flow())
+    assert lines.slots[8:] == (("measured", "flat"),) and text.endswith(b",,0.5\n")

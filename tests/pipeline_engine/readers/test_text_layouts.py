@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from pipeline_engine.readers import text
+from pipeline_engine.readers.text import file as text
 from tests.pipeline_engine.readers.support import read, read_warned
 
 SIGNAL = np.random.default_rng(0).integers(-1500, 1500, (2, 300)) / 1000

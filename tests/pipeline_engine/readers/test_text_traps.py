@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from pipeline_engine.readers import text
+from pipeline_engine.readers.text import file as text
 from pipeline_engine.readers.text.clock import Clock
 from tests.pipeline_engine.readers.support import read, read_warned
 

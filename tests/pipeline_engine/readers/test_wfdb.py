@@ -203,8 +203,8 @@ def test_reading_imports_no_heavy_library(saved):
     saved(bytes(30), "r.dat")
     header = saved(["r 1 100 20", "r.dat 212"], "r.hea")
     program = (
-        "import sys; from pipeline_engine.readers.read import ReadOptions, read_recording;"
-        "read_recording(sys.argv[1], 'wfdb', ReadOptions());"
+        "import sys; from pipeline_engine.inputs.single import read_file;"
+        "read_file(sys.argv[1]);"
         "print(sorted({'wfdb', 'pandas', 'scipy', 'numba'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", program, header]).strip() == b"[]"

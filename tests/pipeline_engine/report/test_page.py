@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from pipeline_engine.formats.writing import OUTPUT_FORMATS
+from pipeline_engine.formats.writing import BUILT_IN_WRITERS
 
 CUT = {"use": "window_events", "id": "cut", "before_ms": 50, "after_ms": 50}
 FOLDS = {
@@ -140,7 +140,7 @@ def test_labels_classes_and_scores_are_counted_per_split(report, project):
 
 
 def test_it_goes_with_every_other_output(report):
-    outputs = {name: {"format": name} for name in OUTPUT_FORMATS}
+    outputs = {name: {"format": name} for name in BUILT_IN_WRITERS}
     page = report([{"use": "marks"}, {"use": "centre", "fit": "all"}], outputs)
     assert not page.result.failed
     assert len(page.styled("output", page.styled("steps")[0])) == len(outputs) - 1

@@ -1,16 +1,15 @@
-import io
-import json
 from contextlib import ExitStack
 
 import h5py
 import numpy as np
 from numpy.testing import assert_array_equal
 
+from pipeline_engine import Batch
+from pipeline_engine.core.flow import Flow
 from pipeline_engine.core.notes import listening
 from pipeline_engine.inputs.source import Source
-from pipeline_engine.pipeline.graph import Flow
-from pipeline_engine.writers.gathering import Spooled
-from pipeline_engine.writers.hdf5 import Writer
+from pipeline_engine.util.spool import Spool
+from pipeline_engine.writers.hdf5 import Hdf5Writer
 from tests.pipeline_engine.readers.support import read
 from tests.support import make_recording
 
@@ -20,14 +19,16 @@ SIGNALS = np.random.default_rng(0).normal(size=(5, 2, 300)).astype(np.float32)
 def write(path, recordings):
     flow = Flow(windows=True)
     with ExitStack() as resources, listening():
-        writer = Writer({".h5": path}, flow, resources)
+        writer = Hdf5Writer(format="hdf5")
+        gatherer = writer.gatherer({".h5": path}, flow, resources)
         for source, items in recordings:
-            description, chunks = Writer.part(items, None, flow)
-            content = b"".join(chunks)
-            with io.BytesIO(content) as scratch:
-                spooled = Spooled(scratch, 0, len(content))
-                writer.add(source, json.loads(json.dumps(description)), spooled)
-        writer.finish()
+            description, streams = writer.part(Batch.of(items), source.about, flow)
+            spools = {name: Spool(f"{path}-{name}-") for name in streams}
+            spooled = {name: spools[name].write(chunks) for name, chunks in streams.items()}
+            for spool in spools.values():
+                spool.close()
+            gatherer.add(source.id, description, spooled)
+        gatherer.finish()
     return path
 
 

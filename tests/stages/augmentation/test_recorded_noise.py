@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from pipeline_engine.formats.options import ReadOptions
-from pipeline_engine.readers.read import read_recording
+from pipeline_engine.inputs.single import read_file
 from stages.augmentation import augment, recorded_noise
 from stages.simulation import simulate_ecg
 
@@ -67,7 +66,7 @@ def test_absurd_rates_and_missing_noise_are_refused():
 
 
 def test_real_electrode_noise(shared):
-    noise = read_recording(str(shared / "data/noise/em.hea"), "wfdb", ReadOptions())
+    noise = read_file(str(shared / "data/noise/em.hea"))
     transforms = [{"use": "recorded_noise", "p": 1, "path": "em", "snr_db": 0}]
     views = augment(ECG, 500, transforms, 3, seed=0, noise={"em": (noise.signal, noise.fs)})
     assert snr_db(views) == pytest.approx(0, abs=0.01)

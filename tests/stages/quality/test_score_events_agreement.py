@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 from pipeline_engine import Context, Events
-from pipeline_engine.formats.options import ReadOptions
-from pipeline_engine.readers.read import read_recording
+from pipeline_engine.inputs.single import read_file
 from stages.common.criteria import BEAT_TYPES
 from stages.quality.score_events import ScoreEvents
 from tests.support import run_stage
@@ -51,8 +50,7 @@ def scored(stage, files, tables, find):
     context, rows, rng = Context(), defaultdict(list), np.random.default_rng(0)
     for file in sorted(files):
         annotations = {name: str(file.with_suffix(f".{name}")) for name in tables}
-        format = "wfdb" if file.suffix == ".hea" else "wav"
-        recording = read_recording(str(file), format, ReadOptions(), annotations)
+        recording = read_file(str(file), annotations)
         found = find(recording, rng)
         run_stage(stage, recording.replace(events={**recording.events, "found": found}), context)
         times = (found.sample / recording.fs, found.end / recording.fs)

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from pipeline_engine import Events
-from pipeline_engine.formats.options import ReadOptions
-from pipeline_engine.readers.read import read_recording
+from pipeline_engine.inputs.single import read_file
 from stages.simulation import simulate_ecg
 from stages.standardization import SelectChannels, select_channels
 from tests.support import make_recording, run_stage
@@ -51,7 +50,7 @@ def test_any_two_limb_leads_give_the_others(pair):
 
 def test_derived_leads_are_those_of_a_real_device(shared):
     file = min((shared / "data/ptbxl").rglob("*_hr.hea"))
-    ecg = read_recording(str(file), "wfdb", ReadOptions())
+    ecg = read_file(str(file))
     derived = select_channels(ecg.signal[:2], ecg.channels[:2], LIMB, "derive")
     assert np.abs(derived - ecg.signal[:6]).max() < 0.003  # The file's step is 0.001 mV.
 

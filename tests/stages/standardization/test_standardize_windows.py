@@ -5,8 +5,7 @@ from hypothesis import strategies as st
 from scipy.interpolate import CubicSpline
 
 from pipeline_engine import Events
-from pipeline_engine.formats.options import ReadOptions
-from pipeline_engine.readers.read import read_recording
+from pipeline_engine.inputs.single import read_file
 from stages.segmentation.windows import WindowEvents, window_rhythm
 from stages.standardization import StandardizeWindows, standardize_windows
 from tests.support import make_recording, run_stage
@@ -16,7 +15,7 @@ from tests.support import make_recording, run_stage
 def sinus(shared):
     folder = shared / "data/sinus"
     annotations = {"waves": str(folder / "ecg.ecgpuwave")}
-    ecg = read_recording(str(folder / "ecg.hea"), "wfdb", ReadOptions(), annotations)
+    ecg = read_file(str(folder / "ecg.hea"), annotations)
     criteria = ({"type": "(", "number": 0}, {"type": ")", "number": 2}, {"type": "N"})
     return window_rhythm(ecg.signal, ecg.fs, ecg.table(), *criteria)
 

@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -17,7 +19,6 @@ from stages.segmentation import (
     peak_sort_diff,
     segment_peaks,
 )
-from stages.segmentation.peaks import envelopes
 from stages.simulation import simulate_pcg
 from tests.support import make_recording, run_stage
 
@@ -68,7 +69,7 @@ def test_the_hilbert_envelope_is_scipys(length):
 def test_the_envelope_of_a_long_signal_has_no_seams(monkeypatch):
     signal = simulate_pcg(250, 1000, noise=0).signal[0]
     whole = envelope(signal, 1000, "hilbert")
-    monkeypatch.setattr(envelopes, "_LONGEST_FFT", 1000)
+    monkeypatch.setattr(sys.modules[envelope.__module__], "_LONGEST_FFT", 1000)
     np.testing.assert_allclose(envelope(signal, 1000, "hilbert"), whole, atol=2e-3 * whole.max())
 
 

@@ -7,8 +7,7 @@ import pytest
 from scipy.signal import resample_poly
 
 from pipeline_engine.core.notes import listening
-from pipeline_engine.formats.options import ReadOptions
-from pipeline_engine.readers.read import read_recording
+from pipeline_engine.inputs.single import read_file
 from stages.common.criteria import BEAT_TYPES
 from stages.segmentation import detect_qrs
 from stages.simulation import simulate_ecg
@@ -33,7 +32,7 @@ def lead(request):
         recording = simulate_ecg(SECONDS + 5, FS, leads=2).select([1])
     else:
         record = request.getfixturevalue("shared") / "data" / "mitdb" / request.param
-        recording = read_recording(f"{record}.hea", "wfdb", ReadOptions(), {"atr": f"{record}.atr"})
+        recording = read_file(f"{record}.hea", {"atr": f"{record}.atr"})
     table = recording.table()
     labels = table.sample[np.isin(table.type, BEAT_TYPES)]
     start = labels[1] - FS // 3

@@ -4,10 +4,19 @@ import pytest
 from pipeline_engine import Context, Events
 from pipeline_engine.core.notes import listening
 from stages.segmentation.windows import WindowSliding, window_sliding
-from stages.standardization import Crop
 from tests.support import make_recording, run_stage
 
 RAMP = np.arange(105.0)
+NOTES = """
+from typing import Literal
+from pipeline_engine import Events, EventStage
+
+class Notes(EventStage):
+    use: Literal["notes"]
+
+    def find(self, recording, context):
+        return Events.of([0, 90, 160], ["+", "N", "+"], note=["(AFIB", "", "(N"])
+"""
 RHYTHMS = Events.of(
     [0, 5, 26, 30, 45, 73], list("+N+V++"), note=["(N", "", "(AFIB", "", "MISSB", "(N"]
 )
@@ -39,10 +48,21 @@ def test_rhythm_notes_may_all_lack_the_bracket():
     assert types(labels) == ["SR", "SR", "AF", "AF", "AF"]
 
 
-def test_a_rhythm_note_outlives_a_crop():
-    cropped = run_stage(Crop(start_s=4), make_recording(RAMP, 10, events={"atr": RHYTHMS}))
-    windows = run_stage(WindowSliding(length_s=2, labels="atr"), cropped)
-    assert [window.type for window in windows] == ["(AFIB", "(AFIB", "(N"]
+@pytest.mark.parametrize(
+    ("above", "expected"),
+    [
+        ({"use": "crop", "start_s": 0.8}, ["(AFIB", "(AFIB", "(N"]),
+        ({"use": "window_sliding", "id": "halves", "length_s": 0.8}, ["(AFIB"] * 4),
+    ],
+)
+def test_a_rhythm_note_outlives_what_cuts_it_off(project, above, expected):
+    (project.folder / "notes.py").write_text(NOTES)
+    labelled = {"use": "window_sliding", "length_s": 0.4, "labels": "notes"}
+    project.write([{"use": "notes"}, above, labelled], plugins=["notes.py"])
+    result = project.run()
+    windows = result.value("window_sliding", "a")
+    assert [window.type for window in windows] == expected
+    assert not result.warnings and not windows[0].measures
 
 
 def test_one_label_for_each_window_as_in_apnea_recordings():
@@ -81,7 +101,7 @@ def test_absurd_parameters_are_refused(length_s, step_s, message):
         window_sliding(np.zeros(4_000_000, np.float32), 1000, length_s, step_s)
 
 
-def test_labelling_windows_of_windows_gets_a_warning():
+def test_labelling_windows_of_windows_by_hand_gets_a_warning():
     table = Events.of([0, 30, 70], ["+", "N", "N"], note=["(AFIB", "", ""])
     halves = run_stage(WindowSliding(length_s=5), make_recording(RAMP, 10, events={"atr": table}))
     with listening() as heard:

@@ -8,8 +8,8 @@ import soundfile
 
 from pipeline_engine.core.notes import warn
 from pipeline_engine.core.recording import Signal
-from pipeline_engine.formats.options import ReadOptions
-from pipeline_engine.readers.contents import Contents, library_errors
+from pipeline_engine.formats.reading import Contents
+from pipeline_engine.readers.damage import library_errors
 from pipeline_engine.readers.limits import check_complete, check_size
 
 _PIECE = 1 << 18
@@ -17,7 +17,7 @@ _STREAMED = (0x7FFFFFFF, 0x7FFFF000, 0xFFFFFFFF)
 """Sizes that programs write when they cannot go back to fill in the true one."""
 
 
-def read(path: str, options: ReadOptions) -> Contents:
+def read_sound(path: str) -> Contents:
     """The channels of a sound file, which have neither names nor units."""
     size = os.path.getsize(path)
     with open(path, "rb") as file:
