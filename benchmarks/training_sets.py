@@ -6,6 +6,7 @@ FOLDER has half-hour WFDB records of two leads with `.atr` files, such as MIT-BI
 `run-pipeline` of an earlier release, to be timed on the views and on the day.
 """
 
+import re
 import shutil
 import sys
 import tempfile
@@ -47,7 +48,9 @@ def prepare(folder: Path, work: Path, count: int = 100) -> None:
     for number, header in enumerate(islice(cycle(headers), count)):
         name = f"{header.stem}_{number}"
         copy = work / "records" / name
-        copy.with_suffix(".hea").write_text(header.read_text().replace(header.stem, name))
+        copy.with_suffix(".hea").write_text(
+            re.sub(rf"(?m)^{header.stem}", name, header.read_text())
+        )
         shutil.copyfile(header.with_suffix(".atr"), copy.with_suffix(".atr"))
         samples = bytearray(header.with_suffix(".dat").read_bytes())
         samples[3 * number + 3] ^= 1

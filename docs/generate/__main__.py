@@ -13,7 +13,7 @@ def main() -> None:
     )
     names = parser.parse_args().pictures
     if unknown := sorted(set(names or ()) - set(SCENES)):
-        parser.error(f"docs/generate/scenes.py has no scene for {', '.join(unknown)}.")
+        parser.error(f"docs/generate/scenes/ has no scene for {', '.join(unknown)}.")
     PAGE.write_text(page_text(), "utf-8", newline="\n")
     if names is not None:
         from docs.generate.drawing import draw

@@ -37,6 +37,8 @@ LEADS = {
         "[from the raw signal](segment-pcg.md) or [by peaks and states](heart-sounds.md), and\n"
         "[windows](windows.md)."
     ),
+    "features": "See [spectrograms](spectrograms.md) and [measurements](measures.md).",
+    "labels": "See [labels and masks](labels.md).",
     "augmentation": "See [augmentation](augmentation.md).",
     "transforms": "These go into the `transforms` of [`augment`](#augment).",
     "simulators": "These go into `input.simulate`, as its `kind`.",
@@ -55,7 +57,7 @@ def sections() -> dict[str, Models]:
     found["transforms"] = parts_of(found["augmentation"].values())
     found["simulators"] = dict(registry.simulators)
     if missing := [name for models in found.values() for name in models if name not in SCENES]:
-        raise ValueError(f"add a scene for {', '.join(missing)} to docs/generate/scenes.py.")
+        raise ValueError(f"add a scene for {', '.join(missing)} to docs/generate/scenes/.")
     return {
         section: {name: models[name] for name in SCENES if name in models}
         for section, models in found.items()

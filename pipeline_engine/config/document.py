@@ -58,6 +58,10 @@ class Value:
             return list(self.content.values())
         return self.content if isinstance(self.content, list) else []
 
+    def at(self, step: str) -> "Value":
+        """The child, or an empty node."""
+        return self.get(step) or Value(None, self.place)
+
     def get(self, step: str | int) -> "Value | None":
         if isinstance(self.content, dict):
             return self.content.get(step)
@@ -77,6 +81,11 @@ class Value:
 
     def place_of(self, *location: str | int) -> Place:
         return self.nearest(location)[0].place
+
+    def texts(self) -> list[str]:
+        """Its text, or those in its list, before anything is checked."""
+        nodes = self.children() or [self]
+        return [n.spelling or n.content for n in nodes if n.spelling or isinstance(n.content, str)]
 
     def only(self, keys: Container[str]) -> "Value":
         """A mapping of just these keys."""

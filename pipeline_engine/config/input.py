@@ -4,8 +4,10 @@ from typing import Any
 
 from pipeline_engine.config.checking import check
 from pipeline_engine.config.document import Fault, Value
+from pipeline_engine.config.overrides import as_mapping
+from pipeline_engine.core.stage import Simulator
 from pipeline_engine.formats.reading import Reader, ReadOptions
-from pipeline_engine.pipeline.models import Input
+from pipeline_engine.pipeline.input import Input
 from pipeline_engine.plugins.registry import Registry
 from pipeline_engine.util.errors import suggestion
 
@@ -32,3 +34,38 @@ def check_input(
         options: dict[str, Any] = common | given | {"format": name}
         readers[name] = model.model_construct(**options)
     return input, readers
+
+
+def check_simulator(input: Value, registry: Registry, faults: list[Fault]) -> Simulator | None:
+    node = input.get("simulate")
+    if node is None or node.content is None:
+        return None
+    node = as_mapping(node, "kind")
+    if isinstance(node.content, dict):
+        node.content.setdefault("kind", Value(min(registry.simulators, default=""), node.place))
+    kind = str((node.get("kind") or node).data())
+    if kind not in registry.simulators:
+        message = f"`simulate` has no kind `{kind}`. {suggestion(kind, registry.simulators)}"
+        faults.append(Fault(node.place_of("kind"), message))
+        return None
+    return check(registry.simulators[kind], node, "`simulate`", faults)
+
+
+def input_tables(input: Value | None) -> tuple[str, ...] | None:
+    if input is None or not isinstance(input.content, dict):
+        return None
+    if input.data().get("simulate") is not None:
+        return ("truth",)
+    return tuple(dict.fromkeys(name.lstrip(".") for name in input.at("annotations").texts()))
+
+
+def check_consistency(node: Value, input: Input, faults: list[Fault]) -> None:
+    def fault(key: str, message: str) -> None:
+        faults.append(Fault(node.keys.get(key, node.place), f"`input` {message}"))
+
+    if not input.path and input.simulate is None:
+        fault("path", "needs `path` (your recordings) or `simulate`. Add one.")
+    if input.path and input.simulate is not None:
+        fault("simulate", "has both `path` and `simulate`. Keep one.")
+    if input.split and not input.metadata and (column := input.split.by or input.split.column):
+        fault("split", f"splits on the column `{column}`, but has no table. Add `metadata`.")

@@ -6,7 +6,8 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from pipeline_engine.formats.writing import Output
-from pipeline_engine.pipeline.models import Input, PipelineFile, Step
+from pipeline_engine.pipeline.input import Input
+from pipeline_engine.pipeline.models import PipelineFile, Step
 from pipeline_engine.plugins.registry import Registry
 
 Schema = dict[str, Any]

@@ -5,22 +5,19 @@ from pathlib import Path
 
 from pipeline_engine.config.checking import check, salvage
 from pipeline_engine.config.document import Fault, Value
-from pipeline_engine.config.input import check_input
+from pipeline_engine.config.input import (
+    check_consistency,
+    check_input,
+    check_simulator,
+    input_tables,
+)
 from pipeline_engine.config.overrides import as_mapping
 from pipeline_engine.config.wiring import Entry, Wiring
 from pipeline_engine.core.flow import Flow
-from pipeline_engine.core.stage import Simulator
 from pipeline_engine.formats.writing import RUN_FILES, Output, Writer
 from pipeline_engine.inputs.discovery import embedded_tables
 from pipeline_engine.pipeline.graph import Pipeline
-from pipeline_engine.pipeline.models import (
-    INPUT,
-    MAX_STAGES,
-    Input,
-    PipelineFile,
-    Step,
-    file_name,
-)
+from pipeline_engine.pipeline.models import INPUT, MAX_STAGES, PipelineFile, Step, file_name
 from pipeline_engine.plugins.registry import Registry, forget_other_plugins
 from pipeline_engine.util.errors import suggestion
 
@@ -32,14 +29,14 @@ def build_pipeline(
 ) -> Pipeline | None:
     """The pipeline, or None after adding all that is wrong to `faults`."""
     file = check(PipelineFile, root, "the file", faults)
-    plugins = _texts(root.get("plugins"))
+    plugins = root.at("plugins").texts()
     registry = _registry(root, plugins, folder, faults)
     node = root.get("input")
     input, readers = check_input(node, registry, faults) if node else (None, {})
-    simulator = node and _simulator(node, registry, faults)
-    tables = _input_tables(node)
+    simulator = node and check_simulator(node, registry, faults)
+    tables = input_tables(node)
     if node and input:
-        _check_input(node, input, faults)
+        check_consistency(node, input, faults)
     wiring = Wiring(
         _entries(root.get("stages"), registry, tables or (), faults),
         None if tables is None else Flow(input_tables=tables),
@@ -66,14 +63,9 @@ def build_pipeline(
     )
 
 
-def _texts(node: Value | None) -> list[str]:
-    nodes = [] if node is None else node.children() or [node]
-    return [n.spelling or n.content for n in nodes if n.spelling or isinstance(n.content, str)]
-
-
 def _registry(root: Value, plugins: list[str], folder: Path, faults: list[Fault]) -> Registry:
     entries = (root.get("stages") or Value(None, root.place)).children()
-    uses = {name for entry in entries for name in _texts(entry.get("use"))}
+    uses = {name for entry in entries for name in entry.at("use").texts()}
     registry = Registry()
     registry.add_formats()
     registry.add_installed(mentioning=uses)
@@ -87,41 +79,6 @@ def _registry(root: Value, plugins: list[str], folder: Path, faults: list[Fault]
     if uses - registry.stages.keys() or (input and input.get("simulate")):
         registry.add_installed()
     return registry
-
-
-def _simulator(input: Value, registry: Registry, faults: list[Fault]) -> Simulator | None:
-    node = input.get("simulate")
-    if node is None or node.content is None:
-        return None
-    node = as_mapping(node, "kind")
-    if isinstance(node.content, dict):
-        node.content.setdefault("kind", Value(min(registry.simulators, default=""), node.place))
-    kind = str((node.get("kind") or node).data())
-    if kind not in registry.simulators:
-        message = f"`simulate` has no kind `{kind}`. {suggestion(kind, registry.simulators)}"
-        faults.append(Fault(node.place_of("kind"), message))
-        return None
-    return check(registry.simulators[kind], node, "`simulate`", faults)
-
-
-def _input_tables(input: Value | None) -> tuple[str, ...] | None:
-    if input is None or not isinstance(input.content, dict):
-        return None
-    if input.data().get("simulate") is not None:
-        return ("truth",)
-    return tuple(dict.fromkeys(name.lstrip(".") for name in _texts(input.get("annotations"))))
-
-
-def _check_input(node: Value, input: Input, faults: list[Fault]) -> None:
-    def fault(key: str, message: str) -> None:
-        faults.append(Fault(node.keys.get(key, node.place), f"`input` {message}"))
-
-    if not input.path and input.simulate is None:
-        fault("path", "needs `path` (your recordings) or `simulate`. Add one.")
-    if input.path and input.simulate is not None:
-        fault("simulate", "has both `path` and `simulate`. Keep one.")
-    if input.split and not input.metadata and (column := input.split.by or input.split.column):
-        fault("split", f"splits on the column `{column}`, but has no table. Add `metadata`.")
 
 
 def _entries(

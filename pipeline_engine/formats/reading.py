@@ -112,6 +112,13 @@ class Reader(ReadOptions):
     def read(self, path: str) -> Contents:
         """The recording in a file."""
 
+    def recognizes(self, path: str) -> bool | None:
+        """Whether a file with one of its extensions is of this format, by its first bytes.
+
+        None takes every such file that no other reader recognizes.
+        """
+        return None
+
     def companions(self, path: str) -> list[str]:
         """The recording's other files. It is asked for every file, so it must be quick."""
         return []

@@ -15,7 +15,7 @@ from pipeline_engine.formats.manifest import find_manifest
 from pipeline_engine.formats.reading import Member, Reader
 from pipeline_engine.formats.writing import MANIFEST
 from pipeline_engine.inputs.source import Source
-from pipeline_engine.pipeline.models import Input
+from pipeline_engine.pipeline.input import Input
 from pipeline_engine.readers.read import naming
 from pipeline_engine.util.errors import PipelineError, listing
 

@@ -7,7 +7,7 @@ from itertools import accumulate
 from pipeline_engine.core.notes import warn
 from pipeline_engine.inputs.metadata import Table, unpadded
 from pipeline_engine.inputs.source import Source
-from pipeline_engine.pipeline.models import Split
+from pipeline_engine.pipeline.input import Split
 from pipeline_engine.util.digests import digest_of_texts
 from pipeline_engine.util.errors import PipelineError, counted, listing
 

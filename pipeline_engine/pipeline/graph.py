@@ -10,7 +10,8 @@ from pipeline_engine.core.flow import Flow
 from pipeline_engine.core.stage import Simulator, Stage
 from pipeline_engine.formats.reading import Reader
 from pipeline_engine.formats.writing import Writer
-from pipeline_engine.pipeline.models import INPUT, Input
+from pipeline_engine.pipeline.input import Input
+from pipeline_engine.pipeline.models import INPUT
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,13 @@ from typing import Any
 from pipeline_engine.core.parameters import Refers, dump_with
 from pipeline_engine.inputs.discovery import source_of_file
 from pipeline_engine.inputs.single import plain_readers
-from pipeline_engine.inputs.source import SIMULATED
 from pipeline_engine.pipeline.graph import Node, Pipeline
+from pipeline_engine.planning.reading import READING, reading_of
 from pipeline_engine.plugins.code import Code, CodeScanner
 from pipeline_engine.util.digests import digest_of, digest_of_file, digest_of_texts
 
-# All of the engine that has a say in a stage's result, and in a recording as it is read.
+# All of the engine that has a say in a stage's result.
 _ENGINE = ("pipeline_engine.core.apply", "pipeline_engine.cache.values")
-_READING = "pipeline_engine.readers.read"
-_ANNOTATIONS = "pipeline_engine.readers.annotations"
 
 
 @dataclass(frozen=True)
@@ -63,16 +61,8 @@ class Signatures:
         return Signature(digest_of([self.engine.key, code.key, *settings]), code)
 
     def _of_reader(self, format: str) -> Signature:
-        input = self._pipeline.input
-        if format == SIMULATED and (simulator := self._pipeline.simulator):
-            # More recordings leave the first ones as they were.
-            settings = simulator.model_dump(mode="json", exclude={"count", "seed"})
-            code = self._scanner.of_class(type(simulator))
-            return self._signature(code, input.channels, settings, self._pipeline.simulation_seed)
-        reader = self._pipeline.readers[format]
-        modules = [_READING, _ANNOTATIONS] if input.annotations else [_READING]
-        code = self._scanner.of_class(type(reader), *modules)
-        return self._signature(code, reader.model_dump(mode="json"))
+        code, settings = reading_of(self._pipeline, format, self._scanner)
+        return self._signature(code, *settings)
 
     def _of_stage(self, node: Node) -> Signature:
         parameters = dump_with(node.stage, partial(self._meaning, node))
@@ -94,7 +84,7 @@ class Signatures:
         if kind is Refers.RECORDING:
             source = source_of_file(path, plain_readers())
             self.files[name] = digest_of_texts(*map(digest_of_file, source.files))
-            reader = self._scanner.of_class(type(plain_readers()[source.format]), _READING)
+            reader = self._scanner.of_class(type(plain_readers()[source.format]), READING)
             return self.files[name] + reader.key
         self.files[name] = digest_of_file(path)
         return self.files[name]

@@ -9,7 +9,8 @@ from graphlib import TopologicalSorter
 from typing import TYPE_CHECKING
 
 from pipeline_engine.pipeline.graph import Node, Pipeline
-from pipeline_engine.pipeline.models import INPUT, SPLITS
+from pipeline_engine.pipeline.input import SPLITS
+from pipeline_engine.pipeline.models import INPUT
 from pipeline_engine.report.descriptions import Description
 from pipeline_engine.util.errors import counted
 

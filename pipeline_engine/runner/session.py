@@ -15,7 +15,8 @@ from pipeline_engine.execution.pools import LocalPool, Pool
 from pipeline_engine.execution.run_record import RunRecord, Stopped
 from pipeline_engine.formats.manifest import Manifest
 from pipeline_engine.formats.writing import MANIFEST
-from pipeline_engine.inputs.collect import collect_sources, memo_key, metadata_path
+from pipeline_engine.inputs.collect import collect_sources, memo_key
+from pipeline_engine.inputs.description import tables_of
 from pipeline_engine.inputs.discovery import input_paths
 from pipeline_engine.outputs.folder import OutputFolder
 from pipeline_engine.outputs.manifest import describe_run
@@ -184,7 +185,7 @@ class Session:
 
 def _input_files(plan: Plan) -> list[str]:
     pipeline = plan.pipeline
-    named = [metadata_path(pipeline), *map(pipeline.path, plan.signatures.files)]
+    named = [*tables_of(pipeline).values(), *map(pipeline.path, plan.signatures.files)]
     recordings = [file for source in plan.sources for file in source.files]
     return recordings + [str(path) for path in named if path]
 

@@ -13,10 +13,12 @@ from pipeline_engine.config.schema import model_schema
 from pipeline_engine.core.flow import Flow
 from pipeline_engine.core.parameters import references
 from pipeline_engine.pipeline.graph import Node, Pipeline
-from pipeline_engine.pipeline.models import Input
+from pipeline_engine.pipeline.input import Input
 from pipeline_engine.planning.signatures import Signatures
 from pipeline_engine.plugins.registry import Registry
 from pipeline_engine.testing import check_stage
+from tests.stages.features import contract as features
+from tests.stages.labels import contract as labels
 from tests.support import run_stage
 
 REGISTRY = Registry.installed()
@@ -34,6 +36,8 @@ SETTINGS = {
         "reference_criteria": {"type": "N"},
     },
     "window_sliding": {"length_s": 1},
+    **labels.SETTINGS,
+    **features.SETTINGS,
 }
 FOR_SOUNDS = ("despike", "envelope", "segment_hsmm", "segment_pcg", "train_hsmm")
 FOR_ENVELOPES = ("adv_peak", "peak_sort_diff", "segment_peaks")

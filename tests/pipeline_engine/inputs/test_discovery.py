@@ -5,7 +5,7 @@ import pytest
 from pipeline_engine import PipelineError
 from pipeline_engine.inputs.discovery import Search, find_sources
 from pipeline_engine.inputs.single import plain_readers
-from pipeline_engine.pipeline.models import Input
+from pipeline_engine.pipeline.input import Input
 
 
 @pytest.fixture

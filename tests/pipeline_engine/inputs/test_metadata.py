@@ -9,7 +9,7 @@ from pipeline_engine.core.notes import listening
 from pipeline_engine.inputs.metadata import read_table
 from pipeline_engine.inputs.source import Source
 from pipeline_engine.inputs.splits import assign_splits, split_of
-from pipeline_engine.pipeline.models import Split
+from pipeline_engine.pipeline.input import Split
 
 CLEAN = "file,patient,note\n00010,15709,grün\nsub/b,7,\n"
 ROWS = [("15709", "grün"), ("7", "")]

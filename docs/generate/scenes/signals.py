@@ -1,25 +1,9 @@
-"""What each picture shows. The reference lists stages in this order."""
-
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any
+"""The stages that change signals, or find events in them."""
 
 from docs.generate import recordings as made
 from docs.generate.recordings import ecg, pcg
-from pipeline_engine import Recording
+from docs.generate.scenes.scene import Scene
 from stages.simulation import simulate_ecg, simulate_pcg
-
-
-@dataclass(frozen=True)
-class Scene:
-    recording: Callable[[], Recording]
-    caption: str
-    parameters: dict[str, Any] = field(default_factory=dict)
-    after: tuple[dict[str, Any], ...] = ()
-    """The stages that come first."""
-    shown_s: tuple[float, float] | None = None
-    seed: int = 0
-
 
 _P_TO_T = {
     "onset_criteria": {"type": "(", "number": 0},

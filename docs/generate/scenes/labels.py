@@ -1,0 +1,5 @@
+"""The stages that label and choose items."""
+
+from docs.generate.scenes.scene import Scene
+
+SCENES: dict[str, Scene] = {}

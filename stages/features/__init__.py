@@ -1,0 +1,3 @@
+"""Spectrograms, beat series and measurements."""
+
+__all__: list[str] = []

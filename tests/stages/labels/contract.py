@@ -1,0 +1,3 @@
+"""The parameters with which this family's stages are held to the contract."""
+
+SETTINGS = {}
