@@ -127,6 +127,10 @@ class Reader(ReadOptions):
         """Those of these fields that the file's own header has, under the names as given."""
         return {}
 
+    def header_fields(self, path: str) -> Sequence[str]:
+        """The names that `header`, or `members`, could give for this file; none of the values."""
+        return ()
+
     @property
     def has_members(self) -> bool:
         """Whether, with these options, a file holds many recordings."""
@@ -141,9 +145,32 @@ class Reader(ReadOptions):
         raise NotImplementedError(f"the reader of {self.format} has no `read_member`.")
 
 
+class RowLayout(Parameters):
+    """Rows that hold more than samples."""
+
+    columns: dict[str, int] = Field(
+        min_length=1,
+        description="The cells that are metadata, as name: position. 0 is the first, -1 the last.",
+    )
+
+
 class ReaderOfAxes(Reader):
-    """For formats that do not say which axis is time."""
+    """For formats that do not say which axis is time, or whether one counts recordings."""
 
     time_axis: Literal["first", "last"] | None = Field(
         None, description="Which axis of an array is time. Default: the longer one."
     )
+    rows: bool | RowLayout | None = Field(
+        None,
+        description="Whether each row of a table, or each entry along an array's first axis, is a "
+        "recording of its own. `{columns: {label: -1}}` also names the cells that are metadata.",
+    )
+
+    @property
+    def has_members(self) -> bool:
+        return bool(self.rows)
+
+    @property
+    def row_columns(self) -> dict[str, int]:
+        """The cells of a row that are metadata: their positions by name."""
+        return self.rows.columns if isinstance(self.rows, RowLayout) else {}
