@@ -39,8 +39,7 @@ def collect_sources(
         search = Search(
             pipeline.readers,
             lambda file: file == own or is_ours(file),
-            memo.companions,
-            memo.members,
+            memo,
         )
         sources = find_sources(input, pipeline.folder, search)
     if table:
@@ -70,4 +69,4 @@ def metadata_path(pipeline: Pipeline) -> Path | None:
 
 def memo_key(pipeline: Pipeline) -> str:
     """Where the digests of this input's files are remembered."""
-    return digest_of_texts("file memo", *input_paths(pipeline.input, pipeline.folder))
+    return digest_of_texts("files and answers", *input_paths(pipeline.input, pipeline.folder))

@@ -5,15 +5,17 @@ import glob
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 
 from pipeline_engine.core.notes import warn
 from pipeline_engine.formats.manifest import find_manifest
-from pipeline_engine.formats.reading import Member, Reader
+from pipeline_engine.formats.reading import Reader
 from pipeline_engine.formats.writing import MANIFEST
+from pipeline_engine.inputs.fingerprints import FileMemo
+from pipeline_engine.inputs.recognition import Formats, Kind
 from pipeline_engine.inputs.source import Source
 from pipeline_engine.pipeline.input import Input
 from pipeline_engine.readers.read import naming
@@ -22,23 +24,17 @@ from pipeline_engine.util.errors import PipelineError, listing
 _GLOB = re.compile(r"[*?[]")
 
 
-def _members(path: str, reader: Reader) -> Sequence[Member]:
-    return reader.members(path, ())
-
-
 @dataclass(frozen=True)
 class Search:
     readers: Mapping[str, Reader]
     is_ours: Callable[[str], bool] = lambda path: False
     """Tells the run's own files, which are never recordings."""
-    companions: Callable[[str, Reader], list[str]] = lambda path, reader: reader.companions(path)
-    members: Callable[[str, Reader], Sequence[Member]] = _members
+    memo: FileMemo = field(default_factory=FileMemo)
     ids_may_repeat: bool = False
 
     @cached_property
-    def format_of(self) -> dict[str, str]:
-        """By extension. Where two formats claim one, a plugin's comes last, and wins."""
-        return {end: name for name, reader in self.readers.items() for end in reader.extensions}
+    def formats(self) -> Formats:
+        return Formats(self.readers, self.memo)
 
 
 def find_sources(input: Input, folder: Path, search: Search) -> list[Source]:
@@ -47,7 +43,7 @@ def find_sources(input: Input, folder: Path, search: Search) -> list[Source]:
     for path in input_paths(input, folder):
         for source in _sources_at(path, input, search):
             by_file.setdefault(source.files[0], source)
-    found = [member for source in by_file.values() for member in _recordings_in(source, search)]
+    found = [m for file in by_file.values() for m in _recordings_in(file, input.header, search)]
     sources = sorted(without_excluded(found, input.exclude), key=lambda source: source.id)
     for one, other in pairwise(sources):
         if one.id == other.id and not search.ids_may_repeat:
@@ -59,13 +55,16 @@ def find_sources(input: Input, folder: Path, search: Search) -> list[Source]:
     return sources
 
 
-def _recordings_in(file: Source, search: Search) -> list[Source]:
+def _recordings_in(file: Source, fields: Sequence[str], search: Search) -> list[Source]:
     reader = search.readers[file.format]
-    if not reader.has_members:
+    if not (reader.has_members or fields):
         return [file]
     try:
         with naming(file.files[0]):
-            members = search.members(file.files[0], reader)
+            if not reader.has_members:
+                file.metadata |= search.memo.header(file.files[0], reader, fields)
+                return [file]
+            members = search.memo.members(file.files[0], reader, fields)
     except ValueError as error:
         return [replace(file, fault=str(error))]
     return [
@@ -105,16 +104,11 @@ def embedded_tables(input: Input, folder: Path, readers: Mapping[str, Reader]) -
     search = Search(readers)
     formats: set[str | None] = {input.format} if input.format else set()
     for path in () if formats else input_paths(input, folder):
-        formats.add(search.format_of.get(os.path.splitext(path)[1].lower()))
         _, files = _files_at(path, lambda path: False)
-        formats.update(search.format_of.get(_ending(file)) for file in files)
+        formats.update(k.format for file in (path, *files) for k in search.formats.claims(file))
     return tuple(
         sorted({table for n, reader in readers.items() if n in formats for table in reader.tables})
     )
-
-
-def _ending(path: str) -> str:
-    return path[path.rfind(".") :].lower()
 
 
 def _sources_at(path: str, input: Input, search: Search) -> list[Source]:
@@ -122,16 +116,14 @@ def _sources_at(path: str, input: Input, search: Search) -> list[Source]:
     if root is None:  # One file, named outright.
         return [_single_source(files[0], input.format, search)]
     files = _without_outputs(root, files, search)
-    wanted = {
-        e: name for e, name in search.format_of.items() if name == input.format
-    } or search.format_of
+    only = input.format if search.formats.endings(input.format) else None
+    wanted = search.formats.endings(only)
     annotation_endings = {f".{name.lstrip('.').lower()}" for name in input.annotations}
     candidates = [
-        _source(file, file[len(root) :].lstrip(os.sep), format, search)
+        _source(file, file[len(root) :].lstrip(os.sep), kind, search)
         for file in files
-        if (format := search.format_of.get(ending := _ending(file)))
-        and (ending not in annotation_endings or search.readers[format].tables)
-        and ending in wanted
+        if (kind := search.formats.of(file, only))
+        and (kind.ending not in annotation_endings or search.readers[kind.format].tables)
     ]
     parts = {file for source in candidates for file in source.files[1:] if file != source.files[0]}
     sources = [source for source in candidates if source.files[0] not in parts]
@@ -140,7 +132,9 @@ def _sources_at(path: str, input: Input, search: Search) -> list[Source]:
     if not sources and _GLOB.search(path) and input.format in (None, "wfdb"):
         headers = dict.fromkeys(os.path.splitext(file)[0] + ".hea" for file in files)
         found = filter(os.path.isfile, headers)  # `*.dat` means those records.
-        sources = [_source(h, h[len(root) :].lstrip(os.sep), "wfdb", search) for h in found]
+        sources = [
+            _source(h, h[len(root) :].lstrip(os.sep), Kind("wfdb", ".hea"), search) for h in found
+        ]
     if not sources:
         if _files_at(path, lambda path: False)[1] and not files:
             raise PipelineError(f"{path} holds only this run's outputs. Choose another `--out`.")
@@ -159,7 +153,7 @@ def _without_outputs(root: str, files: list[str], search: Search) -> list[str]:
     folders = [folder for folder in manifests if folder != root and find_manifest(folder)]
     below = tuple(os.path.join(folder, "") for folder in folders)
     rest = [file for file in files if not file.startswith(below)]
-    if not folders or not any(_ending(file) in search.format_of for file in rest):
+    if not folders or not any(map(search.formats.claims, rest)):
         return files
     warn(f"outputs of other runs are left out: {listing(folders, 3)}. To read one, name it.")
     return rest
@@ -167,21 +161,21 @@ def _without_outputs(root: str, files: list[str], search: Search) -> list[str]:
 
 def _single_source(path: str, format: str | None, search: Search) -> Source:
     header = os.path.splitext(path)[0] + ".hea"
-    if _ending(path) not in search.format_of and not format and os.path.isfile(header):
+    if not search.formats.of(path) and not format and os.path.isfile(header):
         path = header  # `100.dat` means the record 100.
-    format = format or search.format_of.get(_ending(path))
-    if format is None:
+    kind = search.formats.of(path, format) or (format and Kind(format, os.path.splitext(path)[1]))
+    if not kind:
         raise PipelineError(
             f"the format of {path} is not known. Name it with `input.format`: "
             f"{listing(search.readers, 40)}."
         )
-    return _source(path, os.path.basename(path), format, search)
+    return _source(path, os.path.basename(path), kind, search)
 
 
-def _source(path: str, relative: str, format: str, search: Search) -> Source:
-    id = relative.rpartition(".")[0] or relative
-    files = [path, *search.companions(path, search.readers[format])]
-    return Source(id.replace(os.sep, "/"), format, files)
+def _source(path: str, relative: str, kind: Kind, search: Search) -> Source:
+    id = relative[: len(relative) - len(kind.ending)] or relative
+    files = [path, *search.memo.companions(path, search.readers[kind.format])]
+    return Source(id.replace(os.sep, "/"), kind.format, files)
 
 
 def _files_at(path: str, is_ours: Callable[[str], bool]) -> tuple[str | None, list[str]]:

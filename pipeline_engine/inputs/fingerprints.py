@@ -1,7 +1,7 @@
-"""Digest the input files, skipping those that have not changed since they were last read."""
+"""Digest and question the input files, skipping those that have not changed since last time."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from pipeline_engine.cache.store import Cache
@@ -19,12 +19,17 @@ _THREADS = 4
 class FileMemo:
     """What was learned of each file, for as long as its stamp stays."""
 
-    def __init__(self, cache: Cache, key: str) -> None:
-        self._cache, self._key, self._now = cache, key, time.time_ns()
-        entry = cache.load(key)
-        self._known: dict[str, list[Any]] = entry.header if entry else {}
+    def __init__(self, cache: Cache | None = None, key: str = "") -> None:
+        self._cache, self._key, self._now = cache or Cache(None), key, time.time_ns()
+        entry = self._cache.load(key)
+        self._known: dict[str, list[Any]] = entry.header[0] if entry else {}
         """The stamp, the digest, and for a header the other files of its recording."""
+        self._earlier: dict[str, dict[str, list[Any]]] = entry.header[1] if entry else {}
+        self._answers: dict[str, dict[str, list[Any]]] = {}
+        """By question and file: the stamp and the answer. Only this run's questions are kept."""
+        self._questions: dict[tuple[Any, ...], str] = {}
         self._stamps: dict[str, Stamp] = {}
+        self._changed = False
 
     def companions(self, path: str, reader: Reader) -> list[str]:
         """`_holds` comes first: a header that changes after its stamp is taken is found out."""
@@ -32,17 +37,48 @@ class FileMemo:
             return list(others)
         return reader.companions(path)
 
-    def members(self, path: str, reader: Reader, fields: Sequence[str] = ()) -> Sequence[Member]:
-        """A file's recordings, listed once for each state of the file and of its reader."""
+    def recognizes(self, path: str, reader: Reader) -> bool | None:
+        answer: bool | None = self._ask(path, reader, ("kind",), lambda: reader.recognizes(path))
+        return answer
+
+    def header(self, path: str, reader: Reader, fields: Sequence[str]) -> dict[str, str]:
+        """Every one of these fields, and no other."""
+        found: dict[str, str] = self._ask(
+            path, reader, ("header", *fields), lambda: _only(fields, reader.header(path, fields))
+        )
+        return found
+
+    def members(self, path: str, reader: Reader, fields: Sequence[str] = ()) -> list[Member]:
+        """With what the reader gives as their header: `rows.columns` asks for fields, too."""
+
+        def listed() -> list[Any]:
+            return [
+                [m.name, m.size, m.digest, dict(m.header) | _only(fields, m.header)]
+                for m in reader.members(path, fields)
+            ]
+
+        return [Member(*each) for each in self._ask(path, reader, ("members", *fields), listed)]
+
+    def _ask(
+        self, path: str, reader: Reader, what: tuple[str, ...], find_out: Callable[[], Any]
+    ) -> Any:
+        """Once for each state of the file, and of its reader's code and options."""
+        if self._cache.folder is None:
+            return find_out()
+        if (question := self._questions.get((id(reader), what))) is None:
+            code = CodeScanner().of_class(type(reader)).key
+            options = [getattr(reader, name) for name in reader.own_options()]
+            question = digest_of([what, code, reader.format, repr(options)])
+            self._questions[id(reader), what] = question
+        answers = self._answers.setdefault(question, self._earlier.get(question, {}))
         self._holds(path)
-        stamp, code = self._stamps[path], CodeScanner().of_class(type(reader)).key
-        key = digest_of(["members", path, stamp, code, reader.model_dump(mode="json"), fields])
-        if entry := self._cache.load(key):
-            return [Member(*member) for member in entry.header]
-        members = reader.members(path, fields)
+        stamp = self._stamps[path]
+        if (known := answers.get(path)) and known[0] == stamp:
+            return known[1]
+        answer = find_out()
         if stamp and _settled(stamp[2], self._now):
-            self._cache.save(key, [[m.name, m.size, m.digest, dict(m.header)] for m in members])
-        return members
+            answers[path], self._changed = [stamp, answer], True
+        return answer
 
     def fingerprint(self, sources: Sequence[Source]) -> None:
         """Fill in each source's stamps, digests and size."""
@@ -51,6 +87,8 @@ class FileMemo:
         if unknown := [path for path in paths if path not in digests]:
             digests |= _digests_in_threads(unknown)
             self._remember(sources, digests)
+        if self._changed:
+            self._cache.save(self._key, [self._known, self._answers])
         for source in sources:
             source.stamps = [self._stamps[path] for path in source.files]
             source.digests = [digests[path] for path in source.files]
@@ -69,7 +107,11 @@ class FileMemo:
                 stamp = self._stamps[path]
                 if digests[path] != UNREADABLE and stamp and _settled(stamp[2], self._now):
                     self._known[path] = [stamp, digests[path], None if position else others]
-        self._cache.save(self._key, self._known)
+        self._changed = True
+
+
+def _only(fields: Sequence[str], header: Mapping[str, str]) -> dict[str, str]:
+    return {name: str(header.get(name, "")) for name in fields}
 
 
 def _digests_in_threads(paths: list[str]) -> dict[str, str]:

@@ -65,7 +65,7 @@ class Table:
             source.fault = source.fault or fault
             if not fault:
                 source.metadata |= dict(zip(self.columns, self.rows[found[0]], strict=True))
-        if not any(source.metadata for source in sources):
+        if not any(self.key in source.metadata for source in sources):
             example = next(iter(self.rows.values()))[position]
             raise PipelineError(
                 f"record {sources[0].id}: {sources[0].fault} No other recording has a row either: "

@@ -100,6 +100,9 @@ class Input(ReadOptions):
         [], description="Annotation files to load, by extension: `atr`, `ii`, `tsv`."
     )
     exclude: Texts = Field([], description="Ids or globs to leave out.")
+    header: Texts = Field(
+        [], description="The fields to take from each file's own header, in any letter case."
+    )
     metadata: Metadata | None = Field(None, description="A table with a row for each recording.")
     split: Split | None = Field(None, description="Assigns recordings to train, val and test.")
 

@@ -1,0 +1,67 @@
+"""Tell a file's format: by its ending, and by its content where a reader can."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from pipeline_engine.formats.reading import Reader
+from pipeline_engine.inputs.fingerprints import FileMemo
+
+
+class Kind(NamedTuple):
+    format: str
+    ending: str
+    """What the id leaves out."""
+
+
+class Formats:
+    def __init__(self, readers: Mapping[str, Reader], memo: FileMemo) -> None:
+        self._readers, self._memo = readers, memo
+        self._claims: dict[str, list[str]] = defaultdict(list)
+        for name, reader in reversed(list(readers.items())):  # A plugin's comes last, and wins.
+            for ending in reader.extensions:
+                self._claims[ending].append(name)
+        self._looking = {
+            name for name, r in readers.items() if type(r).recognizes is not Reader.recognizes
+        }
+
+    def endings(self, only: str | None = None) -> list[str]:
+        found = (r.extensions for name, r in self._readers.items() if only in (None, name))
+        return list(dict.fromkeys(ending for endings in found for ending in endings if ending))
+
+    def claims(self, path: str) -> list[Kind]:
+        """What the file may be by its name, the longest ending first."""
+        return [
+            Kind(name, ending)
+            for ending in endings_of(path)
+            for name in self._claims.get(ending, ())
+        ]
+
+    def of(self, path: str, only: str | None = None) -> Kind | None:
+        """None for a file that is no recording, or none of the format `only`."""
+        claims = [kind for kind in self.claims(path) if only in (None, kind.format)]
+        fallback = None
+        for kind in claims:
+            answer = None
+            if kind.format in self._looking:
+                try:
+                    answer = self._memo.recognizes(path, self._readers[kind.format])
+                except (OSError, ValueError):
+                    pass  # Reading it will say what is wrong.
+            if answer:
+                return kind
+            if answer is None:
+                fallback = fallback or kind
+        return fallback
+
+
+def endings_of(path: str) -> Iterator[str]:
+    """`.tsv.gz`, then `.gz`, in lower case. A name without a dot has the empty ending."""
+    name = path[path.rfind(os.sep) + 1 :].lower()
+    dot = name.find(".")
+    if dot < 0:
+        yield ""
+    while dot >= 0:
+        yield name[dot:]
+        dot = name.find(".", dot + 1)
