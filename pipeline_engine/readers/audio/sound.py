@@ -19,6 +19,11 @@ _STREAMED = (0x7FFFFFFF, 0x7FFFF000, 0xFFFFFFFF)
 
 def read_sound(path: str) -> Contents:
     """The channels of a sound file, which have neither names nor units."""
+    return open_sound(path)[0]
+
+
+def open_sound(path: str) -> tuple[Contents, int]:
+    """The same, and the samples in each channel."""
     size = os.path.getsize(path)
     with open(path, "rb") as file:
         _check_wav_size(file, size)
@@ -41,7 +46,7 @@ def read_sound(path: str) -> Contents:
             )
         return signal
 
-    return Contents([""] * count, [""] * count, [fs] * count, load)
+    return Contents([""] * count, [""] * count, [fs] * count, load), frames
 
 
 def _check_wav_size(file: BinaryIO, size: int) -> None:

@@ -21,6 +21,11 @@ def companions(path: str) -> list[str]:
 
 def header_lines(path: str) -> list[bytes]:
     """A header's lines, without comments and empty ones."""
+    return [line for line in all_lines(path) if line[0] != 35]  # `#`
+
+
+def all_lines(path: str) -> list[bytes]:
+    """A header's lines, without empty ones."""
     with open(path, "rb", buffering=0) as file:
         content = file.read(1 << 14)
         if len(content) == 1 << 14:
@@ -28,7 +33,7 @@ def header_lines(path: str) -> list[bytes]:
     if len(content) > MAX_HEADER_BYTES:
         raise ValueError(f"a header may have {MAX_HEADER_BYTES:,} bytes at most. Is this one?")
     lines = content.removeprefix(b"\xef\xbb\xbf").rstrip(b"\0\x1a").splitlines()
-    return [text for line in lines if (text := line.strip()) and text[0] != ord("#")]
+    return [text for line in lines if (text := line.strip())]
 
 
 def beside(header: str, name: str) -> str:

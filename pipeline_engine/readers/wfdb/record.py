@@ -15,6 +15,7 @@ from pipeline_engine.readers.limits import check_size
 from pipeline_engine.readers.wfdb.files import NO_FILE, beside
 from pipeline_engine.readers.wfdb.header import Channel, Header, read_header
 from pipeline_engine.readers.wfdb.signals import SignalFile, signal_files
+from pipeline_engine.readers.wfdb.sound import SoundFile, is_sound
 
 _DEFAULT_RATE = 250.0
 _DEFAULT_UNIT = "mV"
@@ -26,7 +27,7 @@ class _Segment(NamedTuple):
     channels: list[Channel]
     rows: list[int]
     """Where each of its channels is among the record's."""
-    files: list[SignalFile]
+    files: list[SignalFile | SoundFile]
 
 
 def read_record(path: str, options: ReadOptions) -> Contents:
@@ -39,6 +40,7 @@ def read_record(path: str, options: ReadOptions) -> Contents:
     else:
         channels = header.channels
         files = signal_files(header)
+        header = _with_sound(header, files)
         frames = header.frames or min((file.frames_held() for file in files), default=0)
         segments = [_Segment(0, frames, channels, list(range(len(channels))), files)]
         units = [channel.unit for channel in channels]
@@ -62,13 +64,28 @@ def read_record(path: str, options: ReadOptions) -> Contents:
         return signal
 
     rate = (options.fs or _DEFAULT_RATE) if header.frame_rate is None else header.frame_rate
+    default = "" if options.units else _DEFAULT_UNIT
     return Contents(
         [channel.name for channel in channels],
-        units if options.units else [unit or _DEFAULT_UNIT for unit in units],
+        ["" if is_sound(c) else unit or default for c, unit in zip(channels, units, strict=True)],
         [rate * channel.per_frame for channel in channels],
         load,
         frame_rate=rate,
     )
+
+
+def _with_sound(header: Header, files: list[SignalFile | SoundFile]) -> Header:
+    """A WAV file knows its rate. Where it is the only signal file, its length holds too."""
+    sound = next((file for file in files if isinstance(file, SoundFile)), None)
+    if sound is None:
+        return header
+    if len(files) == 1 and header.frames not in (None, sound.frames):
+        warn(
+            f"the header states {header.frames} samples, but {os.path.basename(sound.path)} has "
+            f"{sound.frames}, which are read."
+        )
+        header = header._replace(frames=None)
+    return header._replace(frame_rate=(sound.sound.rates[0] or 0) / sound.per_frame)
 
 
 def _segments(record: Header) -> tuple[list[Channel], list[_Segment]]:

@@ -13,6 +13,7 @@ from pipeline_engine.readers.limits import check_complete
 from pipeline_engine.readers.wfdb.files import NO_FILE, beside
 from pipeline_engine.readers.wfdb.header import Channel, Header
 from pipeline_engine.readers.wfdb.packing import DIFFERENCES, FLAC_BITS, PACKINGS, UNPACKERS
+from pipeline_engine.readers.wfdb.sound import SoundFile, is_sound, sound_file
 
 _PIECE = 1 << 17
 """Samples decoded at a time: few enough to stay in the processor's cache."""
@@ -133,15 +134,18 @@ class SignalFile(NamedTuple):
         return np.stack([frames[:, ends[at] - per_frame : ends[at]].ravel() for at in wanted])
 
 
-def signal_files(header: Header) -> list[SignalFile]:
+def signal_files(header: Header) -> list[SignalFile | SoundFile]:
     """The files of a record without segments."""
     rows_of: dict[str, list[int]] = {}
     for row, channel in enumerate(header.channels):
         if channel.file != NO_FILE and channel.format != 0:
             rows_of.setdefault(channel.file, []).append(row)
-    files = []
+    files: list[SignalFile | SoundFile] = []
     for name, rows in rows_of.items():
         channels = [header.channels[row] for row in rows]
+        if is_sound(channels[0]):
+            files.append(sound_file(header, beside(header.path, name), rows))
+            continue
         formats = {channel.format for channel in channels}
         if len(formats) > 1 or not formats <= PACKINGS.keys() | FLAC_BITS.keys():
             raise ValueError(

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from pipeline_engine.readers.wfdb import companions, signals
+from pipeline_engine.readers.wfdb import WfdbReader, companions, signals
 from pipeline_engine.readers.wfdb.packing import PACKINGS
 from tests.pipeline_engine.readers.support import read, read_warned
 
@@ -28,6 +28,7 @@ def assert_as_the_library_reads(header):
 
 def test_every_public_record_has_the_values_of_wfdb_python(shared):
     headers = [path for path in (shared / "data").rglob("*.hea") if "layout" not in path.name]
+    headers = [path for path in headers if not path.with_suffix(".wav").exists()]
     assert len(headers) > 200
     for header in headers:
         assert_as_the_library_reads(header)
@@ -139,10 +140,50 @@ def test_segments_leave_gaps_and_keep_their_own_gains(saved):
     assert [file[-5:] for file in companions(str(header))] == ["a.hea", "a.dat", "b.hea", "b.dat"]
 
 
-def test_a_wav_file_is_a_signal_file_behind_its_header(saved):
-    header = saved(["r 1 2000 3", "r.wav 16+44 1 16 0 0 0 0 PCG"], "r.hea")
-    soundfile.write(header.with_suffix(".wav"), np.int16([5, -7, 9]), 2000)
-    assert_array_equal(read(header).signal, [[5, -7, 9]])
+def test_a_wav_file_is_sound_and_the_lead_beside_it_an_ecg(saved):
+    lines = ["r.wav 16+44 1 16 0 0 0 0 PCG", "r.dat 16 1000 16 0 0 0 0 ECG"]
+    header = saved(["r 2 2000 3", *lines], "r.hea")
+    soundfile.write(header.with_suffix(".wav"), np.int16([16384, -32768, 0]), 2000)
+    saved(np.int16([500, -32768, 2000]).tobytes(), "r.dat")
+    both = read(header)
+    assert_array_equal(both.signal, [[0.5, -1, 0], [0.5, np.nan, 2]])
+    assert (both.channels, both.units) == (("PCG", "ECG"), ("", "mV"))
+    assert_array_equal(read(header, channels=["ecg", "pcg"]).signal, both.signal[::-1])
+    alone, [warning] = read_warned(saved(["r 1 2000 2", lines[0]], "r.hea"))
+    assert alone.length == 3
+    assert "states 2 samples" in warning
+    with pytest.raises(ValueError, match="at 4000 Hz, but it has 1 at 2000 Hz"):
+        read(saved(["r 1 4000 3", lines[0]], "r.hea"))
+
+
+def test_downloaded_heart_sounds_equal_their_wav_files(shared):
+    files = sorted((shared / "data/downloads").rglob("*.wav"))
+    assert len(files) > 10
+    for file in files:
+        record, sound = read(file.with_suffix(".hea"), channels=[0]), read(file)
+        assert_array_equal(record.signal, sound.signal)
+        assert (record.fs, record.units) == (sound.fs, sound.units)
+
+
+@pytest.mark.parametrize(
+    ("comments", "fields"),
+    [
+        ("#Age: 37\n# Dx: 1,2\n# Normal", {"Age": "37", "Dx": "1,2"}),
+        ("# <age>: 35  <sex>: M <notes> a: b", {"age": "35", "sex": "M", "notes": "a: b"}),
+        ("#Age: 55  Sex: M  NYHA class: III", {"Age": "55", "Sex": "M", "NYHA class": "III"}),
+        ("#Age: 5 years NYHA class: I sex:f", {"Age": "5 years", "NYHA class": "I", "sex": "f"}),
+        ("# Age: Sex: F; Dx: 1, 2 Rx: no", {"Age": "", "Sex": "F", "Dx": "1, 2", "Rx": "no"}),
+        ("# Start: 10:30:01\n# Seen at 10:30", {"Start": "10:30:01"}),
+        ("# Source: https://example.org/a", {"Source": "https://example.org/a"}),
+        ("# Dx: 1\n# dx: 2\n# Dx: 1", {"Dx": "1,2"}),
+        ("#<dx>:\n#Axis: left.\n#LVH. ", {"dx": "Axis: left. LVH.", "Axis": "left."}),
+    ],
+)
+def test_comments_give_fields(saved, comments, fields):
+    path, reader = str(saved(["r 0", comments], "r.hea")), WfdbReader(format="wfdb")
+    assert reader.header_fields(path) == list(fields)
+    asked = {name.upper(): value for name, value in fields.items()}
+    assert reader.header(path, [*asked, "absent"]) == asked
 
 
 def test_slower_channels_are_brought_up_with_a_warning(saved):
