@@ -1,3 +1,7 @@
 """Give items their targets, and choose among them."""
 
-__all__: list[str] = []
+from stages.labels.balance import Balance
+from stages.labels.label import Label
+from stages.labels.select import Select
+
+__all__ = ["Balance", "Label", "Select"]

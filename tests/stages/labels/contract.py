@@ -1,3 +1,10 @@
 """The parameters with which this family's stages are held to the contract."""
 
-SETTINGS = {}
+from pathlib import Path
+
+CODES = {"path": str(Path(__file__).with_name("codes.csv")), "column": "group"}
+SETTINGS = {
+    "label": {"classes": ["N", "V"], "table": CODES, "unlabelled": "keep"},
+    "select": {"keep": {"fs": {"min": 1}}},
+    "balance": {"column": "type"},
+}
