@@ -1,3 +1,5 @@
 """Spectrograms, beat series and measurements."""
 
-__all__: list[str] = []
+from stages.features.spectrogram import Spectrogram, spectrogram
+
+__all__ = ["Spectrogram", "spectrogram"]
