@@ -50,10 +50,16 @@ def shown(value: str) -> str:
     return f"`{value}`" if value else "empty"
 
 
+def in_order(classes: Classes, sums: Mapping[str, float]) -> dict[str, float]:
+    """The count of each class, then those of the values of no class, the commonest first."""
+    others = sorted(sums.keys() - classes, key=lambda name: (-sums[name], name))
+    return {name: sums.get(name, 0) for name in (*classes, *others)}
+
+
 def warn_of_unused(names: list[str], sums: Mapping[str, float], thing: str) -> None:
     """Name the classes that no recording has counted, and the values that they may have meant."""
     if unused := [f"`{name}`" for name in names if not sums.get(name)]:
-        others = sorted((n for n in sums if n.startswith(NO_CLASS)), key=lambda n: -sums[n])
+        others = list(in_order(names, sums))[len(names) :]
         seen = listing(name.removeprefix(NO_CLASS) for name in others)
         warn(
             f"no {thing} has the class{'es' * (len(unused) > 1)} {listing(unused, 30)}. "

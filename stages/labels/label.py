@@ -10,7 +10,15 @@ from pydantic import Field, model_validator
 
 from pipeline_engine import ColumnStage, Context, Flow, Labels, Measures, Target
 from stages.labels.cells import JOINER, column_named, distinct, values_in
-from stages.labels.classes import NO_CLASS, Classes, described, numbers_of, shown, warn_of_unused
+from stages.labels.classes import (
+    NO_CLASS,
+    Classes,
+    described,
+    in_order,
+    numbers_of,
+    shown,
+    warn_of_unused,
+)
 from stages.labels.lookup import Lookup
 
 
@@ -87,8 +95,7 @@ class Label(ColumnStage):
         return Labels(keep, texts[which], hot.astype(np.float32))
 
     def pool(self, sums: Mapping[str, float]) -> Measures:
-        others = sorted(sums.keys() - self.classes, key=lambda name: (-sums[name], name))
-        return {name: sums.get(name, 0) for name in (*self.classes, *others)}
+        return in_order(self.classes, sums)
 
     def review(self, sums: Mapping[str, float]) -> None:
         warn_of_unused(list(self.classes), sums, "item")
@@ -99,7 +106,8 @@ class Label(ColumnStage):
         rest = "were left out" if self.unlabelled == "drop" else "were kept, with a target of zeros"
         return (
             f"Items were labelled by `{self.column}`{through}, with "
-            f"{'any' if self.multi else 'one'} of the classes {described(self.classes)}. Those of no class {rest}."
+            f"{'any' if self.multi else 'one'} of the classes {described(self.classes)}. "
+            f"Those of no class {rest}."
         )
 
     def _numbers(self) -> dict[str, int]:

@@ -6,5 +6,6 @@ CODES = {"path": str(Path(__file__).with_name("codes.csv")), "column": "group"}
 SETTINGS = {
     "label": {"classes": ["N", "V"], "table": CODES, "unlabelled": "keep"},
     "select": {"keep": {"fs": {"min": 1}}},
+    "mask": {"events": "truth", "classes": ["P", "QRS", "T"]},
     "balance": {"column": "type"},
 }
