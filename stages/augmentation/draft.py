@@ -173,7 +173,10 @@ class Draft:
         """These channels become 0, and their events leave."""
         for row in rows:
             self.signal[row, ~np.isnan(self.signal[row])] = 0
-        names = [name for row in rows if (name := self.item.channels[row])]
+        # In a spectrogram a channel has many rows, and is gone only with the last.
+        left = {name for row, name in enumerate(self.item.channels) if row not in rows}
+        gone = dict.fromkeys(self.item.channels[row] for row in rows)
+        names = [name for name in gone if name and name not in left]
         self.log.append(lambda trail: trail.silence(names))
 
     def finish(self, limits: tuple[float, float] | None) -> None:

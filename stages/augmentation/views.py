@@ -49,6 +49,9 @@ class ViewStage(BatchStage):
     def steps(self, rng: Rng, channels: int) -> list[Step]:
         """All gates and amounts of one view."""
 
+    def for_inference(self) -> None:
+        return None
+
     def fault(self, item: Recording) -> str | None:
         """Why this stage cannot take the item, if it cannot."""
         return None

@@ -16,9 +16,21 @@ _SHAPES = ("[time]", "[channels, time]", "[batch, channels, time]")
 _MOST_USUAL_CHANNELS = 64
 
 
+class DefaultInt(int):
+    """A function's default, where its model must know that the caller gave no value."""
+
+
+class DefaultFloat(float):
+    """The same for a float."""
+
+
 def checked(model: type[Model], **parameters: Any) -> Model:
     """The parameters as the model reads them, or a one-line error."""
-    parameters = {name: _plain(value) for name, value in parameters.items()}
+    parameters = {
+        name: _plain(value)
+        for name, value in parameters.items()
+        if not isinstance(value, DefaultInt | DefaultFloat)
+    }
     try:
         return model(**parameters)
     except ValidationError as error:

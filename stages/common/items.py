@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pipeline_engine import Floats, Recording, Signal
+from pipeline_engine import Batch, Floats, ItemEvents, Recording, Signal
 from stages.common.arguments import as_signal
 
 Integers = NDArray[np.int64]
@@ -30,6 +30,19 @@ def shaped_like(signal: ArrayLike, result: Recording) -> Signal:
     if isinstance(signal, np.ndarray) and np.may_share_memory(signal, rows):
         rows = rows.copy()
     return rows[0] if np.ndim(signal) == 1 else rows
+
+
+def with_gaps(batch: Batch, stretches: ItemEvents) -> Batch:
+    """With NaN in these stretches: in the channel that each names, or else in all."""
+    if not len(stretches):
+        return batch
+    result, events = batch.replace(samples=batch.samples.copy()), stretches.events
+    signals, names = result.signals(), np.array(batch.channels, object)
+    rows: dict[str, Any] = {name: names == name for name in set(events.channel)} | {"": slice(None)}
+    places = np.column_stack([stretches.item, events.sample, events.end]).clip(0).tolist()
+    for (item, start, end), channel in zip(places, events.channel, strict=True):
+        signals[item][rows[channel], start:end] = np.nan
+    return result
 
 
 def whole(samples: ArrayLike) -> Integers:

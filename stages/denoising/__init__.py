@@ -1,6 +1,7 @@
-"""Remove drift, hum, noise and spikes, and fill short gaps."""
+"""Remove drift, hum, noise and spikes, and fill gaps or make them."""
 
 from stages.denoising.bandpass import Bandpass, bandpass
+from stages.denoising.blank import Blank, blank
 from stages.denoising.despike import Despike, despike
 from stages.denoising.fill_gaps import FillGaps, fill_gaps
 from stages.denoising.median_baseline import MedianBaseline, median_baseline
@@ -10,6 +11,7 @@ from stages.denoising.wavelet_denoise import WaveletDenoise, wavelet_denoise
 
 __all__ = [
     "Bandpass",
+    "Blank",
     "Despike",
     "FillGaps",
     "MedianBaseline",
@@ -17,6 +19,7 @@ __all__ = [
     "WaveletBaseline",
     "WaveletDenoise",
     "bandpass",
+    "blank",
     "despike",
     "fill_gaps",
     "median_baseline",

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pipeline_engine import Batch, BatchStage, Context, Floats, warn
 from stages.common.arguments import as_rate, as_signal
+from stages.common.waveforms import ForWaveforms
 
 _WINDOW_S = 0.5
 _TIMES_THE_MEDIAN = 3.0
@@ -19,7 +20,7 @@ _MOST_ROUNDS = 30
 _SUSPICIOUS_SHARE = 0.1
 
 
-class Despike(BatchStage):
+class Despike(ForWaveforms, BatchStage):
     """Clear the spikes that friction and knocks leave in a heart sound.
 
     While the highest peak of some half second is over three times the median of those peaks, it

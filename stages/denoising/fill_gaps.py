@@ -18,9 +18,10 @@ from pipeline_engine import (
     runs,
 )
 from stages.common.arguments import as_rate, as_signal, checked
+from stages.common.waveforms import ForWaveforms
 
 
-class FillGaps(BatchStage):
+class FillGaps(ForWaveforms, BatchStage):
     """Draw a straight line across short gaps, so that the windows around them are kept.
 
     What is filled is made up: 50 ms can hide most of a QRS complex. So each filled gap becomes
@@ -28,33 +29,65 @@ class FillGaps(BatchStage):
     """
 
     use: Literal["fill_gaps"]
-    max_ms: float = Field(50.0, gt=0, description="The longest gap to fill, in milliseconds.")
+    max_ms: float | None = Field(
+        50.0,
+        gt=0,
+        description="The longest gap to fill, in milliseconds. null fills all, and a channel "
+        "without any value becomes 0.",
+    )
+    method: Literal["linear", "zeros"] = Field(
+        "linear", description="Fill with a straight line, or with zeros."
+    )
 
     adds_table: ClassVar[Literal["events", "gaps"] | None] = "gaps"
 
     def apply_batch(self, batch: Batch, context: Context) -> Batch:
         result, tables = batch, []
         if has_gaps(batch.samples):
-            result = batch.transformed(lambda rows, fs: fill_gaps(rows, fs, self.max_ms))
+            result = batch.transformed(
+                lambda rows, fs: fill_gaps(rows, fs, self.max_ms, method=self.method)
+            )
             pairs = zip(batch.signals(), result.signals(), strict=True)
             tables = [_filled(batch.channels, *pair) for pair in pairs]
         return result.replace(events={**batch.events, context.name: ItemEvents.of(tables)})
 
     def methods(self) -> str:
-        return f"Gaps of up to {self.max_ms:g} ms were filled by linear interpolation."
+        gaps = "All gaps" if self.max_ms is None else f"Gaps of up to {self.max_ms:g} ms"
+        how = "with zeros" if self.method == "zeros" else "by linear interpolation"
+        return f"{gaps} were filled {how}."
 
 
-def fill_gaps(signal: ArrayLike, fs: float, max_ms: float = 50.0) -> Floats:
-    """The signal with its short gaps interpolated. One at either end takes the nearest value."""
-    longest = round(checked(FillGaps, max_ms=max_ms).max_ms * as_rate(fs) / 1000, 6)
-    result = np.array(as_signal(signal))
+def fill_gaps(
+    signal: ArrayLike,
+    fs: float,
+    max_ms: float | None = 50.0,
+    *,
+    method: Literal["linear", "zeros"] = "linear",
+) -> Floats:
+    """The signal with its short gaps filled.
+
+    Args:
+        signal: `[time]` or `[channels, time]`, with NaN in its gaps.
+        fs: The sampling rate, in Hz.
+        max_ms: The longest gap to fill, in milliseconds. None fills all.
+        method: `linear` interpolates, and gives a gap at either end the nearest value.
+
+    Returns:
+        A copy; float32 stays float32.
+
+    Example:
+        `fill_gaps(ecg, 500, None, method="zeros")`
+    """
+    given, fs = checked(FillGaps, max_ms=max_ms, method=method), as_rate(fs)
+    longest = np.inf if given.max_ms is None else round(given.max_ms * fs / 1000, 6)
+    result, zeros = np.array(as_signal(signal)), given.method == "zeros"
     for row in filter(has_gaps, np.atleast_2d(result)):
         missing = np.isnan(row)
-        if not missing.all():
+        if zeros or given.max_ms is None or not missing.all():
             starts, ends = runs(missing)
             lengths = ends - starts
             missing[missing.copy()] = np.repeat(lengths <= longest, lengths)
-            np.copyto(row, bridged(row), where=missing)
+            np.copyto(row, 0 if zeros else bridged(row), where=missing)
     return result
 
 

@@ -1,15 +1,16 @@
 """Remove the hum of the mains."""
 
 import math
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from pipeline_engine import Floats, RowStage, Signal, warn
+from pipeline_engine import Floats, RowStage, Signal, across_gaps, warn
 from stages.common.arguments import as_rate, as_signal, channel_by_channel, checked
+from stages.common.waveforms import ForWaveforms
 from stages.denoising.sections import Sections, frozen, zero_phase
 
 # In time constants of the notch: how much signal shows the hum, and how far it is continued.
@@ -18,7 +19,7 @@ _MOST_FITTED = 1 << 15
 _FEWEST_CYCLES = 4
 
 
-class Notch(RowStage):
+class Notch(ForWaveforms, RowStage):
     """Remove the hum of the mains, without moving any wave.
 
     The mains run at 50 Hz in most of the world, and at 60 Hz in the Americas and parts of Asia:
@@ -37,9 +38,14 @@ class Notch(RowStage):
         le=1000,
         description="Each notch's frequency over its width. Higher is narrower, and rings longer.",
     )
+    edges: Literal["continue", "odd"] = Field(
+        "continue",
+        description="`continue` carries the hum on beyond the ends, so that none is left there. "
+        "`odd` is SciPy's plain `filtfilt`, for one multiple after the other.",
+    )
 
     def transform_rows(self, rows: Signal, fs: float) -> Floats:
-        return notch(rows, fs, self.hz, self.harmonics, self.quality)
+        return notch(rows, fs, self.hz, self.harmonics, self.quality, edges=self.edges)
 
     def methods(self) -> str:
         top = f" and its multiples up to {self.hz * self.harmonics:g} Hz" * (self.harmonics > 1)
@@ -50,16 +56,36 @@ class Notch(RowStage):
 
 
 def notch(
-    signal: ArrayLike, fs: float, hz: float = 50.0, harmonics: int = 1, quality: float = 30.0
+    signal: ArrayLike,
+    fs: float,
+    hz: float = 50.0,
+    harmonics: int = 1,
+    quality: float = 30.0,
+    *,
+    edges: Literal["continue", "odd"] = "continue",
 ) -> Floats:
     """SciPy's `iirnotch` at each multiple of `hz`, run forwards and backwards.
 
-    The hum is continued beyond both ends, so that it is removed up to the first and last sample.
+    Args:
+        signal: `[time]` or `[channels, time]`. NaN is a gap, and stays one.
+        fs, hz: The sampling rate and the frequency of the mains, in Hz.
+        harmonics: How many multiples of `hz` are removed.
+        quality: Each notch's frequency over its width.
+        edges: `continue` carries the hum on beyond both ends, so that it is removed up to the
+            first and last sample. `odd` is plain `filtfilt`.
+
+    Returns:
+        An array of the same shape; float32 stays float32.
+
+    Example:
+        `notch(ecg, 500, 60, harmonics=2)`
     """
-    given = checked(Notch, hz=hz, harmonics=harmonics, quality=quality)
+    given = checked(Notch, hz=hz, harmonics=harmonics, quality=quality, edges=edges)
     fs, array = as_rate(fs), as_signal(signal)
     angles = tuple(2 * math.pi * line / fs for line in _lines(given, fs))
     sections = _sections(angles, given.quality)
+    if given.edges == "odd":
+        return across_gaps(lambda whole: reduce(zero_phase, sections[:, None], whole), array)
     time_constant = 2 * given.quality / angles[0]
     fitted = min(math.ceil(_FITTED * time_constant), array.shape[-1], _MOST_FITTED)
     if fitted * angles[0] < _FEWEST_CYCLES * 2 * math.pi:  # Too short to tell hum from signal.

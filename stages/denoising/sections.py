@@ -6,6 +6,7 @@ Sections are laid out as SciPy's are: one row `b0, b1, b2, 1, a1, a2` for each.
 import cmath
 import math
 from functools import lru_cache
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +15,9 @@ from pipeline_engine import Floats, across_gaps
 from stages.common.arguments import as_rate, as_rows, as_signal
 
 Sections = NDArray[np.float64]
+Edges = Literal["odd", "even", "constant"]
+
+_MIRRORED = {"odd": -1.0, "even": 1.0, "constant": 0.0}
 
 # Closer to 0 Hz than this share of the rate, float64 can no longer tell the poles from 1.
 _LOWEST_EDGE = 1e-7
@@ -37,6 +41,32 @@ def butterworth(fs: float, low_hz: float | None, high_hz: float | None, order: i
     return frozen(rows)
 
 
+@lru_cache(maxsize=64)
+def elliptic(
+    fs: float,
+    low_hz: float | None,
+    high_hz: float | None,
+    order: int,
+    ripple_db: float,
+    stop_db: float,
+) -> Sections:
+    """SciPy's `ellip`. Either edge may be None."""
+    from scipy.signal import ellip
+
+    edges, kind = band_for_scipy(fs, low_hz, high_hz)
+    return frozen(ellip(order, ripple_db, stop_db, edges, kind, output="sos", fs=fs))
+
+
+def band_for_scipy(fs: float, low_hz: float | None, high_hz: float | None) -> tuple[Any, str]:
+    """The edges, once they are known to suit the rate, and the kind of filter."""
+    for name, hz in (("low_hz", low_hz), ("high_hz", high_hz)):
+        if hz is not None:
+            _warped(name, hz, fs)
+    if low_hz and high_hz:
+        return [low_hz, high_hz], "bandpass"
+    return (low_hz, "highpass") if low_hz else (high_hz, "lowpass")
+
+
 def frozen(rows: ArrayLike) -> Sections:
     """Sections with `a0` brought to 1, read-only so that a cached design can be shared."""
     sections = np.array(rows, np.float64)
@@ -45,7 +75,7 @@ def frozen(rows: ArrayLike) -> Sections:
     return sections
 
 
-def zero_phase(signal: ArrayLike, sections: Sections) -> Floats:
+def zero_phase(signal: ArrayLike, sections: Sections, edges: Edges = "odd") -> Floats:
     """Filter `[time]` or `[channels, time]` forwards and backwards, as SciPy's `sosfiltfilt`.
 
     float32 stays float32, though the recursion runs in float64. Gaps stay gaps. A signal too
@@ -55,7 +85,8 @@ def zero_phase(signal: ArrayLike, sections: Sections) -> Floats:
 
     def run(whole: Floats) -> Floats:
         result = np.empty_like(whole)
-        forwards_and_backwards(sections, as_rows(whole), result.reshape(-1, whole.shape[-1]))
+        rows = as_rows(whole)
+        forwards_and_backwards(sections, rows, _MIRRORED[edges], result.reshape(rows.shape))
         return result
 
     return across_gaps(run, as_signal(signal))

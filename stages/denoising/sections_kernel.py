@@ -22,9 +22,12 @@ TILE = 256
 
 
 @kernel()
-def forwards_and_backwards(sections: Floats, rows: Floats, result: Floats) -> None:
-    """Fill `result` with the filtered `rows`, their ends extended by point reflection."""
-    length = rows.shape[1]
+def forwards_and_backwards(sections: Floats, rows: Floats, mirrored: float, result: Floats) -> None:
+    """Fill `result` with the filtered `rows`.
+
+    Beyond an end lies its value, plus `mirrored` times the mirror image's difference from it.
+    """
+    length, held = rows.shape[1], 1.0 - mirrored
     coefficients, gain, constant_gain, padding = _prepared(sections)
     padding = min(padding, length - 1)
     final = (length - 1) // BLOCK * BLOCK
@@ -35,10 +38,10 @@ def forwards_and_backwards(sections: Floats, rows: Floats, result: Floats) -> No
         first, last, level = np.zeros((1, LANES)), np.zeros((1, LANES)), np.zeros((1, LANES))
         for lane in range(len(group)):
             row = group[lane]
-            first[0, lane] = 2.0 * row[0] - row[padding]
+            first[0, lane] = held * row[0] + mirrored * row[padding]
             for i in range(padding):
-                head[i, lane] = 2.0 * row[0] - row[padding - i]
-                tail[i, lane] = 2.0 * row[length - 1] - row[length - 2 - i]
+                head[i, lane] = held * row[0] + mirrored * row[padding - i]
+                tail[i, lane] = held * row[length - 1] + mirrored * row[length - 2 - i]
         state = np.zeros((2 * len(coefficients), LANES))
         _cascade(coefficients, gain, state, first, head, 1.0)
         for start in range(0, length, BLOCK):

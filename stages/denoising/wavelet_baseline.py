@@ -9,10 +9,11 @@ from pydantic import Field
 
 from pipeline_engine import Floats, RowStage, Signal, across_gaps
 from stages.common.arguments import as_rate, as_rows, as_signal, checked
+from stages.common.waveforms import ForWaveforms
 from stages.denoising.wavelets import Level, Wavelet, level_below
 
 
-class WaveletBaseline(RowStage):
+class WaveletBaseline(ForWaveforms, RowStage):
     """Remove drift: decompose the signal, and rebuild it without its deepest approximation.
 
     What goes is the band below `fs / 2^(level + 1)`, so a fixed `level` means another band at

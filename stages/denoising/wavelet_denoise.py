@@ -9,6 +9,7 @@ from pydantic import Field
 
 from pipeline_engine import Batch, BatchStage, Context, Floats
 from stages.common.arguments import as_rate, as_signal, channel_by_channel, checked
+from stages.common.waveforms import ForWaveforms
 from stages.denoising.wavelets import Level, Wavelet, level_below
 
 _DETAILS_ABOVE_HZ = 15.0
@@ -16,7 +17,7 @@ _NORMAL_MEDIAN = 0.6745
 """The median magnitude of normal noise, in standard deviations."""
 
 
-class WaveletDenoise(BatchStage):
+class WaveletDenoise(ForWaveforms, BatchStage):
     """Remove broadband noise, and keep sharp waves: shrink the small wavelet details.
 
     The noise is measured in the top half of the spectrum, for each channel, and taken to be white

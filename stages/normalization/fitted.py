@@ -1,12 +1,12 @@
 """The statistics of a whole split, for `normalize` with `fit`."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from pipeline_engine import Batch, Floats, Recording, Summary, batches_of, warn
+from pipeline_engine import Batch, Floats, Summary, warn
 from stages.common.arguments import as_signal
 from stages.common.voltages import voltage_unit
 from stages.normalization.moments import Moments, extremes
@@ -14,10 +14,10 @@ from stages.normalization.moments import Moments, extremes
 FORMAT = "cardiopipe-normalize"
 
 
-def summarize_channels(items: Sequence[Recording]) -> Summary:
+def summarize_channels(batches: Iterable[Batch]) -> Summary:
     """The moments and extremes of each channel, over all items of one recording."""
     parts, first = [], None
-    for batch in batches_of(items):
+    for batch in batches:
         first = first or batch.replace(samples=batch.samples[:0].copy())
         part = np.empty((5, len(batch), len(batch.channels)))
         for positions, signal in batch.groups(by_rate=False):

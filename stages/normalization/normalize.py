@@ -15,15 +15,17 @@ from pipeline_engine import (
     Floats,
     Recording,
     Summary,
+    batches_of,
     unit_spelling,
     warn,
 )
 from stages.common.arguments import as_rows, as_signal, checked
+from stages.common.items import with_gaps
 from stages.normalization.fitted import learn_statistics, require_alike, summarize_channels
 from stages.normalization.moments import Moments, extremes
 
 Method = Annotated[
-    Literal["z-score", "min-max", "naive", "robust"],
+    Literal["z-score", "min-max", "naive", "robust", "peak"],
     BeforeValidator(lambda name: name.lower() if isinstance(name, str) else name),
 ]
 
@@ -43,7 +45,8 @@ class Normalize(BatchStage):
     method: Method = Field(
         "z-score",
         description="`z-score`: to this `mean` and `std`. `robust`: the same by the median and "
-        "the interquartile range. `min-max`: to 0..1. `naive`: `(signal - mean) / std`.",
+        "the interquartile range. `min-max`: to 0..1. `peak`: less the mean, over the largest "
+        "magnitude that is left. `naive`: `(signal - mean) / std`.",
     )
     mean: float | tuple[float, ...] = Field(
         0.0,
@@ -58,6 +61,9 @@ class Normalize(BatchStage):
     per_channel: bool = Field(False, description="Take statistics for each channel by itself.")
     fit: FitSplit = Field(
         None, description="Take the statistics from all recordings of this split, or of `all`."
+    )
+    skip_padding: bool = Field(
+        False, description="Leave padding out of the statistics. It is scaled like the rest."
     )
 
     @field_validator("std")
@@ -89,14 +95,20 @@ class Normalize(BatchStage):
             )
         learned = None if self.fit is None else self._learned(batch, context.learned)
 
+        counted = batch if learned else self._counted(batch)
+        parts = counted.groups(by_rate=False)
+
         def scaled(signal: Floats) -> Floats:
-            return _rescaled(signal, *(learned or _statistics(signal, self)), self)
+            if counted is batch:
+                return _rescaled(signal, *(learned or _statistics(signal, self)), self)
+            centre, spread = _statistics(as_signal(next(parts)[1], 3), self)
+            return _rescaled(signal, np.nan_to_num(centre), spread, self)  # It may be all padding.
 
         groups = ((at, scaled(as_signal(signal, 3))) for at, signal in batch.groups(by_rate=False))
         return batch.with_signals(groups, units=("1",) * len(batch.units))
 
     def summarize(self, items: Sequence[Recording], context: Context) -> Summary:
-        return summarize_channels(items)
+        return summarize_channels(map(self._counted, batches_of(items)))
 
     def learn(self, summaries: Sequence[Summary]) -> Any:
         return learn_statistics(summaries, self.per_channel)
@@ -107,13 +119,20 @@ class Normalize(BatchStage):
             "z-score": f"to a mean of {mean} and a standard deviation of {std}",
             "robust": f"to a median of {mean} and an interquartile range of {std}",
             "min-max": "to the range from 0 to 1",
+            "peak": "to a mean of 0 and a largest magnitude of 1",
             "naive": f"by subtracting {mean} and dividing by {std}",
         }[self.method]
         if self.method == "naive":
             return f"Signals were normalized {how}."
         whose = "Signals were" if self.fit else "Each signal was"
         channels = "channel by channel" if self.per_channel else "over all channels together"
-        return f"{whose} normalized {how}, {channels}."
+        return f"{whose} normalized {how}, {channels}{', ignoring padding' * self.skip_padding}."
+
+    def _counted(self, batch: Batch) -> Batch:
+        """The batch with NaN for all that has no say in the statistics."""
+        if not self.skip_padding:
+            return batch
+        return with_gaps(batch, batch.made_up.where(batch.made_up.events.type == "padding"))
 
     def _learned(self, batch: Batch, learned: Any) -> tuple[ArrayLike, ArrayLike]:
         if learned is None:
@@ -124,6 +143,8 @@ class Normalize(BatchStage):
             warn(flat, len(batch))
         if self.method == "min-max":
             return learned["min"], np.subtract(learned["max"], learned["min"])
+        if self.method == "peak":
+            return learned["mean"], _peak(learned["mean"], learned["min"], learned["max"])
         return learned["mean"], learned["std"]
 
 
@@ -157,7 +178,13 @@ def _statistics(signal: Floats, given: Normalize) -> tuple[ArrayLike, ArrayLike]
         medians, ranges = _medians_and_ranges(as_rows(groups))
         return medians.reshape(groups.shape[:-1]), ranges.reshape(groups.shape[:-1])
     moments = Moments.of(groups)
+    if given.method == "peak":
+        return moments.mean, _peak(moments.mean, *extremes(groups))
     return moments.mean, moments.std
+
+
+def _peak(mean: ArrayLike, lowest: ArrayLike, highest: ArrayLike) -> ArrayLike:
+    return np.maximum(np.subtract(highest, mean), np.subtract(mean, lowest))
 
 
 def _medians_and_ranges(rows: Floats) -> tuple[Floats, Floats]:

@@ -11,9 +11,10 @@ from pipeline_engine import Batch, BatchStage, Context, Signal
 from stages.common.arguments import checked
 from stages.common.items import as_recording, shaped_like
 from stages.common.voltages import converted, voltage_unit
+from stages.common.waveforms import ForWaveforms
 
 
-class ConvertUnits(BatchStage):
+class ConvertUnits(ForWaveforms, BatchStage):
     """Bring every channel to one unit of voltage.
 
     Letter case does not count, so `MV` is read as millivolts. A channel in any other unit is an

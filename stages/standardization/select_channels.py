@@ -14,6 +14,7 @@ from pipeline_engine import (
     BatchStage,
     Channel,
     Context,
+    Flow,
     ItemEvents,
     Signal,
     listing,
@@ -23,6 +24,7 @@ from stages.common.arguments import checked
 from stages.common.criteria import among, event_channel_columns
 from stages.common.items import as_recording, check_size
 from stages.common.voltages import converted, voltage_unit
+from stages.common.waveforms import channel_names, require_waveform
 from stages.standardization.leads import LIMB_LEADS, lead_key, limb_weights
 
 
@@ -55,7 +57,27 @@ class SelectChannels(BatchStage):
                 )
         return channels
 
+    def check_flow(self, flow: Flow) -> Flow:
+        if self.missing == "derive":
+            require_waveform(flow, "`missing: derive`")
+        return flow
+
     def apply_batch(self, batch: Batch, context: Context) -> Iterator[Batch]:
+        if not (bands := len(batch.bands)):
+            yield from self._selected(batch)
+            return
+        # With its bands end to end, a channel of a spectrogram is one row like any other.
+        folded = batch.replace(
+            channels=channel_names(batch), units=batch.units[::bands], length=batch.lengths * bands
+        )
+        for piece in self._selected(folded):
+            yield piece.replace(
+                channels=tuple(name for name in piece.channels for _ in range(bands)),
+                units=tuple(unit for unit in piece.units for _ in range(bands)),
+                length=piece.lengths // bands,
+            )
+
+    def _selected(self, batch: Batch) -> Iterator[Batch]:
         rows = [_row(batch.channels, channel) for channel in self.channels]
         found = [row for row in rows if row is not None]
         if len(set(found)) < len(found):
@@ -81,6 +103,8 @@ class SelectChannels(BatchStage):
         if blank:
             has = listing(batch.channels)
             warn(f"zeros stand in for {listing(blank)}. It has {has}.", len(batch))
+        if not makers:
+            warn("it has none of the channels, so it is all zeros. Check their names.", len(batch))
 
         def selected(old: Signal) -> Signal:
             new = np.zeros((len(old), len(rows), old.shape[2]), np.float32)

@@ -25,6 +25,7 @@ from pipeline_engine import (
 from stages.common.arguments import as_rows, checked
 from stages.common.criteria import Criteria, channels_of, event_channel_columns
 from stages.common.items import Integers, as_recording, check_size, whole
+from stages.common.waveforms import channel_names
 from stages.standardization.grid import Grid
 
 Method = Literal["linear", "spline", "step"]
@@ -177,7 +178,7 @@ class StandardizeWindows(BatchStage):
         if isinstance(wanted, str):
             found = table.where(table.events.type == wanted)
         else:
-            found = table.where(wanted.mask(table.events, batch.channels))
+            found = table.where(wanted.mask(table.events, channel_names(batch)))
         if isinstance(wanted, str) or wanted.channel is None:
             found = _of_one_channel(found, batch)
         features[found.item[::-1]] = found.events.sample[::-1]

@@ -27,6 +27,14 @@ from tests.stages.test_contract import (
 from tests.support import run_stage
 
 VARIANTS = [
+    ("bandpass", {"design": "fir", "order": 150, "edges": "even"}),
+    ("bandpass", {"design": "ellip", "edges": "constant"}),
+    ("crop", {"duration_s": 4, "pad": "zeros", "align": "random"}),
+    ("normalize", {"method": "peak", "skip_padding": True}),
+    ("resample", {"fs": 360, "method": "poly"}),
+    ("resample", {"fs": 360, "method": "fft"}),
+    ("resample", {"fs": 2000, "method": "linear"}),
+    ("window_events", {"edges": "zeros", "snap_ms": 40, "after_rr": 0.3}),
     ("crop", {"start_s": 0.1, "duration_s": 4, "pad": "edge"}),
     ("normalize", {"method": "robust", "per_channel": True}),
     ("normalize", {"method": "min-max"}),

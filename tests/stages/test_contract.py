@@ -25,7 +25,7 @@ REGISTRY = Registry.installed()
 TRANSFORMS = parts_of([REGISTRY.stages["augment"]]).keys() - {"one_of", "recorded_noise"}
 SETTINGS = {
     "augment": {"transforms": [{"use": use, "p": 1} for use in sorted(TRANSFORMS)]},
-    "crop": {"start_s": 1, "duration_s": 2},
+    "crop": {"duration_s": 2},
     "resample": {"fs": 128},
     "score_events": {"reference": "truth"},
     "select_channels": {"channels": ["II"]},

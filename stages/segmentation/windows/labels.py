@@ -5,15 +5,21 @@ from collections import Counter
 import numpy as np
 
 from pipeline_engine import Batch, Events, ItemEvents, Timeline
-from stages.common.criteria import rhythm_changes
+from stages.common.criteria import among, rhythm_changes
 
 _SAYS_IT_IN_THE_NOTE = ("+", '"', "")  # WFDB's rhythm change and comment
+_BRACKETS = ("(", ")")
 
 
 def _labels(table: Events) -> Events:
     """Rhythm notes if there are any, or else the events that have a duration, or else all."""
     choices = (rhythm_changes(table), table[table.end > table.sample])
     return next((choice for choice in choices if len(choice)), table)
+
+
+def marks_waves(table: Events) -> bool:
+    """Whether it marks the boundaries of waves, and has nothing better to label by."""
+    return bool(among(_labels(table).type, _BRACKETS).any())
 
 
 def in_force(timeline: Timeline | None, batch: Batch) -> ItemEvents:
@@ -37,13 +43,13 @@ def labelled_stretches(table: Events, length: int) -> Events:
         note.strip() or kind if kind in _SAYS_IT_IN_THE_NOTE else kind
         for kind, note in zip(chosen.type.tolist(), chosen.note.tolist(), strict=True)
     ]
-    return Events.of(chosen.sample, labels, end=end)
+    return Events.of(chosen.sample, labels, end=end)[~among(chosen.type, _BRACKETS)]
 
 
-def prevailing(stretches: Events, start: int, stop: int) -> str:
-    """The label that covers most of `start:stop`, the earlier of equals.
+def prevailing(stretches: Events, start: int, stop: int) -> tuple[str, float]:
+    """The label that covers most of `start:stop`, the earlier of equals, and its share.
 
-    It is empty if more of the window is unlabelled than any label covers.
+    There is none if more of the window is unlabelled than any label covers.
     """
     inside = stretches.cut(start, stop)
     covered: Counter[str | None] = Counter()  # None stands for all labels together.
@@ -55,4 +61,6 @@ def prevailing(stretches: Events, start: int, stop: int) -> str:
             reached[key] = max(end, reached[key])
     unlabelled = stop - start - covered.pop(None, 0)
     best = max(covered, key=covered.__getitem__, default=None)
-    return best if best and covered[best] >= unlabelled else ""
+    if best and covered[best] >= unlabelled:
+        return best, covered[best] / (stop - start)
+    return "", 0.0

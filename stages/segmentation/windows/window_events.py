@@ -1,10 +1,10 @@
 """Windows of one length around events, such as beats."""
 
-from collections.abc import Sequence
-from typing import Literal
+from collections.abc import Iterator, Sequence
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, model_validator
 
 from pipeline_engine import (
@@ -15,21 +15,30 @@ from pipeline_engine import (
     CuttingStage,
     Events,
     EventsRef,
+    Flow,
     ItemEvents,
+    Recording,
     Windows,
     warn,
 )
-from stages.common.arguments import checked
+from stages.common.arguments import DefaultFloat, checked
 from stages.common.criteria import (
     BEAT_TYPES,
     Criteria,
     as_events,
     channels_of,
+    listed,
     marked_on_several_channels,
     warning_for_no_match,
 )
 from stages.common.items import Integers, whole
+from stages.common.waveforms import channel_names, require_waveform
+from stages.segmentation.windows.beats import median_intervals, snapped
 from stages.segmentation.windows.cutting import check_windows, cut_array, event_columns
+
+Edges = Literal["drop", "pad", "zeros"]
+
+_BEFORE_MS, _AFTER_MS = DefaultFloat(250), DefaultFloat(450)
 
 
 class WindowEvents(CuttingStage):
@@ -46,26 +55,67 @@ class WindowEvents(CuttingStage):
     )
     before_ms: float = Field(250.0, ge=0, le=3_600_000, description="Time before the event, in ms.")
     after_ms: float = Field(450.0, ge=0, le=3_600_000, description="Time from the event on, in ms.")
-    edges: Literal["drop", "pad"] = Field(
+    edges: Edges = Field(
         "drop",
-        description="Drop a window that reaches beyond the signal, or repeat the edge value.",
+        description="Drop a window that reaches beyond the signal, repeat the edge value, or "
+        "add zeros.",
     )
     channel: Channel | None = Field(
         None, description="Cut only at this channel's events. The windows hold all channels."
     )
+    snap_ms: float | None = Field(
+        None,
+        gt=0,
+        le=10_000,
+        description="First move each event to the largest sample of the first channel, from so "
+        "many ms before it up to, not including, so many after.",
+    )
+    after_rr: float | None = Field(
+        None,
+        gt=0,
+        le=1000,
+        description="From the event on, keep so many median RR intervals of what is being cut. "
+        "The rest of `after_ms` becomes zeros.",
+    )
+    span: bool = Field(
+        False,
+        description="Cut each event's own duration. `before_ms` and `after_ms` are then margins, "
+        "by default 0, and `types` are by default all.",
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_margins(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("span") not in (None, False, "false"):
+            return {"before_ms": 0.0, "after_ms": 0.0} | given
+        return given
 
     @model_validator(mode="after")
     def _can_give_windows(self) -> "WindowEvents":
-        if not self.before_ms + self.after_ms:
+        if not self.before_ms + self.after_ms and not self.span:
             raise ValueError("`before_ms` and `after_ms` are both 0, so the windows would be empty")
         if self.types == []:
             raise ValueError("`types` is empty. Name some, or leave it out to cut at beats")
+        if self.span and self.after_rr:
+            raise ValueError("`span` and `after_rr` both say where a window ends. Remove one")
         return self
+
+    def check_flow(self, flow: Flow) -> Flow:
+        if self.snap_ms:
+            require_waveform(flow, "`snap_ms`")
+        return flow
+
+    # The windows' own tables have the events where they were moved to.
+    def apply_batch(self, batch: Batch, context: Context) -> Iterator[Batch]:
+        return super().apply_batch(self._snapped(batch), context)
+
+    def cut(self, recording: Recording, context: Context) -> Iterator[Recording]:
+        return super().cut(self._snapped(Batch.of([recording])).item(0), context)
 
     def place_cuts(self, batch: Batch, context: Context) -> Cuts:
         # The length is rounded once, so that 700 ms at 250 Hz are 175 samples and not 174.
         lengths = whole((self.before_ms + self.after_ms) * batch.fs / 1000)
-        if not lengths.all():
+        if not self.span and not lengths.all():
             raise ValueError(
                 f"{self.before_ms + self.after_ms:g} ms are less than a sample at "
                 f"{batch.fs.min():g} Hz. Raise `before_ms` or `after_ms`: they are milliseconds."
@@ -75,33 +125,86 @@ class WindowEvents(CuttingStage):
         items, samples = table.item[rows], table.events.sample[rows]
         starts = samples - whole(self.before_ms * batch.fs / 1000)[items]
         stops = starts + lengths[items]
-        if self.edges == "drop":
-            keep = (starts >= 0) & (stops <= batch.lengths[items])
-        else:
-            keep = (samples >= 0) & (samples < batch.lengths[items])
-        context.set_aside("reaches beyond the recording", int((~keep).sum()))
-        rows, items = rows[keep], items[keep]
-        size = int(lengths[items].sum()) * len(batch.channels)
+        keep = np.ones(len(rows), bool)
+
+        def require(condition: NDArray[np.bool_], or_else: str) -> None:
+            context.set_aside(or_else, int((keep & ~condition).sum()))
+            keep[~condition] = False
+
+        if self.span:
+            stops += table.events.end[rows] - samples
+            require(table.events.end[rows] > samples, "has no duration")
+        first, last = (starts, stops - 1) if self.edges == "drop" else (samples, samples)
+        require((first >= 0) & (last < batch.lengths[items]), "reaches beyond the recording")
+        # What a window shows of its item. The rest is zeros.
+        low, high = (0 * items, batch.lengths[items]) if self.edges == "zeros" else (starts, stops)
+        if self.after_rr:
+            rr = median_intervals(self._beats(table, rows, batch), batch)[items]
+            require(~np.isnan(rr), "has no RR interval")
+            high = np.minimum(high, samples + whole(np.fmax(self.after_rr * rr, 1)))
+        zeros = (low[keep], high[keep]) if self.after_rr or self.edges == "zeros" else None
+        rows, starts, stops = rows[keep], starts[keep], stops[keep]
+        size = int((stops - starts).sum()) * len(batch.channels)
         check_windows(len(rows), size, "Cut fewer or shorter windows.")
         type, event = table.events.type[rows], table.events.row[rows]
-        return Cuts(items, starts[keep], stops[keep], type, event, event_columns(table, rows))
+        return Cuts(items[keep], starts, stops, type, event, event_columns(table, rows), zeros)
 
     def methods(self) -> str:
         types = self.types if isinstance(self.types, str) else ", ".join(self.types)
-        event = "beat" if self.types == list(BEAT_TYPES) else f"event of type {types}"
+        usual = "event with a duration" if self.span else "beat"
+        event = usual if self.types == list(BEAT_TYPES) else f"event of type {types}"
         lead = f" in channel {self.channel}" * (self.channel is not None)
-        padded = ", padded with the edge value where the signal ended" * (self.edges == "pad")
-        return (
+        filling = {"pad": "the edge value", "zeros": "zeros"}.get(self.edges)
+        padded = f", padded with {filling} where the signal ended" if filling else ""
+        text = (
             f"Windows were cut from {self.before_ms:g} ms before to {self.after_ms:g} ms after "
             f"each {event}{lead}{padded}."
         )
+        if self.snap_ms:
+            text += f" Events were first moved to the largest sample within {self.snap_ms:g} ms."
+        if self.after_rr:
+            text += f" Samples after {self.after_rr:g} median RR intervals were set to zero."
+        return text
+
+    def _matches(self, events: Events, batch: Batch) -> NDArray[np.bool_]:
+        if not (self.span and self.types == list(BEAT_TYPES)):
+            return Criteria(type=self.types, channel=self.channel).mask(
+                events, channel_names(batch)
+            )
+        lasting = events.end > events.sample
+        if self.channel is None:
+            return lasting
+        return lasting & Criteria(channel=self.channel).mask(events, channel_names(batch))
+
+    def _snapped(self, batch: Batch) -> Batch:
+        if not self.snap_ms:
+            return batch
+        if not (reaches := whole(self.snap_ms * batch.fs / 1000)).all():
+            raise ValueError(
+                f"`snap_ms` is {self.snap_ms:g}, less than a sample at {batch.fs.min():g} Hz. "
+                "Raise it: it is milliseconds."
+            )
+        table = batch.table(self.events)
+        moved = snapped(table, self._matches(table.events, batch), batch, reaches)
+        name = self.events or list(batch.events)[-1]
+        return batch.replace(events={**batch.events, name: moved})
+
+    def _beats(self, table: ItemEvents, rows: Integers, batch: Batch) -> ItemEvents:
+        """Beats of every type, also if only some are cut. For heart sounds: what is cut at."""
+        if set(listed(self.types)).isdisjoint(BEAT_TYPES):
+            return table.where(rows)
+        beats = Criteria(type=list(BEAT_TYPES), channel=self.channel)
+        return table.where(beats.mask(table.events, channel_names(batch)))
 
     def _chosen(self, table: ItemEvents, batch: Batch) -> Integers:
         """The rows of the events to cut at."""
-        criteria = Criteria(type=self.types, channel=self.channel)
-        rows = np.flatnonzero(criteria.mask(table.events, batch.channels))
-        asked = self.types != list(BEAT_TYPES) or self.channel is not None
-        wanted = str(criteria) if asked else "the default `types`, which are beats"
+        rows = np.flatnonzero(self._matches(table.events, batch))
+        if self.span and self.types == list(BEAT_TYPES):
+            wanted = "`span`, which needs a duration"
+        elif self.types != list(BEAT_TYPES) or self.channel is not None:
+            wanted = str(Criteria(type=self.types, channel=self.channel))
+        else:
+            wanted = "the default `types`, which are beats"
         for item in np.flatnonzero(
             np.bincount(table.item[rows], minlength=len(batch)) == 0
         ).tolist():
@@ -123,15 +226,23 @@ def window_events(
     fs: float,
     events: Events | ArrayLike,
     types: str | Sequence[str] = BEAT_TYPES,
-    before_ms: float = 250.0,
-    after_ms: float = 450.0,
-    edges: Literal["drop", "pad"] = "drop",
+    before_ms: float = _BEFORE_MS,
+    after_ms: float = _AFTER_MS,
+    edges: Edges = "drop",
     channel: str | None = None,
     keep_gaps: bool = False,
+    *,
+    snap_ms: float | None = None,
+    after_rr: float | None = None,
+    span: bool = False,
 ) -> Windows:
     """The windows, of which `stack()` makes one array. See `WindowEvents`.
 
-    `events` is a table, or the sample numbers of beats.
+    `signal` is `[time]` or `[channels, time]` at `fs` Hz. `events` is a table, or the sample
+    numbers of beats. The other parameters are those of the stage.
+
+    Example:
+        `window_events(ecg, 360, beats, before_ms=250, after_ms=250, snap_ms=55.6).stack()`
     """
     stage = checked(
         WindowEvents,
@@ -141,5 +252,8 @@ def window_events(
         edges=edges,
         channel=channel,
         keep_gaps=keep_gaps,
+        snap_ms=snap_ms,
+        after_rr=after_rr,
+        span=span,
     )
     return cut_array(stage, signal, fs, as_events(events))

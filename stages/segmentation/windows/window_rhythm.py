@@ -11,6 +11,7 @@ from pipeline_engine import Batch, Context, Cuts, CuttingStage, Events, EventsRe
 from stages.common.arguments import checked
 from stages.common.criteria import Criteria, as_events, channels_of, warning_for_no_match
 from stages.common.items import Integers
+from stages.common.waveforms import channel_names
 from stages.segmentation.windows.cutting import check_windows, cut_array, event_columns
 
 
@@ -62,7 +63,7 @@ class WindowRhythm(CuttingStage):
         self, batch: Batch, item: int, table: Events, context: Context
     ) -> tuple[Integers, Integers, NDArray[np.object_]]:
         """Each window's onset as a row of the item's table, its exclusive end, and its type."""
-        is_onset, is_offset, *is_reference = self._matches(table, batch.channels)
+        is_onset, is_offset, *is_reference = self._matches(table, channel_names(batch))
         starts, first_rows = np.unique(table.sample[is_onset], return_index=True)
         onset_rows = np.flatnonzero(is_onset)[first_rows]
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from operator import mul
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from stages.common.arguments import checked
 from stages.common.criteria import as_events
 from stages.common.items import samples_in, whole
 from stages.segmentation.windows.cutting import check_windows, cut_array
-from stages.segmentation.windows.labels import in_force, labelled_stretches, prevailing
+from stages.segmentation.windows.labels import in_force, labelled_stretches, marks_waves, prevailing
 
 
 class WindowSliding(CuttingStage):
@@ -21,7 +21,8 @@ class WindowSliding(CuttingStage):
 
     With `labels`, a window's type is the label that holds for most of it. If the table has
     rhythm notes such as `(AFIB`, those are the labels, and its beats are not. A point holds until
-    the next one, and the last until the end.
+    the next one, and the last until the end. The column `type_share` says how much of the window
+    its label covers. The brackets around waves are no labels: `mask` takes those.
     """
 
     use: Literal["window_sliding"]
@@ -35,6 +36,9 @@ class WindowSliding(CuttingStage):
     labels: EventsRef = Field(None, description="The event table that labels the windows.")
 
     reads_timelines: ClassVar[bool] = True
+
+    def for_inference(self) -> Self:
+        return self.model_copy(update={"labels": None})
 
     def place_cuts(self, batch: Batch, context: Context) -> Cuts:
         lengths = samples_in(self.length_s, batch.fs, "length_s")
@@ -76,22 +80,28 @@ class WindowSliding(CuttingStage):
             )
 
     def _labelled(self, cuts: Cuts, batch: Batch, context: Context) -> Cuts:
-        types = np.empty(len(cuts.items), object)
+        types, shares = np.empty(len(cuts.items), object), np.empty(len(cuts.items))
         earlier = in_force(context.timelines.get(str(self.labels)), batch)
         for item in np.unique(cuts.items).tolist():
             table = Events.merged([earlier.of_item(item), batch.table(self.labels).of_item(item)])
             if not context.timelines and batch.fields["start_s"][item] > 0:
                 self._warn_of_lost_labels(table)
+            if marks_waves(table):
+                warn(
+                    f"`{self.labels}` marks waves with brackets, which are no labels. For a label "
+                    "on each sample, use the stage `mask`."
+                )
             stretches = labelled_stretches(table, int(batch.lengths[item]))
             own = slice(*cuts.items.searchsorted([item, item + 1]))
             edges = zip(cuts.starts[own].tolist(), cuts.stops[own].tolist(), strict=True)
-            types[own] = found = [prevailing(stretches, start, stop) for start, stop in edges]
+            found, shares[own] = zip(*(prevailing(stretches, *edge) for edge in edges), strict=True)
+            types[own] = found
             if unlabelled := found.count(""):
                 warn(
                     f"`{self.labels}` leaves {unlabelled:,} of {len(found):,} windows mostly "
                     "unlabelled. Their type is empty."
                 )
-        return replace(cuts, type=types)
+        return replace(cuts, type=types, columns={"type_share": shares})
 
 
 def window_sliding(

@@ -62,7 +62,7 @@ def test_a_rhythm_note_outlives_what_cuts_it_off(project, above, expected):
     result = project.run()
     windows = result.value("window_sliding", "a")
     assert [window.type for window in windows] == expected
-    assert not result.warnings and not windows[0].measures
+    assert not result.warnings and windows[0].measures == {"type_share": 1}
 
 
 def test_one_label_for_each_window_as_in_apnea_recordings():
