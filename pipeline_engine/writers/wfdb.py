@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from pipeline_engine.core.notes import warn
 from pipeline_engine.core.recording import Recording, Signal
 from pipeline_engine.formats.writing import ItemWriter
 from pipeline_engine.util.digests import digest_of_texts
@@ -41,6 +42,10 @@ _TAKEN_ENDINGS = {
     ".csv",
     ".tsv",
     ".txt",
+    ".xlsx",
+    ".mp3",
+    ".ogg",
+    ".aiff",
 }
 """An annotation file that ends so would be taken for a recording."""
 
@@ -66,6 +71,12 @@ def write(item: Recording, stem: Path) -> list[Path]:
     bits = 16 if all(exact) else 32
     scales = [scale or _fine_scale(row) for scale, row in zip(exact, signal, strict=True)]
     name = _record_name(stem.name)
+    if name != stem.name:
+        warn(
+            "WFDB's tools open only records named with letters, digits, `_` and `-`. In other "
+            "names, each further character becomes `_`, and a digest is added."
+        )
+        stem = stem.with_name(name)
     files = [Path(f"{stem}.hea"), stem.with_name(f"{name}.dat")]
     firsts, checksums = _write_samples(files[1], signal, scales, bits)
     lines = [f"{name} {len(signal)} {_decimal(item.fs)} {item.length}"]
@@ -86,7 +97,7 @@ def write(item: Recording, stem: Path) -> list[Path]:
 
 
 def _record_name(name: str) -> str:
-    """A header knows only letters, digits, `_` and `-`. A digest keeps other names apart."""
+    """WFDB knows only letters, digits, `_` and `-`. A digest keeps other names apart."""
     plain = re.sub(r"[^\w-]", "_", name, flags=re.ASCII)
     return name if plain == name else f"{plain}_{digest_of_texts(ascii(name))[:8]}"
 

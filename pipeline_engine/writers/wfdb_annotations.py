@@ -19,6 +19,7 @@ from pipeline_engine.readers.wfdb.annotations import (
     NOTE,
     NUMBER,
     SKIP,
+    SUBTYPE,
     SYMBOLS,
     TEXT,
 )
@@ -49,6 +50,8 @@ def encode_annotations(events: Events, table: str, channels: Sequence[str], fs: 
             parts.append(_word(SKIP) + struct.pack("<hH", skip >> 16, skip & 0xFFFF))
             time += skip
         parts.append(_word(codes.get(type, NOTE), sample - time))
+        if sample == 0 and codes.get(type, NOTE) == NOTE:  # Or it would count as the preamble.
+            parts.append(_word(SUBTYPE, 1))
         if number != last_number:
             parts.append(_word(NUMBER, number & 0xFF))
         if lead != last_lead:

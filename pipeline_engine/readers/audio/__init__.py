@@ -22,3 +22,18 @@ class WavReader(SoundReader):
 class FlacReader(SoundReader):
     format: Literal["flac"]
     extensions: ClassVar[tuple[str, ...]] = (".flac",)
+
+
+class AiffReader(SoundReader):
+    format: Literal["aiff"]
+    extensions: ClassVar[tuple[str, ...]] = (".aiff", ".aif", ".aifc")
+
+
+class Mp3Reader(SoundReader):
+    format: Literal["mp3"]
+    extensions: ClassVar[tuple[str, ...]] = (".mp3",)
+
+
+class OggReader(SoundReader):
+    format: Literal["ogg"]
+    extensions: ClassVar[tuple[str, ...]] = (".ogg", ".oga", ".opus")

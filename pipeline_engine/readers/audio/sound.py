@@ -1,7 +1,8 @@
-"""WAV and FLAC files. Integer samples are scaled to -1..1."""
+"""Sound files, by libsndfile. Integer samples are scaled to -1..1."""
 
 import os
-from typing import BinaryIO, Literal
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import soundfile
@@ -9,12 +10,19 @@ import soundfile
 from pipeline_engine.core.notes import warn
 from pipeline_engine.core.recording import Signal
 from pipeline_engine.formats.reading import Contents
+from pipeline_engine.readers.audio.containers import Patch, PatchedFile, check_container
 from pipeline_engine.readers.damage import library_errors
-from pipeline_engine.readers.limits import check_complete, check_size
+from pipeline_engine.readers.limits import check_size
 
 _PIECE = 1 << 18
-_STREAMED = (0x7FFFFFFF, 0x7FFFF000, 0xFFFFFFFF)
-"""Sizes that programs write when they cannot go back to fill in the true one."""
+_UNKNOWN_LENGTH = 1 << 62
+"""libsndfile states more where a file states none."""
+
+
+class _Stream(soundfile.SoundFile):  # type: ignore[misc]
+    def seekable(self) -> bool:
+        """Or soundfile seeks after each read, which fails in a FLAC file without a length."""
+        return False
 
 
 def read_sound(path: str) -> Contents:
@@ -26,17 +34,19 @@ def open_sound(path: str) -> tuple[Contents, int]:
     """The same, and the samples in each channel."""
     size = os.path.getsize(path)
     with open(path, "rb") as file:
-        _check_wav_size(file, size)
-    with library_errors("sound"), soundfile.SoundFile(os.fsencode(path)) as sound:
+        patch = check_container(file, size)
+    with _opened(path, patch, "sound") as sound:
         count, fs, frames = sound.channels, float(sound.samplerate), sound.frames
+        is_mp3 = sound.format == "MP3"
+    if is_mp3 or frames > _UNKNOWN_LENGTH:  # An MP3 file's length may be an estimate.
+        frames = _counted(path, size, frames)
 
     def load(rows: list[int]) -> Signal:
         check_size(len(rows) * frames, size)
         signal = np.empty((len(rows), frames), np.float32)
         done = 0
-        kind = f"sound of {frames} samples in {size} bytes"
-        with library_errors(kind), soundfile.SoundFile(os.fsencode(path)) as sound:
-            while len(piece := sound.read(max(_PIECE // count, 1), "float32", always_2d=True)):
+        with _opened(path, patch, f"sound of {frames} samples in {size} bytes") as sound:
+            for piece in _pieces(sound):
                 signal[:, done : done + len(piece)] = piece.T[rows]
                 done += len(piece)
         if done < frames:
@@ -49,24 +59,41 @@ def open_sound(path: str) -> tuple[Contents, int]:
     return Contents([""] * count, [""] * count, [fs] * count, load), frames
 
 
-def _check_wav_size(file: BinaryIO, size: int) -> None:
-    """Refuse a truncated WAV file, of which libsndfile would silently read what is left."""
-    magic = file.read(12)[:4]
-    if magic not in (b"RIFF", b"RIFX", b"RF64"):
-        return
-    order: Literal["big", "little"] = "big" if magic == b"RIFX" else "little"
-    long_size = None
-    for _ in range(10_000):
-        head = file.read(8)
-        if len(head) < 8:
-            return
-        name, length, start = head[:4], int.from_bytes(head[4:], order), file.tell()
-        if name == b"ds64":
-            long_size = int.from_bytes(file.read(16)[8:], order)
-        elif name == b"data":
-            if long_size is None and length in _STREAMED:
-                warn("the WAV header states no length, so the file is read to its end.")
-            else:
-                check_complete(start + (long_size or length), size)
-            return
-        file.seek(start + length + length % 2)
+def library_path(path: str) -> str | bytes:
+    """soundfile opens a path of Windows only from text, and one that is no UTF-8 only as bytes."""
+    return os.fsencode(path) if any("\udc80" <= letter <= "\udcff" for letter in path) else path
+
+
+@contextmanager
+def _opened(path: str, patch: Patch | None, kind: str) -> Iterator[_Stream]:
+    with ExitStack() as stack:
+        source: str | bytes | PatchedFile = library_path(path)
+        if patch:
+            source = stack.enter_context(PatchedFile(path))
+            source.patch = patch
+        with library_errors(kind), _Stream(source) as sound:
+            yield sound
+
+
+def _pieces(sound: _Stream) -> Iterator[Signal]:
+    while len(piece := sound.read(max(_PIECE // sound.channels, 1), "float32", always_2d=True)):
+        yield piece
+
+
+def _counted(path: str, size: int, stated: int) -> int:
+    frames = 0
+    with open(path, "rb") as file:
+        with library_errors("sound"), _Stream(file) as sound:
+            for piece in _pieces(sound):
+                frames += len(piece)
+                if frames > 100 * size + 10**8:  # Far past what `check_size` allows.
+                    return frames
+        unread = size - file.tell()
+    if unread > size / 50 + 4096:
+        warn(
+            f"its last {unread:,} bytes are not decoded: they are a tag, or sound beyond its "
+            "estimated length. If it is too short, convert it to WAV."
+        )
+    elif frames < 0.98 * stated < _UNKNOWN_LENGTH:
+        warn(f"it holds {frames:,} of about {stated:,} samples, so it may be truncated.")
+    return frames

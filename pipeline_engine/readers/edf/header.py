@@ -22,6 +22,7 @@ ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
 _SIZE, _KIND, _RECORDS = slice(184, 192), slice(192, 197), slice(236, 244)
 _DURATION, _SIGNALS = slice(244, 252), slice(252, 256)
 _UNKNOWN_LENGTH = -1
+_BDF_KINDS = (b"BDF", b"24B")
 
 
 class Track(NamedTuple):
@@ -57,7 +58,7 @@ def read_header(file: BinaryIO) -> Header:
     size = os.fstat(file.fileno()).st_size
     content = bytearray(file.read(BLOCK))
     if not content.startswith((b"0 ", b"0\0", b"\xffBIOSEMI")):
-        raise ValueError("it does not start as EDF or BDF files do. Check its format.")
+        _mend_version(content)
     check_complete(BLOCK, size)
     count = _count(content, _SIGNALS, "number of signals", least=1)
     check_channel_count(count)
@@ -93,6 +94,15 @@ def read_header(file: BinaryIO) -> Header:
     if not 1 / MAX_RATE <= record_s <= MAX_RATE:
         raise ValueError(f"its records last {record_s:g} s, which is impossible. Correct it.")
     return Header(bytes(content), content[_KIND] in (b"EDF+D", b"BDF+D"), records, record_s, tracks)
+
+
+def _mend_version(content: bytearray) -> None:
+    """A header whose size agrees with its number of signals is EDF, whatever it starts with."""
+    if len(content) < BLOCK or _mended(content, _SIZE) != BLOCK * (_mended(content, _SIGNALS) + 1):
+        raise ValueError("it does not start as EDF or BDF files do. Check its format.")
+    is_bdf = content[0] == 0xFF or b"BIOSEMI" in content[:8] or content[_KIND][:3] in _BDF_KINDS
+    warn(f"its version field is not the usual one. It is read as {'BDF' if is_bdf else 'EDF'}.")
+    content[:8] = b"\xffBIOSEMI" if is_bdf else b"0       "
 
 
 def text_of(field: bytes | bytearray) -> str:

@@ -112,13 +112,36 @@ def _timeline(
             annotations += [each for each in found if each.text]
     zero = float(np.nan_to_num(starts_s[0]))
     if not header.interrupted:
-        starts_s = zero + np.arange(header.records) * header.record_s
+        starts_s = zero + _of_continuous(starts_s - zero, header, bool(annotations))
     elif np.isnan(starts_s).any():
         raise ValueError(
             f"it is marked as interrupted, but record {np.isnan(starts_s).argmax() + 1} does not "
             "say when it starts. Export it again."
         )
     return starts_s - zero, [each._replace(onset_s=each.onset_s - zero) for each in annotations]
+
+
+def _of_continuous(
+    stated_s: NDArray[np.float64], header: Header, has_events: bool
+) -> NDArray[np.float64]:
+    """Events go by the records' own times, also where the header denies that these jump."""
+    in_a_row = np.arange(header.records) * header.record_s
+    last_stated = np.maximum.accumulate(np.where(np.isnan(stated_s), 0, np.arange(header.records)))
+    delays = np.nan_to_num(stated_s - in_a_row)[last_stated]
+    samples = max(t.per_record for t in header.tracks if t.label not in ANNOTATION_LABELS)
+    slack = 0.75 * header.record_s / samples + _FINEST_DURATION_S
+    jumps = np.diff(delays, prepend=0)
+    if abs(jumps).max() <= slack:
+        return in_a_row
+    fault = f"it is marked as continuous, but its time jumps at record {abs(jumps).argmax() + 1}"
+    if jumps.min() >= -slack:
+        warn(f"{fault}. Each record is placed at its own time, with gaps between.")
+        return in_a_row + delays
+    # Times that are only rounded, or never filled in, misplace nothing.
+    if has_events and abs(delays).max() > header.record_s / 2 and np.nanmax(abs(stated_s)):
+        raise ValueError(f"{fault}, also backwards, so its events have no place. Export it again.")
+    warn(f"{fault}, also backwards. The records are read one after the other.")
+    return in_a_row
 
 
 def _first_samples(

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline_engine.core.events import Events
+from pipeline_engine.core.notes import warn
 from pipeline_engine.readers.damage import decoded
 from pipeline_engine.readers.limits import MAX_RATE
 
@@ -21,6 +22,9 @@ RESOLUTION = "## time resolution: "
 DEFINITIONS_START, DEFINITIONS_END = "## annotation type definitions", "## end of definitions"
 
 _WAVE_NUMBERS = {"p": 0, "t": 2, "u": 3} | dict.fromkeys("NLRaVFJASEj/QB?!enfr", 1)
+_SAME_WAVE_S = 0.1
+_LAST_CODE = 49
+_MOST_OPENING = 1000
 _DURATION = re.compile(r"(?:(.*) )?duration: (\d{1,9}(?:\.\d+)?)", re.DOTALL)
 
 
@@ -29,9 +33,9 @@ def read_annotations(
 ) -> Events:
     """A file's events at the rate `fs`. `leads` are all of the record's channels."""
     with open(path, "rb") as file:
-        columns, notes = _decode(file.read())
+        columns, notes, subtyped = _decode(file.read())
     time, code, number, lead = columns
-    symbols, resolution, preamble = _definitions(time, code, notes)
+    symbols, resolution, preamble = _definitions(time, code, notes, subtyped)
     note = np.full(len(time), "", object)
     duration_s = np.zeros(len(time))
     for row, text in notes.items():
@@ -54,14 +58,41 @@ def read_annotations(
     )
 
 
-def _decode(content: bytes) -> tuple[NDArray[np.int64], dict[int, str]]:
-    """The columns time, code, number and channel, and the notes by row."""
+def freed(events: Events, table: str, chosen: Sequence[str], fs: float) -> Events:
+    """A file's events, with no channel where theirs is not among those chosen.
+
+    A detector says on which signal it found a beat, which is a beat of them all. Events do keep
+    their channel if the file is named after it, or marks the same waves in several.
+    """
+    others = ~np.isin(events.channel, np.array(["", *chosen], object))
+    if not others.any() or table.casefold() in {name.casefold() for name in events.channel[others]}:
+        return events
+    twins = 0
+    for kind in set(events.type):
+        same = events.type == kind
+        sample, channel = events.sample[same], events.channel[same]
+        twins += int(((np.diff(sample) < _SAME_WAVE_S * fs) & (channel[1:] != channel[:-1])).sum())
+    if twins > len(events) / 4:
+        return events
+    channel = np.where(others, "", events.channel)
+    return Events.of(
+        events.sample,
+        events.type,
+        end=events.end,
+        number=events.number,
+        channel=channel,
+        note=events.note,
+    )
+
+
+def _decode(content: bytes) -> tuple[NDArray[np.int64], dict[int, str], set[int]]:
+    """The columns time, code, number and channel, the notes by row, and the rows with a subtype."""
     words = np.frombuffer(content, "<u2", len(content) // 2).tolist()
     times: list[int] = []
     codes: list[int] = []
     numbers: list[int] = []
     leads: list[int] = []
-    notes = {}
+    notes, subtyped = {}, set()
     time = number = lead = at = 0  # Number and channel hold until they are changed.
     try:
         while word := words[at]:
@@ -80,39 +111,40 @@ def _decode(content: bytes) -> tuple[NDArray[np.int64], dict[int, str]]:
                 numbers[-1] = number = (value & 0xFF ^ 0x80) - 0x80
             elif code == CHANNEL:
                 leads[-1] = lead = value & 0xFF
+            elif code == SUBTYPE and value:
+                subtyped.add(len(times) - 1)
             elif code == TEXT:
                 text = content[2 * at : 2 * at + (value & 0xFF)]
                 notes[range(len(times))[-1]] = decoded(text.partition(b"\0")[0])
                 at += ((value & 0xFF) + 1) // 2
     except IndexError:
-        raise ValueError(
-            f"its {len(content)} bytes lack the end mark of a WFDB annotation file. It is "
-            "truncated or of another kind: copy it again, or take it out of `input.annotations`."
-        ) from None
-    return np.array([times, codes, numbers, leads], np.int64), notes
+        fault = f"its {len(content)} bytes lack the end mark of a WFDB annotation file"
+        is_text = re.fullmatch(rb"[\t\n\r -~\x80-\xff]*", content)
+        if not codes or is_text or at < len(words) or max(codes) > _LAST_CODE:
+            raise ValueError(
+                f"{fault}. It is truncated or of another kind: copy it again, or take it out of "
+                "`input.annotations`."
+            ) from None
+        warn(f"{fault}, so later events may be missing. Copy it again if it is truncated.")
+    return np.array([times, codes, numbers, leads], np.int64), notes, subtyped
 
 
 def _definitions(
-    time: NDArray[np.int64], code: NDArray[np.int64], notes: dict[int, str]
+    time: NDArray[np.int64], code: NDArray[np.int64], notes: dict[int, str], subtyped: set[int]
 ) -> tuple[dict[int, str], float | None, list[int]]:
-    """From the comments at time 0: the symbols, the ticks a second, and the rows that said so."""
+    """From the comments that open a file: the symbols, the ticks a second, and their rows."""
     symbols, resolution, rows = dict(SYMBOLS), None, []
-    defining = False
-    comments = np.flatnonzero((time == 0) & (code == NOTE)).tolist()
-    # Annotators that state a resolution also record their command line there.
-    by_a_program = any(notes.get(row, "").startswith(RESOLUTION) for row in comments)
-    for row in comments:
+    for row in np.flatnonzero((time == 0) & (code == NOTE))[:_MOST_OPENING].tolist():
         text = notes.get(row, "")
+        opening = row not in subtyped and np.count_nonzero(code[:row]) == len(rows)
         if text.startswith(RESOLUTION):
             stated = re.match(r"\d+\.?\d*(e[-+]?\d+)?", text.removeprefix(RESOLUTION))
             resolution = float(stated[0]) if stated else 0.0
             if not 1 / MAX_RATE <= resolution <= 1e12:
                 raise ValueError(f"it states an impossible {text[3:]!r}. Copy it again.")
-        elif text in (DEFINITIONS_START, DEFINITIONS_END):
-            defining = text == DEFINITIONS_START
-        elif defining and (label := re.match(r"(\d+)\s+(\S+)", text)):
+        elif opening and (label := re.match(r"(\d+)\s+(\S+)", text)):
             symbols[int(label[1])] = label[2]
-        elif not text.startswith("## ") and not by_a_program:
+        elif not opening and not text.startswith("## "):
             continue
         rows.append(row)
     return symbols, resolution, rows

@@ -37,28 +37,43 @@ def all_lines(path: str) -> list[bytes]:
 
 
 def beside(header: str, name: str) -> str:
-    """The path of a file that a header names. Copies from other systems change letter case."""
-    if name.startswith(("/", "\\")) or ":" in name or "\0" in name or ".." in _parts(name):
+    """The path of a file that a header names.
+
+    Copies from other systems change letter case, and some headers keep the folder of their making.
+    """
+    folder = header[: len(header) - len(os.path.basename(header))]
+    parts = name.replace("\\", "/").split("/")
+    absolute = not parts[0] or ":" in name
+    own = os.path.splitext(folder + parts[-1])[0] == os.path.splitext(header)[0]
+    if "\0" in name or ".." in parts or (absolute and not own):
         raise ValueError(
             f"the header names {name!r}, which is outside its folder. "
             "Put the file beside the header, and name it there without a path."
         )
-    folder = header[: len(header) - len(os.path.basename(header))]
-    if not os.access(folder + name, os.F_OK):
-        stem, extension = os.path.splitext(name)
+    names = [parts[-1]] if absolute else [name, parts[-1]]
+    if os.access(folder + names[0], os.F_OK):
+        return folder + names[0]
+    for each in names:
+        stem, ending = os.path.splitext(each)
         for other in (
-            stem + extension.upper(),
-            stem + extension.lower(),
-            name.upper(),
-            name.lower(),
+            each,
+            stem + ending.upper(),
+            stem + ending.lower(),
+            each.upper(),
+            each.lower(),
         ):
             if os.access(folder + other, os.F_OK):
                 return folder + other
-    return folder + name
+    return folder + names[0]
 
 
-def _parts(name: str) -> list[str]:
-    return name.replace("\\", "/").split("/")
+def segment_count(header: str, name: bytes) -> int:
+    """From a record's name: `100/3` has three, but `records/100` in 100.hea has none."""
+    *before, last = name.split(b"/")
+    if not before or not last.isdigit() or len(last) > 9:
+        return 0
+    stem = os.fsencode(os.path.splitext(os.path.basename(header))[0])
+    return 0 if before[-1] != stem == last else int(last)
 
 
 def _named_files(header: str) -> tuple[list[str], bool]:
@@ -67,7 +82,10 @@ def _named_files(header: str) -> tuple[list[str], bool]:
         first, *lines = header_lines(header)
     except (OSError, ValueError):
         return [], False
-    are_segments = b"/" in first.split(None, 1)[0]
+    record, signals, *_ = *first.split(None, 2), b""
+    segments = segment_count(header, record)
+    are_segments = bool(segments)
+    lines = lines[: segments or (int(signals[:9]) if signals.isdigit() else None)]
     found = []
     for name in map(os.fsdecode, {line.split(None, 1)[0]: None for line in lines}):
         if name != NO_FILE:

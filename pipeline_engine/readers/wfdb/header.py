@@ -8,20 +8,21 @@ import os
 import re
 from typing import NamedTuple
 
+from pipeline_engine.core.notes import warn
 from pipeline_engine.readers.damage import decoded
 from pipeline_engine.readers.limits import check_channel_count
-from pipeline_engine.readers.wfdb.files import header_lines
+from pipeline_engine.readers.wfdb.files import header_lines, segment_count
 
 _NUMBER = rb"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _RECORD = re.compile(
-    rb"[^\s/]+(?:/(\d{1,9}))?\s+(\d{1,9})"  # name/segments signals
+    rb"(\S+)\s+(\d{1,9})"  # name/segments signals
     rb"(?:\s+(" + _NUMBER + rb")(?:[/(]\S*)?"  # rate/counter frequency(base counter)
-    rb"(?:\s+(\d{1,18})(?:\s.*)?)?)?"  # length, time and date
+    rb"(?:\s+(\d{1,18})(?:\.0*)?(?:\s.*)?)?)?"  # length, time and date
 )
 _SIGNAL = re.compile(
     rb"(\S+)\s+(\d{1,3})(?:x(\d{1,6}))?(?::(\d{1,12}))?(?:\+(\d{1,15}))?"  # file 16x2:skew+offset
-    rb"(?:\s+(" + _NUMBER + rb")(?:\(([-+]?\d{1,15})\))?(?:/(\S*))?"  # gain(baseline)/unit
-    rb"((?:\s+[-+]?\d{1,15}(?!\S)){0,5})"  # resolution, zero, first value, checksum, block size
+    rb"(?:\s+(" + _NUMBER + rb")(?:\((" + _NUMBER + rb")\))?(?:/(\S*))?"  # gain(baseline)/unit
+    rb"((?:\s+[-+]?\d{1,15}(?:\.0*)?(?!\S)){0,5})"  # bits, zero, first value, checksum, block
     rb"(?:\s+(.*))?)?"  # name
 )
 _SEGMENT = re.compile(rb"(\S+)\s+(\d{1,18})")
@@ -37,7 +38,7 @@ class Channel(NamedTuple):
     skew: int
     offset: int
     gain: float
-    baseline: int
+    baseline: float
     unit: str
     first_value: int
     name: str
@@ -54,11 +55,15 @@ class Header(NamedTuple):
 
 
 def read_header(path: str) -> Header:
-    """The fields that reading needs. Comments, which may name the patient, are dropped."""
+    """The fields that reading needs. Comments, which may name the patient, are not among them."""
     first, *lines = header_lines(path) or [b""]
-    segments, signals, rate, frames = _fields(_RECORD, first, "NAME SIGNALS RATE LENGTH")
-    count = int(segments or signals)
-    if len(lines) != count:
+    record, signals, rate, frames = _fields(_RECORD, first, "NAME SIGNALS RATE LENGTH")
+    segments = segment_count(path, record)
+    count = segments or int(signals)
+    if len(lines) > count > 0 and not _files_of(lines[:count]) & _files_of(lines[count:]):
+        warn(f"the header announces {count} of its {len(lines)} lines. The others are not read.")
+        del lines[count:]
+    if len(lines) != count:  # A further line for the same file would change how that is laid out.
         raise ValueError(
             f"the header announces {count} {'segments' if segments else 'signals'}, but has "
             f"lines for {len(lines)}. Copy it again, or correct its first line."
@@ -74,13 +79,18 @@ def read_header(path: str) -> Header:
     return header
 
 
+def _files_of(lines: list[bytes]) -> set[bytes]:
+    return {line.split(None, 1)[0] for line in lines}
+
+
 def _channel(line: bytes) -> Channel:
     file, format, per_frame, skew, offset, gain, baseline, unit, integers, name = _fields(
         _SIGNAL, line, "FILE FORMAT GAIN(BASELINE)/UNIT BITS ZERO FIRST CHECKSUM BLOCK NAME"
     )
-    _, zero, first_value, *_ = *integers.split(), 0, 0, 0
-    scale = float(gain or 0) or _UNCALIBRATED_GAIN
-    if not math.isfinite(scale) or (name[:1] in (b"(", b"/") and len(integers.split()) < 5):
+    numbers = integers.split()
+    zero = float(numbers[1]) if len(numbers) > 1 else 0.0
+    scale, level = float(gain or 0) or _UNCALIBRATED_GAIN, float(baseline or zero)
+    if not math.isfinite(scale + level) or (len(numbers) < 5 and name[:1] in (b"(", b"/")):
         raise ValueError(f"the gain in the header's line {decoded(line)!r} is wrong. Correct it.")
     return Channel(
         os.fsdecode(file),
@@ -89,9 +99,9 @@ def _channel(line: bytes) -> Channel:
         int(skew or 0),
         int(offset or 0),
         scale,
-        int(baseline or zero),
+        level,
         decoded(unit),
-        int(first_value),
+        int(float(numbers[2]) if len(numbers) > 2 else zero),
         decoded(name),
     )
 

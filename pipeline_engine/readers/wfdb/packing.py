@@ -1,4 +1,4 @@
-"""How much room the samples of each WFDB signal format take, and a quick way to unpack two."""
+"""How much room the samples of each WFDB signal format take, and a quick way to unpack some."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -50,8 +50,15 @@ def _unpack_212(content: bytes) -> NDArray[np.int16]:
     return samples.reshape(-1)
 
 
+def _unpack_311(content: bytes) -> NDArray[np.int16]:
+    """Three 10-bit samples in four bytes. wfdb-python would add the two spare bits to the third."""
+    words = np.frombuffer(content + bytes(-len(content) % 4), "<i4")
+    return (words[:, None] << np.array([22, 12, 2], np.int32) >> 22).astype(np.int16).reshape(-1)
+
+
 UNPACKERS: dict[int, Callable[[bytes], NDArray[np.int16]]] = {
     16: lambda content: np.frombuffer(content, "<i2"),
     212: _unpack_212,
+    311: _unpack_311,
 }
-"""Nearly all records have these formats. wfdb-python, which decodes the rest, is far slower."""
+"""Nearly all records have the first two. wfdb-python, which decodes the rest, is far slower."""

@@ -66,10 +66,15 @@ class SignalFile(NamedTuple):
         frames = signal.shape[1] // per_frame
         bits = FLAC_BITS.get(self.format) or PACKINGS[self.format].bits
         missing = None if self.format == DIFFERENCES else -(1 << bits - 1)
+        whole, placed = signal, rows
+        if skew := max(channel.skew for channel in channels):  # The file may go on for so long.
+            frames = min(frames + skew, self.frames_held())
+            signal = np.empty((len(rows), frames * per_frame), np.float32)
+            rows = list(range(len(rows)))
         in_order = rows == list(range(rows[0], rows[0] + len(rows)))
         start = 0
         pieces = self._unpacked if self.format in UNPACKERS else self._from_library
-        step = max(_PIECE // self.width // 2, 1) * 2  # Format 212 packs samples in pairs.
+        step = max(_PIECE // self.width // 6, 1) * 6  # Samples are packed in twos or threes.
         for digital in pieces([at for at, _ in wanted], frames, step):
             stretch = slice(start, start + digital.shape[1])
             if in_order:
@@ -80,10 +85,9 @@ class SignalFile(NamedTuple):
                 signal[rows, stretch] = values
             start = stretch.stop
         # wfdb-python would end a skewed channel of several samples a frame partly in zeros.
-        for row, channel in zip(rows, channels, strict=True):
-            if late := min(channel.skew, frames) * per_frame:
-                signal[row, :-late] = signal[row, late:]
-                signal[row, -late:] = np.nan
+        for row, values, channel in zip(placed, signal, channels, strict=True) if skew else ():
+            shifted = values[channel.skew * per_frame :][: whole.shape[1]]
+            whole[row, : len(shifted)], whole[row, len(shifted) :] = shifted, np.nan
 
     def _unpacked(self, wanted: list[int], frames: int, step: int) -> Iterator[NDArray[Any]]:
         """The stored integers of these channels, as `[channels, time]`, `step` frames at a time."""
@@ -163,8 +167,10 @@ def _flac_length(path: str) -> int:
     """The samples in each channel. An offset, too, counts samples in a FLAC file."""
     import soundfile
 
+    from pipeline_engine.readers.audio.sound import library_path
+
     with library_errors(f"FLAC from {os.path.basename(path)}"):
-        return int(soundfile.info(os.fsencode(path)).frames)
+        return int(soundfile.info(library_path(path)).frames)
 
 
 def _to_physical(
@@ -175,7 +181,8 @@ def _to_physical(
     gains = np.array([channel.gain for channel in channels])[:, None]
     short_gains = gains.astype(np.float32)
     # With operands that float32 holds exactly, its division rounds just as float64's would.
-    if digital.itemsize <= 2 and (short_gains == gains).all() and abs(baselines).max() < 1 << 23:
+    whole = (baselines % 1 == 0).all() and abs(baselines).max() < 1 << 23
+    if digital.itemsize <= 2 and (short_gains == gains).all() and whole:
         out[...] = digital
         if baselines.any():
             out -= baselines.astype(np.float32)

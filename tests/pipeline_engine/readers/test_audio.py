@@ -1,9 +1,11 @@
+import os
+
 import numpy as np
 import pytest
 import soundfile
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tests.pipeline_engine.readers.support import read
+from tests.pipeline_engine.readers.support import read, read_warned
 
 SOUND = np.random.default_rng(0).uniform(-1, 0.99, (4000, 2))
 
@@ -30,6 +32,7 @@ def test_every_public_recording_has_the_values_of_soundfile_and_its_labels(share
         ("r.wav", "PCM_24", 24),
         ("r.wav", "PCM_32", 24),
         ("r.wav", "DOUBLE", 24),
+        ("r.aiff", "PCM_16", 16),
         ("r.flac", "PCM_16", 16),
         ("r.flac", "PCM_24", 24),
     ],
@@ -64,3 +67,65 @@ def test_a_wrong_label_is_refused_by_its_line(saved):
     soundfile.write(path, SOUND, 2000)
     with pytest.raises(ValueError, match=r"r\.tsv: line 2"):
         read(path, "tsv")
+
+
+@pytest.fixture
+def wav(tmp_path):
+    soundfile.write(tmp_path / "r.wav", SOUND, 2000, "PCM_16")
+    return tmp_path / "r.wav"
+
+
+@pytest.mark.parametrize("counted", [0, 4000, 0xFFFFFFFF])
+def test_an_unfinished_header_does_not_shorten_the_sound(wav, counted):
+    content = bytearray(wav.read_bytes())
+    content[4:8], content[40:44] = (np.uint32(n % 2**32).tobytes() for n in (counted + 36, counted))
+    wav.write_bytes(content)
+    recording, [warning] = read_warned(wav)
+    assert_allclose(recording.signal, SOUND.T, atol=1e-4)
+    assert "header" in warning
+
+
+@pytest.mark.parametrize("tail", [b"LIST\4\0\0\0INFO", b"TAG" + b"title" * 25, bytes(500)])
+def test_what_usually_follows_the_samples_is_none(wav, tail):
+    wav.write_bytes(wav.read_bytes() + tail)
+    assert read(wav).length == len(SOUND)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="the file would not be sparse")
+def test_a_wav_file_past_4_gib_is_refused_for_that(wav):
+    os.truncate(wav, wav.stat().st_size + 2**32)
+    with pytest.raises(ValueError, match="only 4 GiB"):
+        read(wav)
+    wav.unlink()
+
+
+def test_a_flac_file_need_not_state_its_length(tmp_path):
+    soundfile.write(path := tmp_path / "r.flac", SOUND, 2000)
+    content = bytearray(path.read_bytes())
+    content[22:42] = bytes(20)
+    path.write_bytes(content)
+    assert_allclose(read(path).signal, SOUND.T, atol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["r.mp3", "r.ogg"])
+def test_lossy_sound_keeps_its_place_in_time_and_a_cut_is_noticed(tmp_path, name):
+    sweep = 0.5 * np.sin(np.arange(300_000) ** 1.3 / 300)
+    soundfile.write(path := tmp_path / name, sweep, 16000)
+    recording = read(path)
+    assert (recording.fs, recording.length) == (16000, len(sweep))
+    assert np.std(recording.signal[0] - sweep) < 0.02
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    assert "truncated" in read_warned(path)[1][0]
+
+
+def test_the_library_gets_a_path_as_text(wav, monkeypatch):
+    """On Windows, it takes bytes in the system's code page, and then finds no `Müller`."""
+    opened, original = [], soundfile.SoundFile._open
+
+    def spy(self, file, *more):
+        opened.append(file)
+        return original(self, file, *more)
+
+    monkeypatch.setattr(soundfile.SoundFile, "_open", spy)
+    read(path := wav.rename(wav.with_name("Müller.wav")))
+    assert set(opened) == {str(path)}

@@ -135,3 +135,19 @@ def test_bdf_annotations_are_read(saved):
 def test_a_wrong_file_is_refused(saved, content, message):
     with pytest.raises(ValueError, match=message):
         read(saved(content, "r.edf"))
+
+
+def test_records_of_a_continuous_file_are_placed_at_their_time_too(saved):
+    content = interrupted(5).replace(b"EDF+D", b"EDF+C")
+    recording, [warning] = read_warned(saved(content, "r.edf"))
+    assert_allclose(recording.signal[0], np.insert(VALUES, 300, [np.nan] * 200), atol=1e-4)
+    assert "jumps at record 4" in warning
+    with pytest.raises(ValueError, match="its events have no place"):
+        read(saved(interrupted(1).replace(b"EDF+D", b"EDF+C"), "r.edf"))
+
+
+@pytest.mark.parametrize("version", [b"0\xa0      ", b"        ", b"1       "])
+def test_an_odd_version_is_read_with_a_warning(saved, version):
+    recording, [warning] = read_warned(saved(version + edf_bytes()[8:], "r.edf"))
+    assert_allclose(recording.signal[0], VALUES, atol=1e-4)
+    assert "version" in warning

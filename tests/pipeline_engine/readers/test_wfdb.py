@@ -84,7 +84,7 @@ def test_any_bytes_decode_as_in_wfdb_python(
     folder = tmp_path_factory.mktemp("record")
     size = offset + PACKINGS[format].bytes_for(frames * sum(per_frame))
     content = np.frombuffer(np.random.default_rng(seed).bytes(size + -size % 4), "<u4")
-    unused = {310: 0x00010001, 311: 0xC0000000}.get(format, 0)
+    unused = {310: 0x00010001, 311: 0xC0000000}.get(format, 0)  # The library trips over these.
     (folder / "r.dat").write_bytes((content & ~np.uint32(unused)).tobytes()[:size])
     # Where a skewed channel has several samples a frame, the library ends it with zeros, not NaN.
     lines = [f"r {len(per_frame)} 250 {frames}"] + [
@@ -201,6 +201,8 @@ def test_slower_channels_are_brought_up_with_a_warning(saved):
     [
         (["r 1 100 999999999999", "r.dat 16"], "promises 1999999999998 bytes, but the file has 20"),
         (["r 2 100 5", "r.dat 16"], "announces 2 signals"),
+        (["r 1 100 5", "r.dat 16", "r.dat 16"], "announces 1 signals"),
+        (["r 1 100 5", "/data/one.dat 16"], "outside its folder"),
         (["r 1 100 5", "r.dat 17"], "format 17"),
         (["r 1 100 5", "../r.dat 16"], "outside its folder"),
         (["r 1 100 5", "other.dat 16"], "cannot read other.dat"),
@@ -249,3 +251,86 @@ def test_reading_imports_no_heavy_library(saved):
         "print(sorted({'wfdb', 'pandas', 'scipy', 'numba'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", program, header]).strip() == b"[]"
+
+
+COUNTING = np.arange(8, dtype="<i2").tobytes()
+
+
+@pytest.mark.parametrize(
+    ("lines", "content", "values"),
+    [
+        (["7 1 360 3", "7.dat 8 2 10 512"], bytes([0, 1, 1]), [0, 0.5, 1]),
+        (["7 1 360 4", "7.dat 16:2 1"], COUNTING, [2, 3, 4, 5]),
+        (["7 1 360 7", "7.dat 16:2 1"], COUNTING, [2, 3, 4, 5, 6, 7, np.nan]),
+        (["7 1 360 2.0", "7.dat 16 1(1.0)/mV 16 0.0 0.0"], COUNTING, [-1, 0]),
+        (["7 1 360 2", "7.dat 16 2(-0.5)"], COUNTING, [0.25, 0.75]),
+        (["made/here/7 1 360 2", "made/here/7.dat 16 1"], COUNTING, [0, 1]),
+        (["7 1 360 2", "C:\\data\\7.dat 16 1"], COUNTING, [0, 1]),
+        (["7 1 360 3", "7.dat 311 1"], np.uint32(3 << 30 | 5 << 20 | 1023).tobytes(), [-1, 0, 5]),
+    ],
+)
+def test_odd_corners_of_the_format(saved, lines, content, values):
+    data, header = saved(content, "7.dat"), saved(lines, "7.hea")
+    assert_array_equal(read(header).signal, [values])
+    assert companions(str(header)) == [str(data)]
+
+
+def test_lines_beyond_those_announced_are_no_part_of_the_record(saved):
+    data = saved(COUNTING, "r.dat")
+    header = saved(["r 1 360 8", "r.dat 16 1", "other.dat 16 1"], "r.hea")
+    recording, [warning] = read_warned(header)
+    assert_array_equal(recording.signal, [range(8)])
+    assert "1 of its 2 lines" in warning
+    assert companions(str(header)) == [str(data)]
+
+
+def word(code, value=0):
+    return (code << 10 | value).to_bytes(2, "little")
+
+
+def comment(text):
+    return word(22) + word(63, len(text)) + text + bytes(len(text) % 2)
+
+
+@pytest.fixture
+def two_leads(saved):
+    saved(bytes(4000), "r.dat")
+    return saved(["r 2 100", "r.dat 16 1 16 0 0 0 0 I", "r.dat 16 1 16 0 0 0 0 II"], "r.hea")
+
+
+def test_opening_comments_are_no_events_and_may_define_types(saved, two_leads):
+    opening = comment(b"detector -r r") + comment(b"42 S1 first sound")
+    saved(opening + word(42) + comment(b"kept") + word(1, 9) + word(0), "r.atr")
+    events = read(two_leads, "atr").events["atr"]
+    assert (list(events.type), list(events.note)) == (["S1", '"', "N"], ["", "kept", ""])
+
+
+def test_annotations_without_an_end_mark_are_read_unless_they_are_text(saved, two_leads):
+    saved(word(1, 100) + word(5, 300), "r.atr")
+    recording, [warning] = read_warned(two_leads, "atr")
+    assert list(recording.events["atr"].sample) == [100, 400]
+    assert "end mark" in warning
+    saved("100 N\n400 V\n", "r.atr")
+    with pytest.raises(ValueError, match="of another kind"):
+        read(two_leads, "atr")
+
+
+@pytest.mark.parametrize(
+    ("table", "step", "channels"),
+    [
+        pytest.param(
+            "qrs",
+            80,
+            ["I", ""] * 3,
+            marks=pytest.mark.xfail(strict=True, reason="`read_recording` does not call `freed`"),
+        ),
+        ("qrs", 1, ["I"] * 3),
+        ("ii", 80, []),
+    ],
+    ids=["found on either lead", "marked on each lead", "named after a lead"],
+)
+def test_beats_stay_when_their_signal_is_left_out(saved, two_leads, table, step, channels):
+    pair = word(1, 80) + word(62, 0) + word(1, step) + word(62, 1)
+    saved(3 * pair + word(0), f"r.{table}")
+    recording, _ = read_warned(two_leads, table, channels=["I"])
+    assert list(recording.events[table].channel) == channels

@@ -1,5 +1,7 @@
 """What we write, our readers and the field's libraries read back."""
 
+import re
+
 import edfio
 import numpy as np
 import pandas as pd
@@ -120,11 +122,21 @@ def test_the_libraries_read_the_events(tmp_path):
 def test_wfdb_has_right_checksums_and_any_id_as_a_name(tmp_path):
     for name in ("a b.1", "a_b.1", "ä"):
         recording = make_recording(NOISE * len(set(name)), events={"edf": EVENTS, "dat": EVENTS})
-        written(wfdb, recording, tmp_path / name)
-        theirs = wfdb_python.rdrecord(str(tmp_path / name), physical=False)
+        header, warned = written(wfdb, recording, tmp_path / name)
+        theirs = wfdb_python.rdrecord(str(header.with_suffix("")), physical=False)
+        # WFDB's C library wants the file's name in the header, and takes one with a dot for EDF.
+        assert theirs.record_name == header.stem
+        assert re.fullmatch(r"[A-Za-z0-9_]+", header.stem)
+        assert "a digest is added" in warned
+        assert header.with_suffix(".edf_events").exists()
         assert [value % 65536 for value in theirs.checksum] == theirs.calc_checksum()
     assert len(list(tmp_path.glob("*.dat"))) == 3
-    assert (tmp_path / "ä.edf_events").exists()
+
+
+def test_a_comment_on_the_first_sample_is_no_preamble(tmp_path):
+    events = Events.of([0, 0, 5], ['"', '"', "N"], note=["1 cuff on", "", ""])
+    header, _ = written(wfdb, make_recording(NOISE, events={"atr": events}), tmp_path / "r")
+    assert read(header, "atr").events["atr"] == events
 
 
 def test_heart_states_go_beside_a_wav_file(tmp_path):
