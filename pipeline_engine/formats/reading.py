@@ -11,7 +11,7 @@ from pydantic import Field
 from pipeline_engine.core.events import Events
 from pipeline_engine.core.parameters import Channel, Parameters
 
-BUILT_IN_READERS = ("wfdb", "edf", "audio", "arrays", "text")
+BUILT_IN_READERS = ("wfdb", "edf", "audio", "arrays", "text", "hospital")
 """Below `pipeline_engine.readers`. Every run imports them, so they import their parsers late."""
 
 Rows = NDArray[Any] | Sequence[NDArray[Any]]
