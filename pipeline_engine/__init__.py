@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from pipeline_engine.core.gaps import runs as runs
     from pipeline_engine.core.item_events import ItemEvents as ItemEvents
     from pipeline_engine.core.items import batches_of as batches_of
+    from pipeline_engine.core.joining import JoiningStage as JoiningStage
     from pipeline_engine.core.kernels import kernel as kernel
     from pipeline_engine.core.notes import in_pipeline as in_pipeline
     from pipeline_engine.core.notes import warn as warn
@@ -53,6 +54,8 @@ if TYPE_CHECKING:
     from pipeline_engine.core.streams import random_stream as random_stream
     from pipeline_engine.core.time_map import TimeMap as TimeMap
     from pipeline_engine.core.timeline import Timeline as Timeline
+    from pipeline_engine.core.voltages import converted as converted
+    from pipeline_engine.core.voltages import voltage_unit as voltage_unit
     from pipeline_engine.formats.reading import Contents as Contents
     from pipeline_engine.formats.reading import Member as Member
     from pipeline_engine.formats.reading import Reader as Reader
@@ -62,6 +65,7 @@ if TYPE_CHECKING:
     from pipeline_engine.outputs.dataset import open_dataset as open_dataset
     from pipeline_engine.outputs.result import Result as Result
     from pipeline_engine.runner.running import run as run
+    from pipeline_engine.runner.serving import load_pipeline as load_pipeline
     from pipeline_engine.util.errors import PipelineError as PipelineError
     from pipeline_engine.util.errors import listing as listing
 
@@ -84,6 +88,7 @@ _HOMES = {
     "runs": "core.gaps",
     "ItemEvents": "core.item_events",
     "batches_of": "core.items",
+    "JoiningStage": "core.joining",
     "kernel": "core.kernels",
     "in_pipeline": "core.notes",
     "warn": "core.notes",
@@ -111,6 +116,8 @@ _HOMES = {
     "random_stream": "core.streams",
     "TimeMap": "core.time_map",
     "Timeline": "core.timeline",
+    "converted": "core.voltages",
+    "voltage_unit": "core.voltages",
     "Contents": "formats.reading",
     "Member": "formats.reading",
     "Reader": "formats.reading",
@@ -120,6 +127,7 @@ _HOMES = {
     "open_dataset": "outputs.dataset",
     "Result": "outputs.result",
     "run": "runner.running",
+    "load_pipeline": "runner.serving",
     "PipelineError": "util.errors",
     "listing": "util.errors",
 }

@@ -71,7 +71,7 @@ def pack_labels(table: LabelTable) -> Frame:
     targets = [
         (
             name,
-            _pack_table(ItemEvents.of([t.events]), arrays)
+            [_pack_table(ItemEvents.of([t.events]), arrays), t.step]
             if isinstance(t, Timeline)
             else _pack_column(t, arrays),
         )
@@ -86,7 +86,10 @@ def unpack_labels(frame: Frame) -> LabelTable:
     return LabelTable(
         kept,
         {name: _unpack_column(words, len(kept), arrays) for name, words in columns},
-        {n: Timeline(_unpack_table(t, arrays).events) if t else next(arrays) for n, t in targets},
+        {
+            n: Timeline(_unpack_table(t[0], arrays).events, t[1]) if t else next(arrays)
+            for n, t in targets
+        },
     )
 
 

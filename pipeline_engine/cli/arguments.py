@@ -15,6 +15,7 @@ COMMANDS = {
     "verify": "compute all again without the cache, and compare with the manifest",
     "stages": "list the stages, or the parameters of one",
     "schema": "print the JSON Schema of the pipeline file, for editors",
+    "warm": "compile every kernel now, for an image that is read-only later",
     "cache": "show the cache's size, prune it or clear it",
 }
 _EPILOG = "\n".join(
@@ -41,6 +42,9 @@ def parse(argv: Sequence[str]) -> Namespace:
     )
     if command in ("run", "validate", "plan", "verify"):
         _add_run_options(parser)
+        if command == "validate":
+            help = "print the one file that it comes to, with its bases and variables"
+            parser.add_argument("--print", action="store_true", help=help)
     else:
         _add_own_options(parser, command)
     parser.add_argument("--debug", action="store_true", help="show tracebacks")
@@ -73,6 +77,7 @@ def _add_run_options(parser: ArgumentParser) -> None:
     add("--set", metavar="ID.PARAM=VALUE", action="append", default=[], help="change a parameter")
     add("--seed", metavar="N", type=int, help="in place of the file's seed")
     add("--limit", metavar="N", type=int, help="a trial on the first N ids, into out/NAME-trial")
+    add("--fitted", metavar="DIR", help="take what the run in that folder learned, and fit nothing")
     add("--jobs", metavar="N", type=int, help="worker processes (default: the usable cores)")
     add("--fail-fast", action="store_true", help="stop at the first failure, and write nothing")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
@@ -100,7 +105,7 @@ def _add_own_options(parser: ArgumentParser, command: str) -> None:
     elif command == "cache":
         add("action", choices=("info", "prune", "clear"))
         _add_cache_options(parser)
-    else:
+    elif command != "warm":
         if command == "stages":
             add("name", metavar="NAME", nargs="?", help="a stage or a transform")
         add("--plugin", metavar="FILE", action="append", default=[], help="with its stages too")

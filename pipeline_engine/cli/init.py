@@ -5,6 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from pipeline_engine.cli.printing import say, say_table
+from pipeline_engine.config.templates import templates
 from pipeline_engine.util.errors import PipelineError, suggestion
 
 DEFAULT = "quickstart"
@@ -30,6 +31,8 @@ def main(arguments: Namespace) -> int:
     for path, template in copies.items():
         path.write_bytes(template.read_bytes())
     data = "" if re.search(r"^ +simulate:", text, re.MULTILINE) else " --input YOUR_RECORDINGS"
+    if re.search(r"^vars:", text, re.MULTILINE) and "${data}" in text:
+        data = " --set vars.data=YOUR_DOWNLOAD"
     say(f"Wrote {' and '.join(map(str, copies))}. Next: run-pipeline {target}{data}")
     return 0
 
@@ -37,12 +40,3 @@ def main(arguments: Namespace) -> int:
 def _first_sentence(template: Path) -> str:
     comment = template.read_text("utf-8").removeprefix("# ").replace("\n# ", " ")
     return re.split(r"(?<=[.?])\s", comment)[0]
-
-
-def templates() -> dict[str, Path]:
-    """The examples: a wheel has them inside the package, and a checkout beside it."""
-    package = Path(__file__).parent.parent
-    folder = package / "templates"
-    if not folder.is_dir():
-        folder = package.parent / "examples" / "pipelines"
-    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}

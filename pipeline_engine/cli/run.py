@@ -30,7 +30,7 @@ def main(arguments: Namespace) -> int:
     if isinstance(outcome, Sweep):
         _compare(outcome)
     else:
-        _summarize(outcome, perf_counter() - started)
+        _summarize(outcome, perf_counter() - started, arguments)
     return int(bool(outcome.failed))
 
 
@@ -54,7 +54,7 @@ def _warn(warnings: Sequence[Message]) -> None:
         complain(f"... and more warnings, in {RUN_RECORD}.")
 
 
-def _summarize(result: Result, seconds: float) -> None:
+def _summarize(result: Result, seconds: float, arguments: Namespace) -> None:
     failed = list(dict.fromkeys(failure.record for failure in result.failed if failure.record))
     name, trial = result.manifest["pipeline"]["name"], " (a trial)" * result.manifest["trial"]
     say(f"{name}{trial}: {counted(len(result.recordings), 'recording')} in {seconds:.1f} s")
@@ -64,6 +64,12 @@ def _summarize(result: Result, seconds: float) -> None:
             for id, s in result.stages.items()
         ]
         say_table([("stage", "computed", "cached", "seconds"), *rows], "<>>>")
+    fits = result.manifest["fits"]
+    for stage, fit in fits.items():
+        where = f" in {arguments.fitted}" if arguments.fitted else ""
+        say(f"{stage} was fitted on {counted(fit['recordings'], 'recording')}{where}.")
+    if fits and not arguments.fitted and (arguments.input or arguments.limit):
+        say("To prepare these recordings as those of an earlier run, add `--fitted ITS_FOLDER`.")
     for stage, reasons in result.set_aside.items():
         say(f"Set aside by {stage}: {listing((f'{n:,} ({why})' for why, n in reasons.items()), 5)}")
     for stage, by_split in result.scores.items():

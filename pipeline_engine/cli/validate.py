@@ -5,7 +5,7 @@ import os
 from argparse import Namespace
 
 from pipeline_engine.cli.printing import complain, say
-from pipeline_engine.config.load import load_pipelines
+from pipeline_engine.config.load import flat_text, load_pipelines
 from pipeline_engine.inputs.discovery import input_paths
 from pipeline_engine.pipeline.graph import Pipeline
 from pipeline_engine.runner.options import Options
@@ -17,6 +17,14 @@ def main(arguments: Namespace) -> int:
     options_of(arguments)
     pipelines = pipelines_of(arguments)
     first = pipelines[0]
+    for warning in first.warnings:
+        complain(f"warning: {warning}")
+    if arguments.print:
+        text = flat_text(
+            arguments.file, input=arguments.input, set=arguments.set, seed=arguments.seed
+        )
+        say(text.rstrip())
+        return 0
     # The file may be checked where the data is not, so this is no fault.
     for path in input_paths(first.input, first.folder):
         if not (os.path.exists(path) or os.path.exists(f"{path}.hea") or glob.has_magic(path)):
@@ -32,7 +40,11 @@ def main(arguments: Namespace) -> int:
 
 def pipelines_of(arguments: Namespace) -> list[Pipeline]:
     return load_pipelines(
-        arguments.file, input=arguments.input, set=arguments.set, seed=arguments.seed
+        arguments.file,
+        input=arguments.input,
+        set=arguments.set,
+        seed=arguments.seed,
+        fitted=arguments.fitted is not None,
     )
 
 
@@ -46,4 +58,5 @@ def options_of(arguments: Namespace) -> Options:
         fail_fast=arguments.fail_fast,
         scheduler=arguments.scheduler,
         progress=True,
+        fitted=arguments.fitted,
     )

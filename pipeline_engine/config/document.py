@@ -45,6 +45,9 @@ class Value:
     spelling: str | None = None
     """How a number or truth value was written, for where text is wanted: `1.10`."""
     keys: dict[str, Place] = field(default_factory=dict)
+    folders: tuple[str, ...] = ()
+    """Where a path counts from, if not from the pipeline file: the first that has such a file, or
+    else the last."""
 
     def data(self) -> Any:
         if isinstance(self.content, dict):
@@ -57,6 +60,12 @@ class Value:
         if isinstance(self.content, dict):
             return list(self.content.values())
         return self.content if isinstance(self.content, list) else []
+
+    def walk(self) -> Iterator["Value"]:
+        """Itself, and all below it."""
+        yield self
+        for child in self.children():
+            yield from child.walk()
 
     def at(self, step: str) -> "Value":
         """The child, or an empty node."""
@@ -104,12 +113,16 @@ class Value:
             content = {key: value.copy() for key, value in content.items()}
         elif isinstance(content, list):
             content = [value.copy() for value in content]
-        return Value(content, self.place, self.spelling, dict(self.keys))
+        return Value(content, self.place, self.spelling, dict(self.keys), self.folders)
 
 
 def refuse(faults: list[Fault]) -> PipelineError:
     """One error with all faults, in the order of the file."""
-    ordered = sorted(dict.fromkeys(faults), key=lambda fault: fault.place[1:])
+    files = list(dict.fromkeys(fault.place.source for fault in faults))
+    ordered = sorted(
+        dict.fromkeys(faults),
+        key=lambda f: (files.index(f.place.source), f.place[1:]) if f.place.line else (-1, ()),
+    )
     return PipelineError("\n".join(f"{place}: {message}" for place, message in ordered))
 
 
@@ -247,3 +260,32 @@ def _typed(text: str) -> Any:
     if _INTEGER.fullmatch(text):
         return int(text)
     return float(text) if _FLOAT.fullmatch(text) else text
+
+
+def as_yaml(root: Value) -> str:
+    """Text that reads back as this document."""
+
+    def represented(node: Value) -> Any:
+        if isinstance(node.content, dict):
+            pairs = [(text(key), represented(value)) for key, value in node.content.items()]
+            return yaml.MappingNode(
+                "tag:yaml.org,2002:map", pairs, flow_style=is_flat(node) and node is not root
+            )
+        if isinstance(node.content, list):
+            entries = list(map(represented, node.content))
+            return yaml.SequenceNode("tag:yaml.org,2002:seq", entries, flow_style=is_flat(node))
+        if isinstance(node.content, str):
+            return text(node.content)
+        spelled = node.spelling or "null"
+        return yaml.ScalarNode(
+            yaml.resolver.Resolver().resolve(yaml.ScalarNode, spelled, (True, False)), spelled
+        )
+
+    def text(content: str) -> Any:
+        style = None if isinstance(_typed(content), str) else "'"
+        return yaml.ScalarNode("tag:yaml.org,2002:str", content, style=style)
+
+    def is_flat(node: Value) -> bool:
+        return not any(isinstance(each.content, dict) for each in list(node.walk())[1:])
+
+    return str(yaml.serialize(represented(root), allow_unicode=True, width=100))

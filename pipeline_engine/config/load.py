@@ -2,23 +2,24 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pipeline_engine.config.document import (
-    MAX_BYTES,
     Fault,
     Place,
     Value,
+    as_yaml,
     from_python,
     from_yaml,
     refuse,
 )
+from pipeline_engine.config.extending import extended, read_text
 from pipeline_engine.config.overrides import combinations, override, parse_setting
-from pipeline_engine.config.sections import build_pipeline
+from pipeline_engine.config.sections import build_pipeline, prepare
+from pipeline_engine.config.variables import expand_variables
 from pipeline_engine.pipeline.graph import Pipeline
-from pipeline_engine.util.encoding import decode
-from pipeline_engine.util.errors import PipelineError, cause
 
 PathLike = str | os.PathLike[str]
 
@@ -29,20 +30,65 @@ def load_pipelines(
     input: PathLike | Sequence[PathLike] | None = None,
     set: Mapping[str, Any] | Sequence[str] = (),
     seed: int | None = None,
+    fitted: bool = False,
 ) -> list[Pipeline]:
-    """One pipeline, or one for each combination of a sweep. All faults raise as one error."""
+    """One pipeline, or one for each combination of a sweep. All faults raise as one error.
+
+    Where all is `fitted` already, the splits that stages name need not exist.
+    """
     faults: list[Fault] = []
+    root, name, folder = _document(file, input, set, seed, faults)
+    pipelines = []
+    for variant, document in combinations(root, faults):
+        warnings = expand_variables(document, faults)
+        if pipeline := build_pipeline(document, name, folder, faults, fitted):
+            pipelines.append(replace(pipeline, variant=variant, warnings=tuple(warnings)))
+    if faults:
+        raise refuse(faults)
+    return pipelines
+
+
+def flat_text(
+    file: PathLike,
+    *,
+    input: PathLike | Sequence[PathLike] | None = None,
+    set: Sequence[str] = (),
+    seed: int | None = None,
+) -> str:
+    """The one file that a valid file comes to, to stand in its place."""
+    root, _, folder = _document(file, input, set, seed, [])
+    swept = [key.split(".")[1] for key in root.at("sweep").data() or () if key.startswith("vars.")]
+    expand_variables(root, [], kept=swept)
+    variables = root.at("vars").only(swept)
+    written = prepare(root, folder, [])[2].written
+    for node in root.walk():
+        if isinstance(node.content, str):
+            node.content = written.get(node.content, node.content)
+    root.content["vars"] = variables
+    return as_yaml(root.without(["vars"] * (not swept)))
+
+
+def _document(
+    file: PathLike | Mapping[str, Any],
+    input: PathLike | Sequence[PathLike] | None,
+    set: Mapping[str, Any] | Sequence[str],
+    seed: int | None,
+    faults: list[Fault],
+) -> tuple[Value, str, Path]:
+    """With its bases and the call's settings, its default name and its folder."""
+    chain: tuple[Path, ...] = ()
     if isinstance(file, Mapping):
         root, name, folder = from_python(dict(file), "pipeline"), "pipeline", Path()
     else:
-        root = from_yaml(_read(Path(file)), str(file), faults)
-        name, folder = Path(file).stem, Path(file).parent
+        root = from_yaml(read_text(Path(file)), str(file), faults)
+        name, folder, chain = Path(file).stem, Path(file).parent, (Path(os.path.realpath(file)),)
     if not isinstance(root.content, dict):
         message = (
             "a pipeline is a mapping with `input` and `outputs`. `run-pipeline init` writes one, "
             "and `run-pipeline inspect` shows what is in a recording."
         )
         raise refuse([Fault(root.place, message)])
+    root = extended(root, folder, chain, faults)
     if isinstance(set, Mapping):
         settings = [(key, from_python(value, f"set {key}")) for key, value in set.items()]
     else:
@@ -58,27 +104,7 @@ def load_pipelines(
     for target in [target for target, _ in settings] + ["input.path"] * (input is not None):
         if (sweep := root.get("sweep")) and sweep.get(target):  # The call has the last word.
             del sweep.content[target]
-    pipelines = [
-        build_pipeline(document, name, folder, variant, faults)
-        for variant, document in combinations(root, faults)
-    ]
-    if faults:
-        raise refuse(faults)
-    return [pipeline for pipeline in pipelines if pipeline]
-
-
-def _read(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-        if len(data) > MAX_BYTES:
-            raise ValueError("a pipeline file may have 1 MB at most. Is this the right file?")
-        return decode(data)
-    except OSError as error:
-        mend = "Give a pipeline file; `run-pipeline init` writes one."
-        raise PipelineError(f"{cause(error)} {mend}") from None
-    except ValueError as error:
-        raise PipelineError(f"{path}:1:1: {error}") from None
+    return root, name, folder
 
 
 def _replace_input(root: Value, input: PathLike | Sequence[PathLike]) -> None:

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 
 from pipeline_engine.config.document import Fault, Place, Value, from_yaml
+from pipeline_engine.config.extending import id_of
 from pipeline_engine.util.errors import PipelineError, suggestion
 
 MAX_COMBINATIONS = 1000
@@ -19,12 +20,14 @@ def parse_setting(setting: str, faults: list[Fault]) -> tuple[str, Value]:
 
 
 def override(root: Value, target: str, value: Value, place: Place, faults: list[Fault]) -> None:
-    """Set `ID.PARAM`, `input.KEY` or `seed`. Further dots go into mappings and lists."""
+    """Set `ID.PARAM`, `input.KEY`, `vars.NAME` or `seed`. More dots go into mappings and lists."""
     owners = {"input": root.get("input")}
     for entry in (root.get("stages") or Value(None, place)).children():
-        if name := entry.get("id") or entry.get("use"):
-            owners.setdefault(str(name.spelling or name.content), entry)
+        if name := id_of(entry):
+            owners.setdefault(name, entry)
     first, *steps = target.split(".")
+    if first == "vars" and first not in owners:  # A stage may have that id.
+        owners[first] = root.content.setdefault("vars", Value({}, place))
     node = owners.get(first)
     if target == "seed":
         node, steps = root, [target]

@@ -39,7 +39,8 @@ def pipeline_schema(registry: Registry) -> Schema:
     step = definition(Step)
     use = step["properties"].pop("use")
     for _, model in stages:
-        definition(model)["properties"] |= step["properties"]
+        own = definition(model)["properties"]
+        own |= {key: value for key, value in step["properties"].items() if key not in own}
     # One branch for each `use`, so that an editor offers and checks only that stage's parameters.
     step.pop("additionalProperties")
     step["allOf"] = [_when("use", name, reference[model]) for name, model in stages]
@@ -65,12 +66,67 @@ def pipeline_schema(registry: Registry) -> Schema:
     del output["additionalProperties"]
 
     file = definitions.pop(PipelineFile.__name__)
-    file["properties"]["input"] |= reference[Input]
-    file["properties"]["stages"]["anyOf"][0]["items"] = reference[Step]
-    file["properties"]["outputs"]["additionalProperties"] = reference[Output]
     known = {"properties": {"use": {"enum": [name for name, _ in stages]}}}
-    file |= {"if": {"required": ["plugins"]}, "else": {"properties": {"stages": {"items": known}}}}
+    whole: Schema = {
+        "required": file.pop("required"),
+        "properties": {
+            "input": reference[Input],
+            "stages": {"items": reference[Step]},
+            "outputs": {"additionalProperties": reference[Output]},
+        },
+    }
+    # Plugins bring stages, formats and options that are not known here.
+    built_in: Schema = {
+        "properties": {"stages": {"items": known}, "input": {"propertyNames": {"enum": list(keys)}}}
+    }
+    built_in["properties"]["input"]["properties"] = {"format": _or_variable(keys["format"])}
+    built_in["properties"]["outputs"] = {
+        "additionalProperties": {
+            "properties": {"format": _or_variable(output["properties"]["format"])}
+        }
+    }
+    for open_to_plugins in (keys, output["properties"]):
+        plain = {
+            "type": ["string", "null"],
+            "examples": [*registry.readers] if open_to_plugins is keys else [*writers],
+        }
+        open_to_plugins["format"] = plain | {
+            "description": open_to_plugins["format"]["description"]
+        }
+    del definition(Input)["additionalProperties"]
+    whole |= {"if": {"required": ["plugins"]}, "else": built_in}
+    for each in (file, *definitions.values()):
+        for key, value in each.get("properties", {}).items():
+            each["properties"][key] = value if key == "use" else _or_variable(value)
+    definitions["Variable"] = {"type": "string", "pattern": r"\$\{"}
+    # A file that extends another states only parts, so they are offered but not demanded.
+    offered = {"anyOf": [{"properties": whole["properties"]}, {}]}
+    file |= {"if": {"required": ["extends"]}, "then": offered, "else": whole}
     return {"$schema": _Plain.schema_dialect, **file, "$defs": definitions}
+
+
+def _or_variable(schema: Schema) -> Schema:
+    """`${NAME}` may stand for any value, also inside a list or a mapping."""
+    if not schema.keys() & {"type", "anyOf", "oneOf", "enum", "$ref"} or "const" in schema:
+        return schema
+    outer = {key: schema[key] for key in ("description", "default") if key in schema}
+    inner = {key: value for key, value in schema.items() if key not in outer}
+    members = inner["anyOf"] if list(inner) == ["anyOf"] else [inner]
+    members = [
+        member
+        | {
+            k: _or_variable(member[k])
+            for k in ("items", "additionalProperties")
+            if isinstance(member.get(k), dict)
+        }
+        | (
+            {"prefixItems": list(map(_or_variable, member["prefixItems"]))}
+            if "prefixItems" in member
+            else {}
+        )
+        for member in members
+    ]
+    return outer | {"anyOf": [*members, {"$ref": "#/$defs/Variable"}]}
 
 
 def model_schema(model: Any) -> Schema:

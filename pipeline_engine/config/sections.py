@@ -3,7 +3,7 @@
 from functools import cache
 from pathlib import Path
 
-from pipeline_engine.config.checking import check, salvage
+from pipeline_engine.config.checking import check
 from pipeline_engine.config.document import Fault, Value
 from pipeline_engine.config.input import (
     check_consistency,
@@ -11,26 +11,46 @@ from pipeline_engine.config.input import (
     check_simulator,
     input_tables,
 )
-from pipeline_engine.config.overrides import as_mapping
+from pipeline_engine.config.paths import Paths
+from pipeline_engine.config.stages import check_stages
 from pipeline_engine.config.wiring import Entry, Wiring
 from pipeline_engine.core.flow import Flow
 from pipeline_engine.formats.writing import RUN_FILES, Output, Writer
 from pipeline_engine.inputs.discovery import embedded_tables
 from pipeline_engine.pipeline.graph import Pipeline
-from pipeline_engine.pipeline.models import INPUT, MAX_STAGES, PipelineFile, Step, file_name
-from pipeline_engine.plugins.registry import Registry, forget_other_plugins
+from pipeline_engine.pipeline.models import PipelineFile, file_name
+from pipeline_engine.plugins.registry import Registry, forget_other_plugins, plugin_file
 from pipeline_engine.util.errors import suggestion
 
-STEP_KEYS = ("id", "from", "cache")
+
+def prepare(root: Value, folder: Path, faults: list[Fault]) -> tuple[Registry, list[Entry], Paths]:
+    """Load the plugins, put the stages in their places, and spell every path from `folder`."""
+    paths = Paths(folder, faults)
+    for plugin in root.at("plugins").children() or [root.at("plugins")]:
+        _resolve_plugin(plugin, paths)
+    paths.resolve_below(root.at("input"))
+    registry = _registry(root, root.at("plugins").texts(), folder, faults)
+    entries = check_stages(
+        root.at("stages"), registry, input_tables(root.get("input")) or (), paths, faults
+    )
+    return registry, entries, paths
+
+
+def _resolve_plugin(node: Value, paths: Paths) -> None:
+    """A module's name is a path only if a base has such a file beside it."""
+    if isinstance(node.content, str) and node.folders and not node.content.endswith(".py"):
+        beside = (plugin_file(node.content, Path(folder)) for folder in node.folders)
+        node.content, node.folders = next(filter(None, beside), node.content), ()
+    paths.resolve(node)
 
 
 def build_pipeline(
-    root: Value, default_name: str, folder: Path, variant: dict[str, str], faults: list[Fault]
+    root: Value, default_name: str, folder: Path, faults: list[Fault], fitted: bool = False
 ) -> Pipeline | None:
     """The pipeline, or None after adding all that is wrong to `faults`."""
     file = check(PipelineFile, root, "the file", faults)
-    plugins = root.at("plugins").texts()
-    registry = _registry(root, plugins, folder, faults)
+    registry, entries, paths = prepare(root, folder, faults)
+    paths.refuse_elsewhere(root)
     node = root.get("input")
     input, readers = check_input(node, registry, faults) if node else (None, {})
     simulator = node and check_simulator(node, registry, faults)
@@ -38,29 +58,40 @@ def build_pipeline(
     if node and input:
         check_consistency(node, input, faults)
     wiring = Wiring(
-        _entries(root.get("stages"), registry, tables or (), faults),
+        entries,
         None if tables is None else Flow(input_tables=tables),
         cache(lambda: embedded_tables(input, folder, readers) if input else ()),
-        input and tuple(input.split.parts if input.split else ()),  # type: ignore[arg-type]
+        tuple(input.split.parts if input.split else ()) if input and not fitted else None,
         folder,
         faults,
     )
     outputs = _outputs(root.get("outputs"), registry, wiring, faults)
     if faults or not file or not input:
         return None
-    return Pipeline(
+    pipeline = Pipeline(
         file.name or default_name,
         file.seed,
         folder.absolute(),
-        tuple(plugins),
+        tuple(root.at("plugins").texts()),
         input,
         simulator or None,
         wiring.nodes,
         outputs,
         tuple(wiring.entries),
-        variant,
-        readers,
+        readers=readers,
+        written=paths.written,
     )
+    return _with_frozen_outputs_checked(pipeline, root, faults)
+
+
+def _with_frozen_outputs_checked(pipeline: Pipeline, root: Value, faults: list[Fault]) -> Pipeline:
+    for name, output in pipeline.outputs.items():
+        if output.shape == "pipeline":
+            try:
+                output.check(pipeline, name)  # type: ignore[attr-defined]
+            except ValueError as error:
+                faults.append(Fault(root.place_of("outputs", name), f"output `{name}`: {error}"))
+    return pipeline
 
 
 def _registry(root: Value, plugins: list[str], folder: Path, faults: list[Fault]) -> Registry:
@@ -79,42 +110,6 @@ def _registry(root: Value, plugins: list[str], folder: Path, faults: list[Fault]
     if uses - registry.stages.keys() or (input and input.get("simulate")):
         registry.add_installed()
     return registry
-
-
-def _entries(
-    stages: Value | None, registry: Registry, tables: tuple[str, ...], faults: list[Fault]
-) -> dict[str, Entry]:
-    entries: dict[str, Entry] = {}
-    above = INPUT
-    listed = stages.content if stages and isinstance(stages.content, list) else []
-    embedded = {table for reader in registry.readers.values() for table in reader.tables}
-    for position, node in enumerate(listed[:MAX_STAGES], 1):
-        if not isinstance(node.content, dict):
-            name = node.content if isinstance(node.content, str) else "NAME"
-            faults.append(Fault(node.place, f"a stage is written as `- use: {name}`."))
-            node = as_mapping(node, "use")
-        common = node.only(("use", *STEP_KEYS))
-        step = check(Step, common, f"stage {position}", faults) or salvage(Step, common)
-        id = step.id or step.use or f"stage {position}"
-        model, stage, known = registry.stages.get(step.use), None, len(faults)
-        if model:
-            own = node.without(STEP_KEYS)
-            stage = check(
-                model, own, f"stage `{id}`", faults, noun="parameter", also_known=STEP_KEYS
-            ) or salvage(model, own)
-        elif step.use:
-            message = f"unknown stage `{step.use}`. {suggestion(step.use, registry.stages)}"
-            faults.append(Fault(node.place_of("use"), message))
-        if id in entries or id in tables or id in embedded:
-            other = "another stage" if id in entries else "an event table"
-            message = f"duplicate id: `{id}` names {other} already. Give this stage its own `id`."
-            faults.append(Fault(node.place_of("id"), message))
-            id = f"{id} (stage {position})"
-        entries[id] = Entry(
-            id, step.upstream or above, step.cache, stage, node, len(faults) == known
-        )
-        above = id
-    return entries
 
 
 def _outputs(

@@ -6,13 +6,15 @@ from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 from pipeline_engine.config.document import Fault, Value
+from pipeline_engine.core.apply import takes_batches
 from pipeline_engine.core.column_stage import ColumnStage
 from pipeline_engine.core.flow import Flow
+from pipeline_engine.core.joining import JoiningStage, joined_flow
 from pipeline_engine.core.parameters import Location, Refers, references
 from pipeline_engine.core.stage import Stage
 from pipeline_engine.formats.writing import Writer
 from pipeline_engine.pipeline.graph import Node
-from pipeline_engine.pipeline.models import ALL, INPUT, file_name
+from pipeline_engine.pipeline.models import ALL, INPUT, Step, file_name
 from pipeline_engine.util.errors import cause, listing, suggestion
 
 
@@ -21,8 +23,8 @@ class Entry:
     """One entry of `stages`. Its stage is None if unknown, and may be only partly valid."""
 
     id: str
-    upstream: str
-    cache: bool
+    upstream: list[str]
+    step: Step
     stage: Stage | None
     node: Value
     valid: bool = True
@@ -30,7 +32,7 @@ class Entry:
 
 @dataclass
 class Wiring:
-    entries: dict[str, Entry]
+    listed: list[Entry]
     input_flow: Flow | None
     """A flow is None where an earlier fault hides it; nothing is then held against what follows."""
     embedded_tables: Callable[[], tuple[str, ...]]
@@ -42,29 +44,58 @@ class Wiring:
     def __post_init__(self) -> None:
         self.flows: dict[str, Flow | None] = {INPUT: self.input_flow}
         self.nodes: dict[str, Node] = {}
-        random = [e.id for e in self.entries.values() if e.stage and e.stage.random]
+        self.entries = {entry.id: entry for entry in self.listed if entry.step.enabled}
+        self._disabled = {e.id: e.upstream[0] for e in self.listed if not e.step.enabled}
+        # Those that are not enabled count too, so that later ones draw as before.
+        random = [e.id for e in self.listed if e.stage and e.valid and e.stage.random]
+        for entry in self.entries.values():
+            entry.upstream = list(map(self._enabled, entry.upstream))
         for entry in self._in_order():
             self.flows[entry.id] = None
-            takes = self.flow_from(entry.upstream, entry.node, f"stage `{entry.id}`")
+            flows = [self.flow_from(id, entry.node, f"stage `{entry.id}`") for id in entry.upstream]
             if entry.stage is not None:
-                rank = random.index(entry.id) if entry.stage.random else 0
-                self._connect(entry, entry.stage, takes, rank)
+                rank = random.index(entry.id) if entry.id in random else 0
+                self._connect(entry, entry.stage, self._joined(entry, flows), rank)
+
+    def _enabled(self, id: str) -> str:
+        """The stage that stands for one that is not."""
+        for _ in self._disabled:
+            id = self._disabled.get(id, id)
+        return id
+
+    def _joined(self, entry: Entry, flows: list[Flow | None]) -> Flow | None:
+        joins, subject = isinstance(entry.stage, JoiningStage), f"stage `{entry.id}`"
+        try:
+            if joins != (len(flows) > 1) or len(set(entry.upstream)) < len(flows):
+                raise ValueError(
+                    "needs several branches, each once. Write `from: [a, b]`."
+                    if joins
+                    else "takes one branch. Put a `join` before it."
+                )
+            known = [flow for flow in flows if flow]
+            return (
+                joined_flow(dict(zip(entry.upstream, known, strict=True))) if all(flows) else None
+            )
+        except ValueError as error:
+            self._fault(entry.node, ("from",), f"{subject} {error}")
+            return None
 
     def output(self, name: str, output: Writer, node: Value) -> Writer:
         """The output with `from` and `events` filled in."""
         subject = f"output `{name}`"
-        source = output.upstream or next(reversed(self.entries), INPUT)
+        source = self._enabled(output.upstream or (self.listed[-1].id if self.listed else INPUT))
         flow, table = self.flow_from(source, node, subject), output.events
         if table is not None and not output.takes_table:
             self._fault(node, ("events",), f"{subject}: only the format `events` takes `events`.")
         elif flow and output.takes_table and table is None:
             table = self._default_table(flow, node, subject)
-        elif flow and table is not None and table not in flow.tables + flow.input_tables:
-            known = flow.tables + flow.input_tables + self.embedded_tables()
-            if table not in known:
-                mend = f"Set `from: {table}`." if table in self.entries else _mend(table, known)
-                message = f"{subject}: `{source}` has no event table `{table}`. {mend}"
-                self._fault(node, ("events",), message)
+        elif flow:
+            for each in (t for t in _each(table) if t not in flow.tables + flow.input_tables):
+                known = flow.tables + flow.input_tables + self.embedded_tables()
+                if each not in known:
+                    mend = f"Set `from: {each}`." if each in self.entries else _mend(each, known)
+                    message = f"{subject}: `{source}` has no event table `{each}`. {mend}"
+                    self._fault(node, ("events",), message)
         if output.shape == "model" and flow and not (source != INPUT and self.nodes[source].fit):
             message = f"{subject}: `{source}` learns nothing. Set `from` to a stage with `fit`."
             self._fault(node, ("from",), message)
@@ -78,7 +109,7 @@ class Wiring:
         edges = {
             entry.id: [
                 name
-                for name in (entry.upstream, *_names(entry.stage, Refers.EVENTS, Refers.MODEL))
+                for name in (*entry.upstream, *_names(entry.stage, Refers.EVENTS, Refers.MODEL))
                 if name in self.entries
             ]
             for entry in self.entries.values()
@@ -106,7 +137,15 @@ class Wiring:
         if takes and stage.needs_events and getattr(stage, "events", "") is None:
             table = self._default_table(takes, entry.node, subject)
             stage = stage.model_copy(update={"events": table})
-        node = Node(entry.id, stage, entry.upstream, entry.cache, takes or Flow(), rank=rank)
+        upstream, *joined = entry.upstream
+        channels = tuple(entry.step.channels or ())
+        node = Node(entry.id, stage, upstream, entry.step.cache, takes or Flow(), rank=rank)
+        node = replace(node, joined=tuple(joined), channels=channels)
+        if channels and (not _can_be_confined(stage) or node.takes.spectrogram):
+            message = (
+                "takes no `channels`, which are for stages that only change a signal's samples"
+            )
+            self._fault(entry.node, ("channels",), f"{subject} {message}. Use `select_channels`.")
         for location, kind, value in references(stage):
             if kind is Refers.FIT_SPLIT and value is None and stage.only_learns:
                 value = "train" if self.splits else ALL
@@ -135,6 +174,7 @@ class Wiring:
             node = self._with_table(node, name, sure)
             if node.stage.reads_timelines:
                 whole = node.takes.uncut.get(name, node.upstream)
+                whole = self._finest(whole, name) if node.labels else whole
                 node = replace(node, timelines={**node.timelines, name: whole})
             # Windows cut at one table's events are later aligned on that table, too.
             chosen = at == ("events",) and node.stage.gives == "windows"
@@ -152,6 +192,17 @@ class Wiring:
             return replace(node, models=(*node.models, name))
         self._check_file(node.stage, kind, name)
         return node
+
+    def _finest(self, id: str, table: str) -> str:
+        """Above this stage, where a table's events were not yet rounded to another rate.
+
+        A stage for one item may have edited them, so the search ends there.
+        """
+        while (node := self.nodes.get(id)) and id != table and not node.joined:
+            if table in node.borrowed or not (node.labels or takes_batches(node.stage.__class__)):
+                break
+            id = node.upstream
+        return id
 
     def _check_file(self, stage: Stage, kind: Refers, name: str) -> None:
         path = self.folder / Path(name).expanduser()
@@ -174,6 +225,8 @@ class Wiring:
             whole = (self.flows.get(name) or Flow()).uncut.get(name, name)
             takes = replace(takes, tables=(*takes.tables, name), uncut={**takes.uncut, name: whole})
             return replace(node, takes=takes, borrowed={**node.borrowed, name: name})
+        if name in self._disabled:
+            raise ValueError(f"stage `{name}` is not enabled. Enable it, or name another table.")
         loaded = self.input_flow.input_tables if self.input_flow else ()
         if sure and name not in loaded and name not in self.embedded_tables():
             known = takes.tables + loaded
@@ -225,6 +278,12 @@ def _after(node: Node, flow: Flow, valid: bool) -> Flow:
         views=flow.views or stage.gives == "views",
         standardized=flow.standardized or stage.standardizes,
     )
+
+
+def _can_be_confined(stage: Stage) -> bool:
+    """Of a stage for one item, only running it can tell."""
+    plain = stage.gives == "items" and not (stage.adds_table or isinstance(stage, ColumnStage))
+    return stage.only_changes_samples or (plain and not takes_batches(stage.__class__))
 
 
 def _mend(table: str, known: tuple[str, ...] | list[str]) -> str:

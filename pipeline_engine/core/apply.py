@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from pipeline_engine.core.batch_stage import as_batches
 from pipeline_engine.core.columns import column_of
 from pipeline_engine.core.context import Context
 from pipeline_engine.core.items import Items, batches_of
+from pipeline_engine.core.joining import narrowed, widened
 from pipeline_engine.core.recording import Recording
 from pipeline_engine.core.stage import Stage, WindowStage, whole_windows
 
@@ -26,12 +28,19 @@ def apply_stage(
     context: Context,
     of_views: bool = False,
     scratch: Path | None = None,
+    channels: Sequence[int | str] = (),
 ) -> Iterator[Batch]:
     """The stage's results, with new windows and views numbered and in order.
 
     Windows that are cut from views must be sorted, for which `scratch` may be needed.
     """
-    results = numbered((each for b in batches for each in _results(stage, b, context)), stage.gives)
+
+    def of_batch(batch: Batch) -> Iterator[Batch]:
+        if not channels:
+            return _results(stage, batch, context)
+        return widened(_results(stage, narrowed(batch, channels), context), batch, channels)
+
+    results = numbered(chain.from_iterable(map(of_batch, batches)), stage.gives)
     if of_views and stage.gives == "windows":
         items = Items(results, scratch)
         order = np.lexsort((items.fields("view"), items.fields("window")))

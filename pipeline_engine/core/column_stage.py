@@ -56,6 +56,11 @@ class ColumnStage(Stage):
         """If it gives each item a target."""
         return None
 
+    @property
+    def reads_columns(self) -> tuple[str, ...]:
+        """Those that it needs, so that a wrong name is found before any signal is read."""
+        return ()
+
     @abstractmethod
     def label(self, columns: Columns, context: Context) -> Labels:
         """`columns` are those of the index, for all items of a recording that has any."""
@@ -67,6 +72,9 @@ class ColumnStage(Stage):
     def target_of(self, batch: Batch, timeline: Timeline) -> NDArray[Any]:
         """For a target that is `per_sample`: `[items, rows, time]`, for items of one length."""
         raise NotImplementedError(f"stage `{self.use}` gives a timeline, but has no `target_of`.")
+
+    def for_inference(self) -> Stage | None:
+        return None
 
     def apply(self, recording: Recording, context: Context) -> list[Recording]:
         return [item for each in labelled(self, [Batch.of([recording])], context) for item in each]

@@ -14,6 +14,7 @@ from typing import Any
 import numba
 from numba.core.compiler_lock import global_compiler_lock
 
+from pipeline_engine.core.notes import in_pipeline
 from pipeline_engine.util.files import locked
 
 
@@ -73,5 +74,7 @@ def _load_without_the_compiler(dispatcher: Any) -> None:
 
 @cache
 def _explain_the_wait() -> None:
-    if sys.stderr and sys.stderr.isatty():
-        print("\r\033[KCompiling, once for this installation.", file=sys.stderr)
+    at_a_terminal = sys.stderr and sys.stderr.isatty()
+    if at_a_terminal or (sys.stderr and in_pipeline()):
+        clear = "\r\033[K" if at_a_terminal else ""
+        print(f"{clear}Compiling, once for this installation.", file=sys.stderr)

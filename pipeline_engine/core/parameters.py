@@ -1,8 +1,8 @@
 """The base of every model in a pipeline file, and parameter types that the engine resolves."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from enum import Enum
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from pydantic import BaseModel, ConfigDict, PlainValidator, WithJsonSchema
 
@@ -63,17 +63,39 @@ Channel = Annotated[
 
 
 def references(value: Any, at: Location = ()) -> Iterator[tuple[Location, Refers, Any]]:
-    """Every parameter that names something, also inside lists and nested models."""
+    """Every parameter that names something, also inside unions, containers and nested models.
+
+    Its value is None, a name, or a list of names.
+    """
     if isinstance(value, BaseModel):
         for name, field in type(value).model_fields.items():
-            kind = next((mark for mark in field.metadata if isinstance(mark, Refers)), None)
-            if kind:
-                yield (*at, name), kind, getattr(value, name)
+            own = getattr(value, name, None)
+            if kind := _mark_in([*field.metadata, field.annotation]):
+                yield from _names(own, (*at, name), kind)
             else:
-                yield from references(getattr(value, name), (*at, name))
-    elif isinstance(value, list | tuple):
-        for position, element in enumerate(value):
-            yield from references(element, (*at, position))
+                yield from references(own, (*at, name))
+    elif isinstance(value, list | tuple | dict):
+        for step, element in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from references(element, (*at, step))
+
+
+def _mark_in(parts: Iterable[Any]) -> Refers | None:
+    marks = (part if isinstance(part, Refers) else _mark_in(get_args(part)) for part in parts)
+    return next(filter(None, marks), None)
+
+
+def _names(value: Any, at: Location, kind: Refers) -> Iterator[tuple[Location, Refers, Any]]:
+    if value is None or isinstance(value, str):
+        yield at, kind, value
+    elif isinstance(value, list | tuple | set | frozenset) and all(
+        isinstance(v, str) for v in value
+    ):
+        yield at, kind, sorted(value) if isinstance(value, set | frozenset) else list(value)
+    elif isinstance(value, list | tuple | dict):
+        for step, element in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _names(element, (*at, step), kind)
+    else:
+        yield from references(value, at)
 
 
 def dump_with(model: BaseModel, spell: Callable[[Refers, str], Any]) -> dict[str, Any]:
@@ -82,7 +104,8 @@ def dump_with(model: BaseModel, spell: Callable[[Refers, str], Any]) -> dict[str
     for (*way, last), kind, value in references(model):
         holder: Any = parameters
         for step in way:
-            holder = holder[step]
+            holder = holder[str(step) if isinstance(holder, dict) else step]
+        last = str(last) if isinstance(holder, dict) else last
         if isinstance(value, str):
             holder[last] = spell(kind, value)
         elif value:

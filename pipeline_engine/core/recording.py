@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pipeline_engine.core.events import NO_EVENTS, Events
 from pipeline_engine.core.time_map import PADDING, TimeMap, Warp
+from pipeline_engine.util.errors import listing
 
 Signal = NDArray[np.float32]
 Measures = Mapping[str, str | int | float]
@@ -20,7 +21,7 @@ Origin = tuple[tuple[str, int, float], ...]
 _KNOTS = 1024
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Recording:
     """A signal with all that is known about it. A window, or a view of either, is one too."""
 
@@ -69,6 +70,16 @@ class Recording:
         object.__setattr__(self, "fs", float(self.fs))
         object.__setattr__(self, "channels", tuple(self.channels))
         object.__setattr__(self, "units", tuple(self.units))
+
+    def __repr__(self) -> str:
+        names = listing(dict.fromkeys(self.channels), 4)
+        parts = [f"{names} ({listing(dict.fromkeys(unit or 'no unit' for unit in self.units), 3)})"]
+        parts += [f"{len(self.bands)} bands"] * bool(self.bands)
+        parts.append(f"{self.length / self.fs:.6g} s at {self.fs:.6g} Hz")
+        parts += [f"from {self.span_s[0]:.6g} s"] * bool(self.span_s[0])
+        parts += [f"type {self.type}"] * bool(self.type)
+        parts += [f"{len(table):,} events in `{name}`" for name, table in self.events.items()]
+        return f"<Recording{f' {self.id}' if self.id else ''}: {'; '.join(parts)}>"
 
     @property
     def length(self) -> int:
@@ -160,6 +171,9 @@ class Windows(tuple[Recording, ...]):
     """The windows or views of one recording, ordered by window, then view."""
 
     __slots__ = ()
+
+    def __repr__(self) -> str:
+        return f"<{len(self):,} windows or views{f', the first: {self[0]}' if self else ''}>"
 
     def stack(self) -> Signal:
         """One array `[items, channels, time]`."""

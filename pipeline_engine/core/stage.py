@@ -39,6 +39,8 @@ class Stage(Parameters):
     """Its items may share an array although their rates differ."""
     random: ClassVar[bool] = False
     """It calls `context.rng`."""
+    only_changes_samples: ClassVar[bool] = False
+    """It may be confined to some `channels`."""
     cuts_time: ClassVar[bool] = False
     """It gives no windows, but keeps only a stretch of each item."""
     reads_timelines: ClassVar[bool] = False
@@ -82,6 +84,10 @@ class Stage(Parameters):
         """
         return flow
 
+    def for_inference(self) -> "Stage | None":
+        """What takes its place for a new recording. None if it serves only training."""
+        return None if self.only_learns else self
+
     def check_file(self, path: Path) -> None:
         """At validation, for each file that a parameter names: `ValueError` if it will not do."""
 
@@ -101,6 +107,9 @@ class Stage(Parameters):
         """Scores over many recordings, from the totals of what was given to `context.tally`."""
         return sums
 
+    def review(self, sums: Mapping[str, float]) -> None:
+        """After a run: `warn` of what only the totals of `context.tally` show."""
+
     def methods(self) -> str:
         """What it did, in whole sentences for a paper. The report adds splits and exclusions."""
         purpose = " ".join((type(self).__doc__ or "").strip().split("\n\n")[0].split()).rstrip(".")
@@ -112,6 +121,8 @@ class Stage(Parameters):
 
 class SignalStage(Stage):
     """Changes the samples and nothing else. Gaps are bridged for it, and put back afterwards."""
+
+    only_changes_samples: ClassVar[bool] = True
 
     @abstractmethod
     def transform(self, signal: Signal, fs: float) -> ArrayLike:

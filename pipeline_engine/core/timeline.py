@@ -18,13 +18,16 @@ _ROUNDING = 2  # Nanoseconds: an event on an item's edge must fall on the right 
 class Timeline:
     events: Events
     """Its `sample` and `end` count nanoseconds."""
+    step: int = 0
+    """Nanoseconds from one sample to the next, where the table was taken."""
 
     @classmethod
     def of(cls, batches: Iterable[Batch], name: str | None) -> "Timeline":
         """A table of these items. Of views the first speaks, and windows share their overlaps."""
-        tables, owners, spans, done = [], [], [], 0
+        tables, owners, spans, done, step = [], [], [], 0, 0
         for batch in batches:
             table, speaks = batch.table(name), batch.fields["view"] == 0
+            step = step or round(NANOSECONDS / batch.fs.item(0))
             if not speaks.all():
                 table = table.where(speaks[table.item])
             start, end = (
@@ -40,7 +43,7 @@ class Timeline:
             done += int(speaks.sum())
         events = end_to_end(tables)
         if done < 2:
-            return cls(events)
+            return cls(events, step)
         first, last = np.hstack(spans)
         order = np.lexsort((last, first))
         middles = NANOSECONDS * (last[order[:-1]] + first[order[1:]]) / 2
@@ -48,7 +51,7 @@ class Timeline:
         own = np.flatnonzero(
             (events.sample >= borders[place]) & (events.sample < borders[place + 1])
         )
-        return cls(Events.merged([events[own[np.argsort(place[own], kind="stable")]]]))
+        return cls(Events.merged([events[own[np.argsort(place[own], kind="stable")]]]), step)
 
     def onto(self, batch: Batch) -> ItemEvents:
         """The events that each item shows, at its samples."""

@@ -32,6 +32,8 @@ def fit_stages(executor: Executor, node_ids: Iterable[str]) -> None:
 def _fit(executor: Executor, node: Node) -> Any:
     plan, cache, run_record = executor.plan, executor.cache, executor.run_record
     keys = plan.summary_keys(node)
+    if not keys and node.labels:  # It has nothing to work on.
+        return None
     if not keys:
         raise PipelineError(
             f"stage `{node.id}` is fitted on the split `{node.fit}`, which is empty. Give it "
@@ -63,6 +65,8 @@ def _fit(executor: Executor, node: Node) -> Any:
     for message in model["warnings"]:
         run_record.warn(node.id, message)
     run_record.reach(node.id, (plan.sources[position].id for position in keys))
+    if not node.labels:  # What those count is of these recordings alone.
+        plan.fits[node.id] = {"recordings": len(keys), "learned": model["learned"]}
     return model["learned"]
 
 

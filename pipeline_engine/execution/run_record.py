@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from pipeline_engine.core.notes import Kind, Notes
+from pipeline_engine.core.notes import Kind, Notes, listening
 from pipeline_engine.execution.job import ChunkResult, Failed
 from pipeline_engine.pipeline.input import SPLITS
 from pipeline_engine.pipeline.models import ALL, INPUT
@@ -85,6 +85,10 @@ class RunRecord:
     @property
     def warnings(self) -> list[Message]:
         found = list(self._general)
+        for stage, sums in self._sums(Kind.TALLY, ALL).items():
+            with listening() as heard:
+                self._pipeline.nodes[stage].stage.review(sums)
+            found += [Message("", stage, text) for text in heard]
         for record, notes in sorted(self._notes.items()):
             for stage, own in notes.items():
                 for kind, text, count in own:

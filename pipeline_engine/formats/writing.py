@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, ClassVar, Literal, NamedTuple, get_args
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, get_args
 
 from pydantic import Field
 
@@ -18,7 +18,7 @@ from pipeline_engine.util.spool import Spooled
 BUILT_IN_WRITERS = {
     name: f"pipeline_engine.writers.{name}"
     for name in ("npz", "npy", "events", "table", "hdf5", "wfdb", "edf", "wav", "csv", "model")
-} | {"report": "pipeline_engine.report"}
+} | {"pipeline": "pipeline_engine.outputs.frozen", "report": "pipeline_engine.report"}
 """Each is imported when an output has its format."""
 
 MANIFEST = "manifest.json"
@@ -33,6 +33,9 @@ def step_name(output: str) -> str:
     return f"outputs.{output}"
 
 
+Shape = Literal["files", "gathered", "model", "pipeline", "report"]
+
+
 class Output(Parameters):
     """Something to write into the output folder."""
 
@@ -40,8 +43,8 @@ class Output(Parameters):
     upstream: str | None = Field(
         None, alias="from", description="A stage, or `input`. Default: the last stage."
     )
-    events: str | None = Field(
-        None, description="For the format `events`: which table. Default: the newest."
+    events: str | Annotated[list[str], Field(min_length=1)] | None = Field(
+        None, description="For the format `events`: which table, or tables. Default: the newest."
     )
 
 
@@ -52,11 +55,13 @@ class Writer(Output):
     uses `warn` for what gets lost.
     """
 
-    shape: ClassVar[Literal["files", "gathered", "model", "report"]]
+    shape: ClassVar[Shape]
     suffixes: ClassVar[tuple[str, ...]] = ("",)
     """What follows the output's name, the main file first; nothing for a folder."""
     needs_signal: ClassVar[bool] = True
     takes_table: ClassVar[bool] = False
+    has_index: ClassVar[bool] = False
+    """Its files of each recording hold the split and the metadata."""
 
     @classmethod
     def format_name(cls) -> str:
@@ -66,38 +71,11 @@ class Writer(Output):
     @property
     def gathers(self) -> bool:
         """Whether all recordings go into the same files."""
-        return self.shape in ("gathered", "report")
+        return self.shape in ("gathered", "pipeline", "report")
 
     def files(self, flow: Flow) -> tuple[str, ...]:
         """All suffixes that it writes for such items."""
         return self.suffixes
-
-
-class RecordingWriter(Writer):
-    """Writes files of its own for each recording, in a folder that has the output's name."""
-
-    shape: ClassVar[Literal["files", "gathered", "model", "report"]] = "files"
-
-    @abstractmethod
-    def write_recording(self, items: Items, stem: Path, flow: Flow) -> Iterable[Path]:
-        """`stem` is the files' path without an extension. Its folder exists."""
-
-
-class ItemWriter(RecordingWriter):
-    """Writes files for each recording, window or view."""
-
-    @abstractmethod
-    def write(self, item: Recording, stem: Path) -> Iterable[Path]:
-        """Give the files written. `stem` may hold dots: add to it as text."""
-
-    def write_recording(self, items: Items, stem: Path, flow: Flow) -> Iterable[Path]:
-        for item in items:
-            if flow.whole:
-                yield from self.write(item, stem)
-            else:
-                stem.mkdir(exist_ok=True)
-                name = f"{item.window}_{item.view}" if flow.views else str(item.window)
-                yield from self.write(item, stem / name)
 
 
 class About(NamedTuple):
@@ -108,6 +86,33 @@ class About(NamedTuple):
     metadata: Mapping[str, str] = {}
     columns: Mapping[str, str] = {}
     """Those that the engine gives it, such as its fold."""
+
+
+class RecordingWriter(Writer):
+    """Writes files of its own for each recording, in a folder that has the output's name."""
+
+    shape: ClassVar[Shape] = "files"
+
+    @abstractmethod
+    def write_recording(self, items: Items, stem: Path, about: About, flow: Flow) -> Iterable[Path]:
+        """`stem` is the files' path without an extension. Its folder exists."""
+
+
+class ItemWriter(RecordingWriter):
+    """Writes files for each recording, window or view."""
+
+    @abstractmethod
+    def write(self, item: Recording, stem: Path) -> Iterable[Path]:
+        """Give the files written. `stem` may hold dots: add to it as text."""
+
+    def write_recording(self, items: Items, stem: Path, about: About, flow: Flow) -> Iterable[Path]:
+        for item in items:
+            if flow.whole:
+                yield from self.write(item, stem)
+            else:
+                stem.mkdir(exist_ok=True)
+                name = f"{item.window}_{item.view}" if flow.views else str(item.window)
+                yield from self.write(item, stem / name)
 
 
 class Gatherer(ABC):
@@ -125,7 +130,7 @@ class Gatherer(ABC):
 class GatheringWriter(Writer):
     """Writes all recordings into one set of files."""
 
-    shape: ClassVar[Literal["files", "gathered", "model", "report"]] = "gathered"
+    shape: ClassVar[Shape] = "gathered"
 
     @abstractmethod
     def part(

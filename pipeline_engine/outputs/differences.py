@@ -19,21 +19,21 @@ def causes(old: Manifest, new: Manifest) -> list[Difference]:
     """Differences in what the outputs are made from."""
     before, now = old["pipeline"], new["pipeline"]
     found = [Difference(INPUT, text) for text in _recordings(old["inputs"], new["inputs"])]
-    found += [Difference(INPUT, f"input: {c}") for c in _changes(before["input"], now["input"])]
+    found += [Difference(INPUT, f"input: {c}") for c in changes(before["input"], now["input"])]
     found += [
         Difference("", f"the file {name} changed")
         for name, digest in new["named_files"].items()
         if old["named_files"].get(name, digest) != digest
     ]
-    found += [Difference("", c) for c in _changes({"seed": old["seed"]}, {"seed": new["seed"]})]
+    found += [Difference("", c) for c in changes({"seed": old["seed"]}, {"seed": new["seed"]})]
     stages = {stage["id"]: stage for stage in before["stages"]}
     for stage in now["stages"]:
         id, subject = stage["id"], f"stage `{stage['id']}`"
         if id not in stages:
             found.append(Difference(id, f"{subject} is new"))
             continue
-        changes = _changes(stages.pop(id) | {"cache": None}, stage | {"cache": None})
-        found += [Difference(id, f"{subject}: {change}") for change in changes]
+        own = changes(stages.pop(id) | {"cache": None}, stage | {"cache": None})
+        found += [Difference(id, f"{subject}: {change}") for change in own]
         if old["code"].get(subject) != new["code"][subject]:
             found.append(Difference(id, f"the code of {subject} changed"))
     found += [Difference(id, f"stage `{id}` is gone") for id in stages]
@@ -76,12 +76,12 @@ def _compared(
             yield f"{counted(len(names), thing)} {state}: {listing(names, 5)}"
 
 
-def _changes(old: Any, new: Any, name: str = "") -> Iterator[str]:
+def changes(old: Any, new: Any, name: str = "") -> Iterator[str]:
     alike = isinstance(old, list) and isinstance(new, list) and len(old) == len(new)
     if alike and all(isinstance(element, dict) for element in old + new):
         old, new = dict(enumerate(old)), dict(enumerate(new))
     if isinstance(old, dict) and isinstance(new, dict):
         for key in old | new:
-            yield from _changes(old.get(key), new.get(key), f"{name}.{key}".lstrip("."))
+            yield from changes(old.get(key), new.get(key), f"{name}.{key}".lstrip("."))
     elif old != new:
         yield f"`{name}` was {json.dumps(old)}, and is {json.dumps(new)}"

@@ -27,7 +27,7 @@ class Forecast:
         self.to_write: list[str] = []
         needed = [self._pipeline.nodes[id] for id in self._pipeline.needed]
         for node in needed:
-            if node.fit:
+            if node.fit and node.id not in plan.learned:
                 self._fit(node, failed)
             if node.labels and plan.goes_by_selection(node, bool(cache.folder)):
                 self._select(node)
@@ -76,7 +76,7 @@ class Forecast:
         if format.shape == "model":
             self.to_write += [name] * (output.upstream in self.to_fit or name not in state.outputs)
             return
-        if self._is_known(stages):
+        if self._is_known(stages) and not (format.shape == "pipeline" and self.to_fit):
             redo = state.to_redo(name, part_keys(self._plan, name), format.gathers)
             if redo is not None:
                 ids = set(redo)

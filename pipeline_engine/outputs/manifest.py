@@ -3,7 +3,11 @@
 import os
 import platform
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
+
+from pydantic import BaseModel
 
 from pipeline_engine.core.parameters import dump_with
 from pipeline_engine.formats.manifest import Manifest, new_manifest
@@ -11,7 +15,7 @@ from pipeline_engine.inputs.description import describe_input, portable, tables_
 from pipeline_engine.util.digests import digest_of, digest_of_file
 
 if TYPE_CHECKING:
-    from pipeline_engine.pipeline.graph import Node, Pipeline
+    from pipeline_engine.pipeline.graph import Pipeline
     from pipeline_engine.planning.plan import Plan
 
 
@@ -22,8 +26,9 @@ def describe_run(
     from pipeline_engine.util.machine import processor_kind
 
     pipeline, signatures = plan.pipeline, plan.signatures
-    named = {portable(name): digest for name, digest in signatures.files.items()}
-    named |= {portable(name): digest_of_file(path) for name, path in tables_of(pipeline).items()}
+    spell = partial(_as_written, pipeline)
+    named = {spell(name): digest for name, digest in signatures.files.items()}
+    named |= {spell(name): digest_of_file(path) for name, path in tables_of(pipeline).items()}
     reports = {f"output `{name}`" for name, o in pipeline.outputs.items() if o.format == "report"}
     return new_manifest(
         pipeline=describe_pipeline(pipeline),
@@ -44,6 +49,7 @@ def describe_run(
             or {"simulated": digest_of([source.id, pipeline.simulation_seed])}
             for source in plan.sources
         },
+        fits=dict(plan.fits),
         failed=sorted(set(failed)),
         outputs=dict(outputs),
     )
@@ -55,15 +61,37 @@ def describe_pipeline(pipeline: "Pipeline") -> dict[str, Any]:
         "version": 1,
         "name": pipeline.name,
         "seed": pipeline.seed,
-        "plugins": list(map(portable, pipeline.plugins)),
-        "input": describe_input(pipeline),
-        "stages": [_describe_stage(pipeline.nodes[id]) for id in pipeline.listed],
+        "plugins": [_as_written(pipeline, plugin) for plugin in pipeline.plugins],
+        "input": describe_input(
+            replace(pipeline, input=_respelled(pipeline.input, pipeline.written))
+        ),
+        "stages": [describe_stage(pipeline, id) for id in pipeline.listed],
         "outputs": {
             name: o.model_dump(mode="json", by_alias=True) for name, o in pipeline.outputs.items()
         },
     }
 
 
-def _describe_stage(node: "Node") -> dict[str, Any]:
-    parameters = dump_with(node.stage, lambda kind, name: portable(name))
-    return {"id": node.id, "from": node.upstream, "cache": node.cache, **parameters}
+def describe_stage(pipeline: "Pipeline", id: str) -> dict[str, Any]:
+    node = pipeline.nodes[id]
+    parameters = dump_with(node.stage, lambda kind, name: _as_written(pipeline, name))
+    upstream = [node.upstream, *node.joined] if node.joined else node.upstream
+    confined = {"channels": list(node.channels)} if node.channels else {}
+    return {"id": id, "from": upstream, "cache": node.cache, **confined, **parameters}
+
+
+def _as_written(pipeline: "Pipeline", path: str) -> str:
+    """Nothing of this machine: no absolute path, and no value from its environment."""
+    return pipeline.written.get(path) or portable(path)
+
+
+def _respelled(value: Any, written: Mapping[str, str]) -> Any:
+    if not written:
+        return value
+    if isinstance(value, BaseModel):
+        return value.model_copy(update={key: _respelled(own, written) for key, own in value})
+    if isinstance(value, dict):
+        return {key: _respelled(own, written) for key, own in value.items()}
+    if isinstance(value, list):
+        return [_respelled(own, written) for own in value]
+    return written.get(value, value) if isinstance(value, str) else value

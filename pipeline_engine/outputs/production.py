@@ -104,7 +104,9 @@ class Production:
 
     def _write(self, todo: Mapping[str, Sequence[str]]) -> None:
         parts: dict[str, dict[str, PartState]] = {name: {} for name in todo}
-        self.reports = {name: {} for name in todo if self._writers[name].shape == "report"}
+        self.reports = {
+            name: {} for name in todo if self._writers[name].shape in ("pipeline", "report")
+        }
         with ExitStack() as resources:
             writers = {
                 name: self._writer(name, resources)
@@ -129,7 +131,13 @@ class Production:
                 self.outputs[name] = OutputState(
                     {id: merged[id] for id in self._keys[name]}, {}, facts, heard
                 )
-        for name in (*writers, *self.reports):
+        frozen = [name for name in self.reports if self._writers[name].shape == "pipeline"]
+        for name in frozen:
+            writer: Any = self._writers[name]
+            writer.write(
+                self._plan, self.reports.pop(name), self._folder.staged(name + writer.suffixes[0])
+            )
+        for name in (*writers, *frozen, *self.reports):
             self._add_files(name)
 
     def _writer(self, name: str, resources: ExitStack) -> Gatherer:

@@ -19,10 +19,10 @@ from pipeline_engine.execution.pools import LocalPool
 from pipeline_engine.execution.run_record import Message, RunRecord, Stopped
 from pipeline_engine.pipeline.models import INPUT
 from pipeline_engine.planning.plan import Plan
-from pipeline_engine.util.errors import PipelineError, RecordingError, suggestion
+from pipeline_engine.util.errors import PipelineError, RecordingError, counted, listing, suggestion
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Result:
     """One run of one pipeline."""
 
@@ -69,6 +69,8 @@ class Result:
                 return {id: dict(np.load(self.folder / file)) for id, file in ids.items()}
             case "model":
                 return json.loads(path.read_bytes())
+            case "pipeline":
+                raise PipelineError(f"give {path} to `load_pipeline`.")
             case "events" | "table":
                 return _read_table(path)
         raise PipelineError(f"open {path} with a library for {about['format']} files.")
@@ -100,6 +102,48 @@ class Result:
             except RecordingError as error:
                 raise PipelineError(str(Message(record, error.stage, error.message))) from error
             yield items[0] if pipeline.flow(stage).whole and len(items) == 1 else Windows(items)
+
+    def plot(
+        self,
+        id: str,
+        stages: Sequence[str] | None = None,
+        start_s: float = 0,
+        duration_s: float = 10,
+    ) -> Any:
+        """A Matplotlib figure of one recording, with a row for each stage.
+
+        Parameters
+        ----------
+        id
+            The recording.
+        stages
+            Their ids. Default: `input`, and all that an output needs.
+        start_s, duration_s
+            The stretch of the source file. Its events are marked, and its windows overlaid.
+        """
+        from pipeline_engine.outputs.figure import figure
+
+        pipeline = self._plan.pipeline
+        usual = [
+            INPUT,
+            *pipeline.lineage(s for o in pipeline.outputs for s in pipeline.sources_of(o)),
+        ]
+        chosen = [stages] if isinstance(stages, str) else list(stages or usual)
+        values = zip(chosen, self.values(chosen, id), strict=True)
+        return figure(id, values, len(chosen), pipeline, (start_s, start_s + duration_s))
+
+    def __repr__(self) -> str:
+        failed = len({failure.record for failure in self.failed})
+        warnings = sum(not warning.set_aside for warning in self.warnings)
+        outputs = (
+            f"{name} {tuple(about['shape'])}" if "shape" in about else name
+            for name, about in self.manifest["outputs"].items()
+        )
+        return (
+            f"<Result in {self.folder}: {counted(len(self._plan.sources), 'recording')}, "
+            f"{failed:,} failed, {counted(warnings, 'warning')}; "
+            f"{listing(outputs) or 'nothing written'}>"
+        )
 
     def _fit(self, stages: Sequence[str]) -> None:
         """No output may have needed what these stages learn from."""

@@ -1,5 +1,6 @@
 """What the last run put into an output folder, kept in the cache so that it is not done again."""
 
+import json
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -90,11 +91,13 @@ def part_keys(plan: Plan, name: str) -> dict[str, str]:
     format = pipeline.outputs[name]
     if format.shape == "report":
         common = digest_of([common, describe_pipeline(pipeline)])
+    if format.shape == "pipeline":
+        common = digest_of([common, json.dumps(format.content(plan))])  # type: ignore[attr-defined]
     columns = [plan.keys(id) for id in pipeline.sources_of(name)]
     columns += [
         plan.label_keys(id) for id in pipeline.sources_of(name) if pipeline.flow(id).labelled_by
     ]
-    if format.gathers:
+    if format.gathers or format.has_index:
         columns.append(
             [f"{source.split}{source.metadata}{source.columns}" for source in plan.sources]
         )

@@ -33,11 +33,15 @@ class Node:
     rank: int = 0
     fit: str | None = None
     only_split: str | None = None
+    joined: tuple[str, ...] = ()
+    """Further branches whose items it takes."""
+    channels: tuple[int | str, ...] = ()
+    """Those that it is confined to."""
 
     @property
     def parents(self) -> tuple[str, ...]:
         """The nodes whose value for the same recording it takes."""
-        return (self.upstream, *self.borrowed.values(), *self.timelines.values())
+        return (self.upstream, *self.joined, *self.borrowed.values(), *self.timelines.values())
 
     @property
     def learned_by(self) -> tuple[str, ...]:
@@ -76,6 +80,9 @@ class Pipeline:
     """In a sweep: this combination's values, as they were written."""
     readers: Mapping[str, Reader] = field(default_factory=dict)
     """By format, each with its options from `input`."""
+    written: Mapping[str, str] = field(default_factory=dict)
+    """For each path that the environment has a part in: how the file writes it."""
+    warnings: tuple[str, ...] = ()
 
     def path(self, name: str) -> Path:
         """Where a file is that the pipeline names."""
@@ -99,10 +106,16 @@ class Pipeline:
     def sources_of(self, output: str) -> list[str]:
         """The stages whose items an output takes."""
         own = self.outputs[output]
+        if own.shape == "pipeline":  # It states what the recordings were like.
+            return [INPUT]
         if own.shape != "report":
             return [] if own.shape == "model" else [str(own.upstream)]
         # Those of all outputs, and those that judge recordings, which may give no item later.
-        ends = [str(each.upstream) for each in self.outputs.values() if each.shape != "model"]
+        ends = [
+            str(each.upstream)
+            for each in self.outputs.values()
+            if each.shape not in ("model", "pipeline")
+        ]
         judges = [id for id in self.lineage(ends) if self.nodes[id].stage.worse_when_higher]
         return list(dict.fromkeys(ends + judges))
 

@@ -2,9 +2,9 @@
 
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from pipeline_engine.core.parameters import Parameters
+from pipeline_engine.core.parameters import Channel, Parameters
 from pipeline_engine.pipeline.input import Texts
 
 INPUT = "input"
@@ -29,6 +29,10 @@ def _stage_id(name: str) -> str:
     return name
 
 
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
 class Step(Parameters):
     """The keys that every entry of `stages` has, beside the stage's parameters."""
 
@@ -36,18 +40,37 @@ class Step(Parameters):
     id: Annotated[str, AfterValidator(_stage_id)] | None = Field(
         None, description="Its name in this file. Default: `use`."
     )
-    upstream: str | None = Field(
+    upstream: str | Annotated[list[str], Field(min_length=2)] | None = Field(
         None,
         alias="from",
-        description="The stage whose signal it takes, or `input`. Default: the one above.",
+        description="The stage whose signal it takes, or `input`; for `join`, a list. Default: the "
+        "one above.",
     )
     cache: bool = Field(True, description="Whether its results are kept in the cache.")
+    enabled: bool = Field(True, description="If false, it is as if the stage were not there.")
+    after: str | None = Field(
+        None, description="In a file that `extends` another: the stage that this new one follows."
+    )
+    channels: (
+        Annotated[
+            list[Channel], BeforeValidator(_listed, json_schema_input_type=Channel | list[Channel])
+        ]
+        | None
+    ) = Field(
+        None,
+        min_length=1,
+        description="Confines a stage that only changes samples to these channels. Others pass.",
+    )
 
 
 class PipelineFile(Parameters):
     """A pipeline: recordings, the stages that they pass, and what is written."""
 
     version: int = Field(1, ge=1, description="The version of this file's format.")
+    extends: str | None = Field(
+        None, description="A file, or a template of `init`, of which this one states the changes."
+    )
+    vars: dict[str, Any] | None = Field(None, description="Values for which `${NAME}` stands.")
     name: Annotated[str, AfterValidator(file_name)] | None = Field(
         None, description="Names the default output folder. Default: the file's stem."
     )

@@ -53,6 +53,8 @@ class Plan:
         self.signatures = Signatures(pipeline, {source.format for source in sources})
         self.learned: dict[str, Any] = {}
         """By fitted stage. Keys that depend on one are known only once it is here."""
+        self.fits: dict[str, dict[str, Any]] = {}
+        """For the manifest: what each has `learned`, and from how many `recordings`."""
         self.selections: dict[str, list[str]] = {}
         """By column stage: a digest of which items it keeps, if later keys go by that."""
         self._label_keys = {INPUT: [""] * len(sources)}

@@ -1,5 +1,6 @@
 """What a stage contributes to a key: parameters, code and libraries, but no name and no path."""
 
+import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
@@ -68,7 +69,9 @@ class Signatures:
         parameters = dump_with(node.stage, partial(self._meaning, node))
         borrowed = [self._meaning(node, Refers.EVENTS, table) for table in node.borrowed]
         code = self._scanner.of_class(type(node.stage))
-        return self._signature(code, parameters, borrowed)
+        # As text, so that the order in a mapping counts. A join names channels after its branches.
+        joined = node.joined and (node.upstream, *node.joined)
+        return self._signature(code, json.dumps(parameters), borrowed, node.channels, joined)
 
     def _meaning(self, node: Node, kind: Refers, name: str) -> int | str | None:
         """What stands in the key for a name."""

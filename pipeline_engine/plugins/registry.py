@@ -24,7 +24,7 @@ from pipeline_engine.plugins.code import (
     entry_point_modules,
 )
 from pipeline_engine.util.digests import digest_of_file
-from pipeline_engine.util.errors import PipelineError
+from pipeline_engine.util.errors import PipelineError, suggestion
 
 _PLUGIN = "pipeline_plugin_"
 # Each plugin file that this process has run: its module, the code's digest and its source files.
@@ -116,6 +116,10 @@ class Registry:
         for name in BUILT_IN_READERS:
             self.add(import_module(f"pipeline_engine.readers.{name}"))
         self._add_packages(entry_point_modules(FORMATS_GROUP))
+
+    def mend_for(self, wrong: str) -> str:
+        """For a `use` that names no stage."""
+        return suggestion(wrong, self.stages)
 
     @property
     def writer_names(self) -> list[str]:

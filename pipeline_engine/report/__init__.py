@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, ClassVar, Literal
 
 from pipeline_engine.core.batch import Batch
-from pipeline_engine.formats.writing import Writer
+from pipeline_engine.formats.writing import Shape, Writer
 
 
 class ReportWriter(Writer):
@@ -13,7 +13,7 @@ class ReportWriter(Writer):
 
     format: Literal["report"]
 
-    shape: ClassVar[Literal["files", "gathered", "model", "report"]] = "report"
+    shape: ClassVar[Shape] = "report"
     suffixes: ClassVar[tuple[str, ...]] = (".html",)
     needs_signal: ClassVar[bool] = False
 

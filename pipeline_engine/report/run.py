@@ -78,7 +78,9 @@ class Run:
     @cached_property
     def delivered(self) -> list[str]:
         """The stages whose items are written. If none are, those that the report takes."""
-        outputs = [o for o in self.pipeline.outputs.values() if o.format != "model"]
+        outputs = [
+            o for o in self.pipeline.outputs.values() if o.shape not in ("model", "pipeline")
+        ]
         written = [output for output in outputs if output.format != "report"]
         return list(dict.fromkeys(str(output.upstream) for output in written or outputs))
 
@@ -89,7 +91,8 @@ class Run:
     def tables_written(self, stage: str) -> list[str]:
         """The event tables of a stage that outputs hold."""
         outputs = (output for output in self.pipeline.outputs.values() if output.upstream == stage)
-        return list(dict.fromkeys(output.events for output in outputs if output.events))
+        named = ([o.events] if isinstance(o.events, str) else o.events or [] for o in outputs)
+        return list(dict.fromkeys(table for tables in named for table in tables))
 
     def noun(self, stage: str) -> str:
         """What one of a stage's items is called."""

@@ -1,4 +1,4 @@
-"""How a pipeline is run. None of this changes a result, but `limit` changes which there are."""
+"""How a pipeline is run. Only `fitted` changes a result, and `limit` changes which there are."""
 
 import os
 from dataclasses import dataclass
@@ -20,6 +20,7 @@ class Options:
     fail_fast: bool = False
     scheduler: str | None = None
     progress: bool = False
+    fitted: str | os.PathLike[str] | None = None
 
     def __post_init__(self) -> None:
         for name in ("jobs", "limit"):

@@ -31,6 +31,7 @@ def run(
     fail_fast: bool = False,
     scheduler: str | None = None,
     progress: bool = True,
+    fitted: PathLike | None = None,
 ) -> Result | Sweep:
     """Run a pipeline file, or a dict of its shape. The options are those of `run-pipeline`.
 
@@ -38,8 +39,8 @@ def run(
     """
     size = None if cache_size is None else parse_size(cache_size)
     folder = None if no_cache else cache
-    options = Options(out, folder, size, jobs, limit, fail_fast, scheduler, progress)
-    pipelines = load_pipelines(file, input=input, set=set, seed=seed)
+    options = Options(out, folder, size, jobs, limit, fail_fast, scheduler, progress, fitted)
+    pipelines = load_pipelines(file, input=input, set=set, seed=seed, fitted=fitted is not None)
     return run_pipelines(pipelines, options, options.folder(pipelines[0].name))
 
 

@@ -18,12 +18,14 @@ from pipeline_engine.formats.writing import MANIFEST
 from pipeline_engine.inputs.collect import collect_sources, memo_key
 from pipeline_engine.inputs.description import tables_of
 from pipeline_engine.inputs.discovery import input_paths
+from pipeline_engine.outputs.fits import take_fits
 from pipeline_engine.outputs.folder import OutputFolder
 from pipeline_engine.outputs.manifest import describe_run
 from pipeline_engine.outputs.production import Production
 from pipeline_engine.outputs.result import Result
 from pipeline_engine.outputs.state import FolderState
 from pipeline_engine.pipeline.graph import Pipeline
+from pipeline_engine.planning.columns import check_columns
 from pipeline_engine.planning.plan import Plan
 from pipeline_engine.runner.options import DEFAULT_CACHE_SIZE, Options
 from pipeline_engine.util.errors import DiskFull
@@ -59,7 +61,11 @@ class Session:
         is_ours = _own_files(pipeline, self.options)
         with listening() as heard:
             sources = collect_sources(pipeline, self.cache, is_ours, self.options.limit)
-        return Plan(pipeline, sources), heard
+        check_columns(pipeline, sources)
+        plan = Plan(pipeline, sources)
+        if self.options.fitted is not None:
+            take_fits(plan, Path(self.options.fitted).expanduser())
+        return plan, heard
 
     def run(self, pipeline: Pipeline, path: Path) -> Result:
         """Where the cache takes room that the outputs need, it gives way, the oldest first."""
@@ -109,6 +115,8 @@ class Session:
         run_record = RunRecord(plan, self.options.fail_fast)
         for message in heard:
             run_record.warn("input", message)
+        for message in pipeline.warnings:
+            run_record.warn("", message)
         folder = OutputFolder(path)
         executor = Executor(
             plan, self.cache, self._pool, run_record, folder.scratch, self.options.progress

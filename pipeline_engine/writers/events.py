@@ -5,7 +5,10 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
+import numpy as np
+
 from pipeline_engine.core.batch import Batch
+from pipeline_engine.core.events import end_to_end
 from pipeline_engine.core.flow import Flow
 from pipeline_engine.formats.cells import csv_columns, csv_lines
 from pipeline_engine.formats.writing import About, Gatherer, GatheringWriter
@@ -29,14 +32,24 @@ class EventsWriter(GatheringWriter):
     def part(
         self, batch: Batch, about: About, flow: Flow
     ) -> tuple[Any, Mapping[str, Sequence[Any]]]:
-        table = batch.table(self.events)
-        events, item = table.events, table.item
+        several = isinstance(self.events, list)
+        names: Any = self.events if several else [self.events]
+        tables = list(map(batch.table, names))
+        events = end_to_end([table.events for table in tables])
+        item = np.concatenate([table.item for table in tables])
+        order = np.lexsort((events.sample, item))
+        events, item = events[order], item[order]
         times = (seconds(batch.seconds(samples, item)) for samples in (events.sample, events.end))
         columns = [about.id, events.type, events.sample, events.end, *times]
         columns += [events.channel, events.number, events.note]
         columns += [] if flow.whole else [batch.fields[name][item] for name in ITEM_COLUMNS]
-        text = csv_columns([*columns, *events.columns.values()], len(table))
-        return (len(table), tuple(events.columns)), {"events": [text]}
+        further: dict[str, Any] = dict(events.columns)
+        if several:
+            further = {
+                "table": np.repeat(np.array(names, object), list(map(len, tables)))[order]
+            } | further
+        text = csv_columns([*columns, *further.values()], len(events))
+        return (len(events), tuple(further)), {"events": [text]}
 
     def gatherer(self, paths: Mapping[str, Path], flow: Flow, resources: ExitStack) -> Gatherer:
         file = resources.enter_context(paths[".csv"].open("wb"))

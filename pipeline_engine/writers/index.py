@@ -7,11 +7,11 @@ columns.
 import csv
 import io
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,6 @@ from pipeline_engine.core.columns import EVENT, FIXED, free_ending
 from pipeline_engine.core.flow import Flow
 from pipeline_engine.formats.cells import csv_columns, csv_lines, encoded, quoted
 from pipeline_engine.formats.writing import About
-from pipeline_engine.util.spool import Spooled
 
 _ORIGINS = ("fixed", "labelled", "metadata", "measured", "engine")
 """In the order of the columns, and of who keeps a name that two have."""
@@ -76,13 +75,17 @@ def _kind(column: Any) -> str:
 class Index:
     """Keeps its lines on disk until the last recording has shown which columns there are."""
 
-    def __init__(self, folder: Path, resources: ExitStack) -> None:
-        self._waiting = resources.enter_context(tempfile.TemporaryFile(dir=folder))  # noqa: SIM115
+    def __init__(self, waiting: IO[bytes]) -> None:
+        self._waiting = waiting
         self._runs: list[Lines] = []
         self.length = 0
 
-    def add(self, lines: Lines, text: Spooled) -> None:
-        self._waiting.writelines(text.chunks())
+    @classmethod
+    def in_folder(cls, folder: Path, resources: ExitStack) -> "Index":
+        return cls(resources.enter_context(tempfile.TemporaryFile(dir=folder)))
+
+    def add(self, lines: Lines, text: Iterable[bytes]) -> None:
+        self._waiting.writelines(text)
         self.length += lines.rows
         if self._runs and self._runs[-1][1:] == lines[1:]:
             lines = lines._replace(rows=self._runs.pop().rows + lines.rows)
@@ -121,16 +124,27 @@ class Index:
 
     def write_csv(self, path: Path) -> None:
         with path.open("wb") as file:
-            file.write(csv_lines([self.columns]))
-            if len({run.slots for run in self._runs}) > 1:
-                for rows in self.cells():
-                    file.write(encoded(",".join(map(quoted, row)) for row in rows))
-            else:
-                self._waiting.seek(0)
-                file.writelines(iter(lambda: self._waiting.read(1 << 20), b""))
+            file.writelines(self.text())
+
+    def text(self) -> Iterator[bytes]:
+        yield csv_lines([self.columns])
+        if len({run.slots for run in self._runs}) > 1:
+            for rows in self.cells():
+                yield encoded(",".join(map(quoted, row)) for row in rows)
+        else:
+            self._waiting.seek(0)
+            yield from iter(lambda: self._waiting.read(1 << 20), b"")
 
     @property
     def _slots(self) -> list[Slot]:
         seen = dict.fromkeys(("fixed", name) for name in FIXED)
         seen |= dict.fromkeys(s for own in dict.fromkeys(r.slots for r in self._runs) for s in own)
         return sorted(seen, key=lambda slot: _ORIGINS.index(slot[0]))
+
+
+def index_text(parts: Iterable[tuple[Lines, bytes]]) -> bytes:
+    """The CSV file of these batches alone."""
+    index = Index(io.BytesIO())
+    for lines, text in parts:
+        index.add(lines, [text])
+    return b"".join(index.text())

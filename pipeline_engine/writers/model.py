@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
-from pipeline_engine.formats.writing import Writer
+from pipeline_engine.formats.writing import Shape, Writer
 
 
 class ModelWriter(Writer):
@@ -12,7 +12,7 @@ class ModelWriter(Writer):
 
     format: Literal["model"]
 
-    shape: ClassVar[Literal["files", "gathered", "model", "report"]] = "model"
+    shape: ClassVar[Shape] = "model"
     suffixes: ClassVar[tuple[str, ...]] = (".json",)
 
     def write(self, learned: Any, path: Path) -> None:

@@ -1,16 +1,20 @@
-"""`NAME/ID.npz`: one recording, or all its windows and views, with each `target.ID`."""
+"""`NAME/ID.npz`: one recording, or all its windows and views, with each `target.ID`.
+
+Its `index` has the bytes of a CSV file, as beside an `npy`.
+"""
 
 import zipfile
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from pipeline_engine.core.flow import Flow
 from pipeline_engine.core.items import Items
-from pipeline_engine.formats.writing import RecordingWriter
+from pipeline_engine.formats.writing import About, RecordingWriter
 from pipeline_engine.writers.arrangement import Arrangement
+from pipeline_engine.writers.index import index_lines, index_text
 from pipeline_engine.writers.stacking import check_agreement, layouts
 
 
@@ -19,11 +23,14 @@ class NpzWriter(Arrangement, RecordingWriter):
 
     format: Literal["npz"]
 
-    def write_recording(self, items: Items, stem: Path, flow: Flow) -> list[Path]:
+    has_index: ClassVar[bool] = True
+
+    def write_recording(self, items: Items, stem: Path, about: About, flow: Flow) -> list[Path]:
         # The shape comes first in the file, so the items are gone through twice.
-        found, parts, rates = [], [], []
+        found, parts, rates, lines = [], [], [], []
         for batch in items.batches:
             found += layouts(batch)
+            lines.append(index_lines(batch, about, flow))
             parts.append(self.targets(batch, flow))
             rates += batch.fs.tolist()
         first, *others = dict.fromkeys(found)
@@ -33,6 +40,7 @@ class NpzWriter(Arrangement, RecordingWriter):
             "fs": np.array(rates if len(set(rates)) > 1 else rates[0]),
             "channels": np.array(first.channels, str),
             "units": np.array(first.units, str),
+            "index": np.frombuffer(index_text(lines), np.uint8),
         } | ({"bands": np.array(first.bands)} if first.bands else {})
         for id in flow.targets:
             target = np.concatenate([part[id] for part in parts])

@@ -100,7 +100,7 @@ class Stack(Gatherer):
     """A subclass stores the arrays, item after item."""
 
     def __init__(self, writer: StackWriter, folder: Path, flow: Flow, resources: ExitStack) -> None:
-        self.writer, self.flow, self.index = writer, flow, Index(folder, resources)
+        self.writer, self.flow, self.index = writer, flow, Index.in_folder(folder, resources)
         self.layout = Layout(0, 0.0, (), ())
         self.rows = {SIGNAL: Row((0, 0), np.dtype(writer.dtype).str)} | {
             id: Row((0, 0), "|i1") if target.per_sample else Row((len(target.classes),), "<f4")
@@ -141,7 +141,7 @@ class Stack(Gatherer):
                 f"{listing(ours)}."
             )
         self._last_id = id
-        self.index.add(lines, streams[_INDEX])
+        self.index.add(lines, streams[_INDEX].chunks())
         for name in rows:
             self.append(name, streams[name])
 

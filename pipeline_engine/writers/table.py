@@ -32,10 +32,10 @@ class TableWriter(GatheringWriter):
 
 class _Table(Gatherer):
     def __init__(self, path: Path, resources: ExitStack) -> None:
-        self._path, self._index = path, Index(path.parent, resources)
+        self._path, self._index = path, Index.in_folder(path.parent, resources)
 
     def add(self, id: str, description: Any, streams: Mapping[str, Spooled]) -> None:
-        self._index.add(description, streams["index"])
+        self._index.add(description, streams["index"].chunks())
 
     def finish(self) -> dict[str, Any]:
         self._index.write_csv(self._path)

@@ -99,12 +99,12 @@ def _deliver(evaluation: Evaluation, name: str, scratch: Path, spools: Spools) -
             id: held.enter_context(evaluation.value(id, writer.needs_signal))
             for id in pipeline.sources_of(name)
         }
-        batches = values[writer.upstream]
+        batches = values.get(writer.upstream, ())
         with (
             evaluation.evaluator.running(source.id, step_name(name), heard),
             _ending_on_a_full_disk(scratch),
         ):
-            if writer.shape == "report":
+            if writer.shape in ("pipeline", "report"):
                 part.description = writer.describe(values)
             elif writer.shape == "gathered":
                 for batch in batches:
@@ -117,7 +117,7 @@ def _deliver(evaluation: Evaluation, name: str, scratch: Path, spools: Spools) -
                 stem.parent.mkdir(parents=True, exist_ok=True)
                 paths: list[Path] = []
                 try:
-                    for path in writer.write_recording(items, stem, flow):
+                    for path in writer.write_recording(items, stem, source.about, flow):
                         paths.append(Path(path))
                 except BaseException:  # A recording is in an output whole, or not at all.
                     for path in paths:

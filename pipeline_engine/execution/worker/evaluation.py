@@ -15,6 +15,7 @@ from pipeline_engine.core.column_stage import ColumnStage, ColumnView, LabelTabl
 from pipeline_engine.core.columns import plain
 from pipeline_engine.core.context import Context
 from pipeline_engine.core.items import Items
+from pipeline_engine.core.joining import JoiningStage, narrowed, side_by_side
 from pipeline_engine.core.notes import Kind, Note, Notes, as_notes, is_unpaired
 from pipeline_engine.core.recording import Recording
 from pipeline_engine.core.stage import Summary
@@ -81,7 +82,9 @@ class Evaluation:
                 view = self._columns(node, given)
                 made = node.stage.summarize_columns(view.columns, context) if view.size else {}
             else:
-                made = node.stage.summarize(Items(given, self.evaluator.scratch), context)
+                confined = Value(lambda _: (narrowed(b, node.channels) for b in given), True)
+                items = Items(confined if node.channels else given, self.evaluator.scratch)
+                made = node.stage.summarize(items, context)
             summary = {name: np.array(array, order="C") for name, array in made.items()}
             if any(array.dtype.kind not in "biufcU" for array in summary.values()):
                 raise ValueError("`summarize` must give arrays of numbers or of text.")
@@ -200,9 +203,13 @@ class Evaluation:
                 samples = batch.samples
                 yield batch
 
-        results = apply_stage(
-            node.stage, taken(), context, node.takes.views, self.evaluator.scratch
-        )
+        others = {id: self._get(id) for id in node.joined}
+        if isinstance(stage := node.stage, JoiningStage):
+            branches = side_by_side({node.upstream: taken(), **others})
+            results: Iterator[Batch] = (stage.join(parts, context) for parts in branches)
+        else:
+            views, scratch = node.takes.views, self.evaluator.scratch
+            results = apply_stage(stage, taken(), context, views, scratch, node.channels)
         labelled = node.stage.reads_metadata and node.takes.labelled_by
         while True:
             with self._running(node.id, heard):
@@ -214,7 +221,8 @@ class Evaluation:
                 batch = batch.replace(measures=measures, targets={})
             yield batch, number if batch.samples is samples and not labelled else None
         own += _notes_of(context, heard)
-        value.notes = given.notes | {node.id: own} if own else given.notes
+        above = {id: n for each in (given, *others.values()) for id, n in each.notes.items()}
+        value.notes = above | {node.id: own} if own else above
         self.evaluator.computed[node.id].add(self.source.id)
         context.windows, context.other_recording = (), tuple
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from pipeline_engine.cli.init import templates
+from pipeline_engine.config.templates import templates
 from tests.project import COMMAND
 
 
