@@ -2,31 +2,26 @@
 
 import os
 import shutil
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self
 
 from pipeline_engine.cache.store import Cache
 from pipeline_engine.cache.upkeep import files_of, may_exceed, prune
-from pipeline_engine.core.notes import listening
 from pipeline_engine.execution.executor import Executor
 from pipeline_engine.execution.fitting import fit_stages
 from pipeline_engine.execution.pools import LocalPool, Pool
 from pipeline_engine.execution.run_record import RunRecord, Stopped
 from pipeline_engine.formats.manifest import Manifest
 from pipeline_engine.formats.writing import MANIFEST
-from pipeline_engine.inputs.collect import collect_sources, memo_key
-from pipeline_engine.inputs.description import tables_of
-from pipeline_engine.inputs.discovery import input_paths
-from pipeline_engine.outputs.fits import take_fits
+from pipeline_engine.inputs.collect import memo_key
 from pipeline_engine.outputs.folder import OutputFolder
 from pipeline_engine.outputs.manifest import describe_run
 from pipeline_engine.outputs.production import Production
 from pipeline_engine.outputs.result import Result
 from pipeline_engine.outputs.state import FolderState
 from pipeline_engine.pipeline.graph import Pipeline
-from pipeline_engine.planning.columns import check_columns
 from pipeline_engine.planning.plan import Plan
+from pipeline_engine.runner.finding import input_files, plan_run
 from pipeline_engine.runner.options import DEFAULT_CACHE_SIZE, Options
 from pipeline_engine.util.errors import DiskFull
 from pipeline_engine.util.sizes import format_size, parse_size
@@ -58,14 +53,7 @@ class Session:
 
     def plan(self, pipeline: Pipeline) -> tuple[Plan, list[str]]:
         """With the warnings that finding the recordings gave."""
-        is_ours = _own_files(pipeline, self.options)
-        with listening() as heard:
-            sources = collect_sources(pipeline, self.cache, is_ours, self.options.limit)
-        check_columns(pipeline, sources)
-        plan = Plan(pipeline, sources)
-        if self.options.fitted is not None:
-            take_fits(plan, Path(self.options.fitted).expanduser())
-        return plan, heard
+        return plan_run(pipeline, self.cache, self.options)
 
     def run(self, pipeline: Pipeline, path: Path) -> Result:
         """Where the cache takes room that the outputs need, it gives way, the oldest first."""
@@ -153,7 +141,7 @@ class Session:
     def _fill(self, folder: OutputFolder, executor: Executor) -> Manifest:
         plan, pipeline = executor.plan, executor.plan.pipeline
         state = FolderState(self.cache, folder.path)
-        self.inputs.update(_input_files(plan))
+        self.inputs.update(input_files(plan))
         self._keys_in_use.add(state.key)
         if folder.manifest is None:
             folder.also_owned = state.standing
@@ -189,26 +177,3 @@ class Session:
             executor.plan,
             self.cache,
         )
-
-
-def _input_files(plan: Plan) -> list[str]:
-    pipeline = plan.pipeline
-    named = [*tables_of(pipeline).values(), *map(pipeline.path, plan.signatures.files)]
-    recordings = [file for source in plan.sources for file in source.files]
-    return recordings + [str(path) for path in named if path]
-
-
-def _own_files(pipeline: Pipeline, options: Options) -> Callable[[str], bool]:
-    """Tells what this pipeline's runs wrote, which is never taken for a recording."""
-    out = options.folder(pipeline.name)
-    folders = {out} if options.out else {out.with_name(pipeline.name + e) for e in ("", "-trial")}
-    folders |= {Path(os.path.realpath(folder)) for folder in folders}
-    paths = [Path(path) for path in input_paths(pipeline.input, pipeline.folder)]
-    whole, single = [], set()
-    for folder in folders:
-        if any(path.is_relative_to(folder) for path in paths):
-            single |= {str(folder / name) for name in OutputFolder(folder).owned}
-        else:
-            whole.append(os.path.join(folder, ""))
-    prefixes = tuple(whole)
-    return lambda path: path in single or (path + os.sep).startswith(prefixes)
