@@ -78,6 +78,14 @@ def gapped() -> Recording:
     return whole.replace(signal=signal)
 
 
+def marked_as_noise() -> Recording:
+    clean = ecg()
+    start, end = 900, 1400
+    burst = np.zeros(clean.length)
+    burst[start:end] = np.random.default_rng(0).normal(0, 0.3, end - start)
+    return _plus(clean, burst).replace(events={"diary": Events.of([start], "noise", end=[end])})
+
+
 def knocked() -> Recording:
     clean = pcg(5)
     age = _time(clean)[:, None] - [1.45, 3.8]

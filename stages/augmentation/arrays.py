@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipeline_engine import Context, Recording
+from pipeline_engine import Context, Recording, Signal
 from stages.common.arguments import as_array, warn_if_transposed
 
 Noises = Mapping[str, tuple[ArrayLike, float]]
@@ -15,23 +15,31 @@ Noises = Mapping[str, tuple[ArrayLike, float]]
 LARGEST = float(np.finfo(np.float32).max)
 
 
-def as_item(signal: ArrayLike, fs: float, name: str = "signal") -> Recording:
-    """`[time]` or `[channels, time]` as a recording without names or units."""
+def as_samples(signal: ArrayLike, name: str = "signal", dimensions: int = 2) -> Signal:
+    """Contiguous float32, with at least a channel's axis before time."""
     from stages.augmentation.signal_kernel import count_beyond
 
     samples = as_array(signal)
-    if samples.ndim not in (1, 2) or not samples.size or samples.dtype.kind not in "fiu":
+    empty = 0 in samples.shape[-2:]
+    if not 1 <= samples.ndim <= dimensions or empty or samples.dtype.kind not in "fiu":
         raise ValueError(
             f"the {name} must be real numbers, [time] or [channels, time], and not empty. It is "
             f"{samples.dtype} of shape {samples.shape}."
         )
-    rows = np.atleast_2d(samples)
+    if samples.dtype != np.float32:
+        with np.errstate(over="ignore"):
+            samples = samples.astype(np.float32)
+    rows = np.ascontiguousarray(samples[None] if samples.ndim == 1 else samples)
     warn_if_transposed(rows, name)
-    with np.errstate(over="ignore"):
-        item = Recording(rows, fs, ("",) * len(rows), ("",) * len(rows))
-    if count_beyond(item.signal, LARGEST):
+    if count_beyond(rows.reshape(-1, rows.shape[-1]), LARGEST):
         raise ValueError(f"the {name} holds infinite values. Mark missing samples with NaN.")
-    return item
+    return rows
+
+
+def as_item(signal: ArrayLike, fs: float, name: str = "signal") -> Recording:
+    """`[time]` or `[channels, time]` as a recording without names or units."""
+    rows = as_samples(signal, name)
+    return Recording(rows, fs, ("",) * len(rows), ("",) * len(rows))
 
 
 class NoiseReader:

@@ -9,6 +9,7 @@ from pydantic import Field, field_validator
 from pipeline_engine import Signal
 from stages.augmentation.arrays import Noises
 from stages.augmentation.choices import Choice
+from stages.augmentation.gain_and_noise import Program, program_of
 from stages.augmentation.transform import Rng, Seed, Step
 from stages.augmentation.views import ViewStage
 from stages.common.arguments import checked
@@ -48,6 +49,9 @@ class Augment(ViewStage):
     @property
     def limits(self) -> tuple[float, float] | None:
         return _limits(self.clamp)
+
+    def program(self) -> Program | None:
+        return program_of(self.transforms) if type(self).steps is Augment.steps else None
 
     def steps(self, rng: Rng, channels: int) -> list[Step]:
         return [step for transform in self.transforms for step in transform.steps(rng)]

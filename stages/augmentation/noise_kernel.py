@@ -69,3 +69,42 @@ def uniforms(key: int, count: int, low: float, high: float) -> NDArray[np.float6
     for position in range(count):
         values[position] = low + (high - low) * (_word(key, position) >> u64(11)) * 2.0**-53
     return values
+
+
+@kernel()
+def scale_and_jitter(
+    samples: NDArray[np.float32],
+    channels: int,
+    lengths: NDArray[np.int64],
+    program: NDArray[np.float64],
+    draws: NDArray[np.float64],
+    apart: int,
+) -> int:
+    """Carry out a `Program` on views that lie end to end, and count the `draws` that it took.
+
+    The draws of neighbouring views start so far `apart`; with 0, each goes on where the last ended.
+    """
+    std, start, taken = np.empty(channels), 0, 0
+    for view in range(len(lengths)):
+        flat = samples[start : start + channels * lengths[view]]
+        start += len(flat)
+        taken = view * apart if apart else taken
+        variance, key = 0.0, -1
+        for step in range(len(program)):
+            taken += 1
+            if draws[taken - 1] >= program[step, 0]:
+                continue
+            amount, draw = program[step, 1], draws[taken]
+            taken += 1
+            if program[step, 2]:
+                variance += amount * amount
+                key = int(draw * 2.0**53) if key < 0 else key
+            else:
+                gain = 1 + (2 * amount * draw - amount)
+                variance *= gain * gain
+                for t in range(len(flat)):
+                    flat[t] *= f32(gain)
+        if key >= 0:
+            std[:] = np.sqrt(variance)
+            add_noise(flat.reshape(channels, lengths[view]), 0, lengths[view], std, key)
+    return taken

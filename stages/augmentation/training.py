@@ -2,19 +2,53 @@
 
 import math
 import operator
+import os
 import sys
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from pipeline_engine import Context, Signal, random_stream, warn
-from stages.augmentation.arrays import NoiseReader, Noises, as_item
+from pipeline_engine import Context, Floats, Recording, Signal, random_stream, warn
+from stages.augmentation.arrays import NoiseReader, Noises, as_samples
 from stages.augmentation.augment import Augment
 from stages.augmentation.contrastive_views import ContrastiveViews
+from stages.augmentation.gain_and_noise import DRAWS, Program
 from stages.augmentation.transform import Rng
 from stages.augmentation.views import ViewStage
 from stages.common.arguments import checked
+
+_DRAWN_AHEAD = 1024
+
+
+class _Stream:
+    """A generator, and the draws that were taken from it and are yet to be used."""
+
+    def __init__(self, rng: Rng) -> None:
+        self.rng = rng
+        self._spare: list[Floats] = []
+
+    def carry_out(self, program: Program, views: Signal) -> None:
+        """On `[views, channels, time]`, in place."""
+        from stages.augmentation.noise_kernel import scale_and_jitter
+
+        count, channels, length = views.shape
+        try:
+            draws = self._spare.pop()  # So that no other thread gets the same.
+        except IndexError:
+            draws = np.empty(0)
+        if (lacking := count * DRAWS * len(program) - len(draws)) > 0:
+            draws = np.concatenate([draws, self.rng.random(lacking + _DRAWN_AHEAD)])
+        lengths = np.full(count, length, np.int64)
+        taken = scale_and_jitter(views.reshape(-1), channels, lengths, program, draws, 0)
+        self._spare.append(draws[taken:])
+
+
+@lru_cache(maxsize=1)
+def _unseeded(process: int) -> _Stream:
+    """One for each process, since a new generator takes longer than two views of a beat."""
+    return _Stream(np.random.default_rng())
 
 
 class ECGAugmentations:
@@ -51,7 +85,8 @@ class ECGAugmentations:
             else checked(Augment, transforms=transforms)
         )
         self._read = NoiseReader(noise)
-        self._streams: dict[tuple[int, ...], Rng] = {}
+        self._program = self._stage.program()
+        self._streams: dict[tuple[int, ...], _Stream] = {}
 
     def __call__(self, x: Any) -> tuple[Any, Any]:
         torch = sys.modules.get("torch")
@@ -64,7 +99,8 @@ class ECGAugmentations:
         else:
             x = np.asanyarray(x)
             dtype = x.dtype if x.dtype.kind == "f" else np.float32
-            first, second = (view.astype(dtype, copy=False) for view in self._views(x))
+            views = self._views(x).astype(dtype, copy=False)
+            first, second = views[0], views[1]
         return first, second
 
     def _views(self, x: Any) -> Signal:
@@ -73,24 +109,31 @@ class ECGAugmentations:
                 f"the signal has shape {x.shape}, but must be [channels, time] or "
                 "[batch, channels, time]."
             )
-        batch = x if x.ndim == 3 else [x]
-        items = [as_item(one, self.sampling_rate).replace(window=n) for n, one in enumerate(batch)]
-        if fault := next(filter(None, map(self._stage.fault, items)), None):
-            warn(fault)
-        context, rng = Context(windows=items, read=self._read), self._stream()
-        views = np.empty((2, len(items), *np.atleast_2d(x).shape[-2:]), np.float32)
-        for view in views:
-            for item, out in zip(items, view, strict=True):
-                self._stage.draft(item, out, context, rng)
+        samples = as_samples(x, dimensions=3)
+        batch = samples.reshape(-1, *samples.shape[-2:])
+        views = np.concatenate([batch, batch])
+        if self._program is None:
+            self._draft(batch, views)
+        else:
+            self._stream().carry_out(self._program, views)
         return views.reshape(2, *x.shape)
 
-    def _stream(self) -> Rng:
+    def _draft(self, batch: Signal, views: Signal) -> None:
+        fs, unnamed = self.sampling_rate, ("",) * batch.shape[1]
+        items = [Recording(one, fs, unnamed, unnamed, window=n) for n, one in enumerate(batch)]
+        if fault := next(filter(None, map(self._stage.fault, items)), None):
+            warn(fault)
+        context, rng = Context(windows=items, read=self._read), self._stream().rng
+        for item, view in zip(items * 2, views, strict=True):
+            self._stage.draft(item, view, context, rng)
+
+    def _stream(self) -> _Stream:
         """Every worker starts each epoch with a copy of this object, and so of any generator."""
         if self._seed is None:
-            return np.random.default_rng()
+            return _unseeded(os.getpid())
         loading = sys.modules.get("torch.utils.data")
         worker = loading and loading.get_worker_info()
         place = (worker.id, worker.seed) if worker else ()
         if place not in self._streams:
-            self._streams[place] = random_stream(self._seed, *place)
+            self._streams[place] = _Stream(random_stream(self._seed, *place))
         return self._streams[place]

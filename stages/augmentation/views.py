@@ -23,8 +23,10 @@ from pipeline_engine import (
 from stages.augmentation.arrays import Noises, as_item, context_for
 from stages.augmentation.draft import Draft
 from stages.augmentation.following import trail_of, with_trails
+from stages.augmentation.gain_and_noise import DRAWS, Program
 from stages.augmentation.transform import Rng, Seed, Step
 from stages.common.items import Integers, check_size
+from stages.standardization.leads import lead_key
 
 _PARTNER_COLUMNS = ("partner", "partner_window", "partner_type", "partner_share")
 
@@ -48,6 +50,10 @@ class ViewStage(BatchStage):
     @abstractmethod
     def steps(self, rng: Rng, channels: int) -> list[Step]:
         """All gates and amounts of one view."""
+
+    def program(self) -> Program | None:
+        """Its transforms, if they only scale and add white noise."""
+        return None
 
     def for_inference(self) -> None:
         return None
@@ -102,6 +108,9 @@ class ViewStage(BatchStage):
         views, originals = batch.take(items), batch.signals()
         if views is batch:
             views = batch.replace(samples=batch.samples.copy())
+        if (program := self.program()) is not None:
+            self._carry_out(program, views, context.rngs(views, numbers))
+            return views
         logs, mixes, mixing = [], [], self.needs_partner
         each = zip(items.tolist(), views.signals(), context.rngs(views, numbers), strict=True)
         for item, signal, rng in each:
@@ -122,6 +131,16 @@ class ViewStage(BatchStage):
             origins
         )
 
+    def _carry_out(self, program: Program, views: Batch, rngs: Iterator[Rng]) -> None:
+        from stages.augmentation.noise_kernel import scale_and_jitter
+
+        apart = DRAWS * len(program)
+        draws = np.concatenate([rng.random(apart) for rng in rngs])
+        channels, lengths = len(views.channels), views.lengths.copy()
+        scale_and_jitter(views.samples, channels, lengths, program, draws, apart)
+        if self.limits:
+            views.samples.clip(*self.limits, out=views.samples)
+
     def _partner(self, item: Recording, context: Context, rng: Rng) -> Recording | None:
         partner = context.partner(item, rng)
         if partner is None or self.fault(partner):
@@ -134,10 +153,13 @@ class ViewStage(BatchStage):
 
 def _misfit(item: Recording, partner: Recording) -> str | None:
     """How the two differ, with the mend, if they cannot be mixed."""
-    if len(partner.channels) != len(item.channels) or (
-        partner.channels != item.channels and sorted(partner.channels) == sorted(item.channels)
-    ):
-        return "other channels, or another order of them. Add `select_channels` first."
+    if partner.channels != item.channels and _leads(partner) != _leads(item):
+        return (
+            "other channels, or another order of them. Add `select_channels` first, or give "
+            "them the same names in `input.channels`."
+        )
+    if partner.bands != item.bands:
+        return "other bands. Add `resample` above the spectrogram."
     # Standardized windows of one recording differ in rate by design.
     if partner.id != item.id and not math.isclose(partner.fs, item.fs, rel_tol=0.01):
         return "another sampling rate. Add `resample` first."
@@ -147,6 +169,10 @@ def _misfit(item: Recording, partner: Recording) -> str | None:
     if partner.units != item.units and any(a and b and a != b for a, b in units):
         return "other units. Add `convert_units` or `normalize` first."
     return None
+
+
+def _leads(item: Recording) -> list[str]:
+    return list(map(lead_key, item.channels))
 
 
 def _mix_of(draft: Draft) -> tuple[Any, ...]:

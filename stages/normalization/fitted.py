@@ -10,6 +10,7 @@ from pipeline_engine import Batch, Floats, Summary, warn
 from stages.common.arguments import as_signal
 from stages.common.voltages import voltage_unit
 from stages.normalization.moments import Moments, extremes
+from stages.standardization.leads import lead_key
 
 FORMAT = "cardiopipe-normalize"
 
@@ -105,7 +106,7 @@ def _misfit(channels: Sequence[str], units: Sequence[str], learned: Mapping[str,
 
 
 def _folded(names: Sequence[str]) -> list[str]:
-    return [name.casefold() for name in names]
+    return list(map(lead_key, names))
 
 
 def _spelled(unit: str) -> str:

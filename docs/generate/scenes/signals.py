@@ -41,6 +41,7 @@ SCENES = {
     ),
     "despike": Scene(made.knocked, "Two knocks go. Note the scale."),
     "fill_gaps": Scene(made.gapped, "The gap of 40 ms is filled; that of 200 ms stays."),
+    "blank": Scene(made.marked_as_noise, "The stretch that is marked as noise becomes a gap."),
     "normalize": Scene(made.unequal, "The leads come to have one size.", {"per_channel": True}),
     "select_channels": Scene(
         lambda: ecg(leads=("I", "II", "V1")),

@@ -196,6 +196,9 @@ def test_the_share_follows_what_happens_after_mixing():
         (None, None),
         (make_recording(PARTNER[:2], id="b"), "select_channels"),
         (make_recording(PARTNER, id="b", channels=("ch1", "ch0", "ch2")), "select_channels"),
+        (make_recording(PARTNER, id="b", channels=("CH0", "CH2", "CH1")), "select_channels"),
+        (make_recording(PARTNER, id="b", channels=("ch0", "ch1", "V5")), "select_channels"),
+        (make_recording(PARTNER, id="b", bands=(20.0,)), "other bands"),
         (make_recording(PARTNER[:, :300], id="b"), "crop"),
         (make_recording(PARTNER, 250, id="b"), "resample"),
         (make_recording(PARTNER, id="b", units=("uV",) * 3), "convert_units"),
@@ -215,6 +218,13 @@ def test_another_spelling_of_the_unit_is_no_reason_to_skip_mixing():
     (view,) = run_stage(
         Augment(transforms=[CUTMIX]), make_recording(SIGNAL, units=("uV",) * 3), context
     )
+    assert view.measures["partner"] == "b"
+
+
+def test_leads_pair_in_any_spelling():
+    other = make_recording(PARTNER, id="b", channels=("Lead II", "AVL", "ECG v1"))
+    own = make_recording(SIGNAL, channels=("II", "aVL", "V1"))
+    (view,) = run_stage(Augment(transforms=[CUTMIX]), own, Context(other_recording=lambda: [other]))
     assert view.measures["partner"] == "b"
 
 
