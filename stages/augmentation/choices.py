@@ -84,6 +84,11 @@ class OneOf(Parameters):
         """Whether a partner may be asked for."""
         return self.p > 0 and any(transform.mixes for transform in self.transforms)
 
+    @property
+    def keeps_time(self) -> bool:
+        """Whether every sample still shows what it did."""
+        return not self.p or all(transform.keeps_time for transform in self.transforms)
+
     def steps(self, rng: Rng) -> list[Step]:
         """Those of the transform that it picks, if its gate fires."""
         if rng.random() >= self.p:

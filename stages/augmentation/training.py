@@ -64,6 +64,8 @@ class ECGAugmentations:
     `transforms` and `noise`, as `augment` takes them, replace the recipe and its clamp.
     """
 
+    channels_first = True
+
     def __init__(
         self,
         signal_length: int = 5000,
@@ -87,6 +89,13 @@ class ECGAugmentations:
         self._read = NoiseReader(noise)
         self._program = self._stage.program()
         self._streams: dict[tuple[int, ...], _Stream] = {}
+
+    @property
+    def keeps_time(self) -> bool:
+        """Whether a mask stays true to the views."""
+        if isinstance(self._stage, Augment):
+            return all(transform.keeps_time for transform in self._stage.transforms)
+        return not self._stage.needs_partner  # Only the strong transforms move or mix.
 
     def __call__(self, x: Any) -> tuple[Any, Any]:
         torch = sys.modules.get("torch")

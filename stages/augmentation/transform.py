@@ -54,6 +54,13 @@ class Transform(Parameters):
     p: Probability
 
     takes_partner: ClassVar[bool] = False
+    displaces: ClassVar[bool] = False
+    """It moves or overwrites samples, so a mask would have to follow it."""
+
+    @property
+    def keeps_time(self) -> bool:
+        """Whether every sample still shows what it did."""
+        return not (self.p > 0 and (self.displaces or self.takes_partner))
 
     @property
     def mixes(self) -> bool:
@@ -96,6 +103,8 @@ def as_function(kind: type[Transform]) -> Callable[..., Signal]:
     vars(function)["__signature__"] = signature.replace(parameters=parameters)
     function.__name__ = function.__qualname__ = kind.model_fields["use"].default
     function.__module__, function.__doc__ = kind.__module__, kind.__doc__
+    # `open_dataset` asks these of its `augment`.
+    vars(function).update(keeps_time=kind.model_construct(p=1).keeps_time, channels_first=True)
     return function
 
 

@@ -13,7 +13,7 @@ from pipeline_engine import Floats, bridged, channel_position, in_pipeline, warn
 Model = TypeVar("Model", bound=BaseModel)
 
 _SHAPES = ("[time]", "[channels, time]", "[batch, channels, time]")
-_MOST_USUAL_CHANNELS = 64
+_LEADS, _MOST_USUAL_CHANNELS = 12, 64
 
 
 class DefaultInt(int):
@@ -64,6 +64,11 @@ def as_array(signal: Any) -> NDArray[Any]:
 
 def warn_if_transposed(array: NDArray[Any], name: str = "signal") -> None:
     """Other libraries put time first. Read as channels, that would give nonsense in silence."""
+    if array.ndim > 1 and array.shape[-1] == 1 and array.shape[-2] > _LEADS:
+        raise ValueError(
+            f"the {name} has shape {array.shape}, so each channel has one sample. Time comes "
+            "last: transpose it."
+        )
     if array.ndim > 1 and array.shape[-2] > max(array.shape[-1], _MOST_USUAL_CHANNELS):
         warn(f"the {name} has more channels than samples. If it is [time, channels], transpose it.")
 
@@ -77,7 +82,7 @@ def one_channel(signal: ArrayLike, channel: int) -> NDArray[Any]:
             "as [time] or [channels, time]."
         )
     rows = np.atleast_2d(rows)
-    if len(rows) > max(rows.shape[1], 12):
+    if len(rows) > max(rows.shape[1], _LEADS):
         raise ValueError(f"the signal has shape {rows.shape}. Transpose it to [channels, time].")
     return rows[channel_position([str(row) for row in range(len(rows))], channel)]
 

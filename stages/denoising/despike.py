@@ -1,6 +1,6 @@
 """Clear the spikes that friction and knocks leave in a heart sound."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -29,6 +29,8 @@ class Despike(ForWaveforms, BatchStage):
     """
 
     use: Literal["despike"]
+
+    only_changes_samples: ClassVar[bool] = True
 
     def apply_batch(self, batch: Batch, context: Context) -> Batch:
         result = batch.transformed(despike)

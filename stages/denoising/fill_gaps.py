@@ -1,5 +1,6 @@
 """Fill short gaps."""
 
+from dataclasses import replace
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -40,6 +41,7 @@ class FillGaps(ForWaveforms, BatchStage):
     )
 
     adds_table: ClassVar[Literal["events", "gaps"] | None] = "gaps"
+    only_changes_samples: ClassVar[bool] = True
 
     def apply_batch(self, batch: Batch, context: Context) -> Batch:
         result, tables = batch, []
@@ -49,7 +51,12 @@ class FillGaps(ForWaveforms, BatchStage):
             )
             pairs = zip(batch.signals(), result.signals(), strict=True)
             tables = [_filled(batch.channels, *pair) for pair in pairs]
-        return result.replace(events={**batch.events, context.name: ItemEvents.of(tables)})
+        filled = ItemEvents.of(tables)
+        marks = replace(filled.events, type=np.full(len(filled), "overwritten", object))
+        return result.replace(
+            events={**batch.events, context.name: filled},
+            made_up=batch.made_up.together_with(ItemEvents(filled.item, marks)),
+        )
 
     def methods(self) -> str:
         gaps = "All gaps" if self.max_ms is None else f"Gaps of up to {self.max_ms:g} ms"

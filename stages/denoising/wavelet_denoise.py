@@ -1,7 +1,7 @@
 """Remove broadband noise with a wavelet transform."""
 
 import math
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -39,6 +39,8 @@ class WaveletDenoise(ForWaveforms, BatchStage):
         description="`bayes`: for each octave, lower where it holds more signal. `universal`: one "
         "for all, above nearly all noise; smoother, but it lowers the QRS.",
     )
+
+    only_changes_samples: ClassVar[bool] = True
 
     def apply_batch(self, batch: Batch, context: Context) -> Batch:
         # Not a `RowStage`: a bridged gap would pass for a stretch without noise.

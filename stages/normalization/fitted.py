@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pipeline_engine import Batch, Floats, Summary, warn
+from pipeline_engine import Batch, Floats, Summary, voltage_unit, warn
 from stages.common.arguments import as_signal
-from stages.common.voltages import voltage_unit
 from stages.normalization.moments import Moments, extremes
 from stages.standardization.leads import lead_key
 

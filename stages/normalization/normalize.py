@@ -1,7 +1,7 @@
 """Bring signals to one scale."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,6 +65,8 @@ class Normalize(BatchStage):
     skip_padding: bool = Field(
         False, description="Leave padding out of the statistics. It is scaled like the rest."
     )
+
+    only_changes_samples: ClassVar[bool] = True
 
     @field_validator("std")
     @classmethod

@@ -2,6 +2,7 @@
 
 from stages.standardization.convert_units import ConvertUnits, convert_units
 from stages.standardization.crop import Crop, crop
+from stages.standardization.join import Join
 from stages.standardization.resample import Resample, resample
 from stages.standardization.select_channels import SelectChannels, select_channels
 from stages.standardization.standardize_windows import StandardizeWindows, standardize_windows
@@ -9,6 +10,7 @@ from stages.standardization.standardize_windows import StandardizeWindows, stand
 __all__ = [
     "ConvertUnits",
     "Crop",
+    "Join",
     "Resample",
     "SelectChannels",
     "StandardizeWindows",

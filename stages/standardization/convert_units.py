@@ -1,16 +1,15 @@
 """Convert between volts, millivolts and microvolts."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, field_validator
 
-from pipeline_engine import Batch, BatchStage, Context, Signal
+from pipeline_engine import Batch, BatchStage, Context, Signal, converted, voltage_unit
 from stages.common.arguments import checked
 from stages.common.items import as_recording, shaped_like
-from stages.common.voltages import converted, voltage_unit
 from stages.common.waveforms import ForWaveforms
 
 
@@ -23,6 +22,8 @@ class ConvertUnits(ForWaveforms, BatchStage):
 
     use: Literal["convert_units"]
     to: str = Field("mV", description="The new unit: `V`, `mV`, `uV` (or `µV`) or `nV`.")
+
+    only_changes_samples: ClassVar[bool] = True
 
     @field_validator("to")
     @classmethod

@@ -14,16 +14,18 @@ from pipeline_engine import (
     BatchStage,
     Channel,
     Context,
+    Events,
     Flow,
     ItemEvents,
     Signal,
+    converted,
     listing,
+    voltage_unit,
     warn,
 )
 from stages.common.arguments import checked
 from stages.common.criteria import among, event_channel_columns
 from stages.common.items import as_recording, check_size
-from stages.common.voltages import converted, voltage_unit
 from stages.common.waveforms import channel_names, require_waveform
 from stages.standardization.leads import LIMB_LEADS, lead_key, limb_weights
 
@@ -117,12 +119,13 @@ class SelectChannels(BatchStage):
                 name: np.array([renamed.get(old, old) for old in piece.measures[name]], object)
                 for name in event_channel_columns(piece.measures)
             }
-            yield piece.with_signals(
+            result = piece.with_signals(
                 ((at, selected(signal)) for at, signal in piece.groups(by_rate=False)),
                 channels=tuple(names),
                 units=tuple(units),
                 measures={**piece.measures, **cut_by},
             ).with_tables(lambda table: _renamed(table, renamed))
+            yield _with_padded_channels(result, blank) if blank else result
 
     def methods(self) -> str:
         absent = {
@@ -189,6 +192,14 @@ def _row(names: Sequence[str], channel: int | str) -> int | None:
         alike = listing(f"{row}: {names[row]}" for row in rows)
         raise ValueError(f"{len(rows)} channels fit {channel!r} ({alike}). Give a position.")
     return rows[0] if rows else None
+
+
+def _with_padded_channels(batch: Batch, names: Sequence[str]) -> Batch:
+    """Zeros that stand in for a channel show nothing of the source."""
+    items = np.repeat(np.arange(len(batch)), len(names))
+    ends = batch.lengths[items] // (len(batch.bands) or 1)
+    marks = Events.of(0 * items, "padding", end=ends, channel=[*names] * len(batch))
+    return batch.replace(made_up=batch.made_up.together_with(ItemEvents(items, marks)))
 
 
 def _renamed(table: ItemEvents, names: Mapping[str, str]) -> ItemEvents:

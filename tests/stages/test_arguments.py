@@ -63,6 +63,12 @@ def test_time_first_gets_a_warning(function):
         function(ECG.T, FS)
 
 
+@pytest.mark.parametrize("function", [bandpass, wavelet_baseline, crop, jitter])
+def test_a_column_is_refused(function):
+    with pytest.raises(ValueError, match="transpose it"):
+        function(ECG[0][:, None], FS)
+
+
 def test_a_pipeline_knows_its_axes_and_how_units_are_spelled():
     with listening() as warnings:
         run_stage(Normalize(), make_recording(np.eye(128, 50), units=("uV", "µV") * 64))

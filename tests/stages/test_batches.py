@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pipeline_engine import ColumnStage, Context
+from pipeline_engine import ColumnStage, Context, JoiningStage
 from pipeline_engine.core import batch as batches
 from pipeline_engine.core.apply import takes_batches
 from pipeline_engine.core.notes import listening
@@ -50,7 +50,7 @@ VARIANTS = [
 STAGES = [
     (name, SETTINGS.get(name, {}))
     for name, stage in REGISTRY.stages.items()
-    if not issubclass(stage, ColumnStage)
+    if not issubclass(stage, ColumnStage | JoiningStage)
 ] + VARIANTS
 WINDOW = st.tuples(st.integers(0, 1500), st.sampled_from([1700, 1700, 2301]), st.booleans())
 

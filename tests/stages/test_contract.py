@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from pipeline_engine import SignalStage, Stage
+from pipeline_engine import JoiningStage, SignalStage, Stage
 from pipeline_engine.config.reference import parts_of
 from pipeline_engine.config.schema import model_schema
 from pipeline_engine.core.flow import Flow
@@ -39,6 +39,7 @@ SETTINGS = {
     **labels.SETTINGS,
     **features.SETTINGS,
 }
+OF_ONE_BRANCH = [n for n, stage in REGISTRY.stages.items() if not issubclass(stage, JoiningStage)]
 FOR_SOUNDS = ("despike", "envelope", "segment_hsmm", "segment_pcg", "train_hsmm")
 FOR_ENVELOPES = ("adv_peak", "peak_sort_diff", "segment_peaks")
 
@@ -52,7 +53,7 @@ def simulated(kind, **settings):
     return REGISTRY.simulators[kind](kind=kind, **settings).simulate(np.random.default_rng(0))
 
 
-@pytest.mark.parametrize("name", REGISTRY.stages)
+@pytest.mark.parametrize("name", OF_ONE_BRANCH)
 def test_the_contract(name):
     recording = simulated("ecg", leads=2)
     if name in FOR_SOUNDS + FOR_ENVELOPES:

@@ -141,7 +141,8 @@ def test_fill_gaps():
     short = fill_gaps(holed[0], 1, 1000, method="zeros")
     np.testing.assert_array_equal(short, [1, 0, 3, np.nan, np.nan, 6])
     [result] = run_stage(FillGaps(max_ms=None, method="zeros"), make_recording(holed, 1))
-    assert result.table().end.tolist() == [6, 2, 5]
+    assert result.table().end.tolist() == result.made_up.end.tolist() == [6, 2, 5]
+    assert result.made_up.channel.tolist() == ["ch1", "ch0", "ch0"]
 
 
 @pytest.mark.parametrize(
@@ -233,7 +234,9 @@ def test_type_share_and_brackets():
 def test_none_of_the_channels():
     for channels, warned in ((["ch0", "V1"], False), (["V1", "V2"], True)):
         with listening() as heard:
-            run_stage(SelectChannels(channels=channels, missing="zeros"), make_recording(ECG))
+            stage = SelectChannels(channels=channels, missing="zeros")
+            [result] = run_stage(stage, make_recording(ECG))
+        assert result.made_up.channel.tolist() == [name for name in channels if name != "ch0"]
         assert any("none of the channels" in text for text in heard) == warned
 
 

@@ -1,4 +1,4 @@
-from typing import Literal
+from typing import ClassVar, Literal
 
 from pydantic import Field
 
@@ -22,6 +22,8 @@ class ChannelDropout(Transform):
     use: Literal["channel_dropout"] = "channel_dropout"
     p: Probability = 0.5
     count: CountRange = Field((1, 3), description="The range of the number of channels.")
+
+    displaces: ClassVar[bool] = True
 
     def draw(self, rng: Rng) -> tuple[int, int]:
         return draw_count(rng, *self.count), draw_key(rng)

@@ -1,4 +1,4 @@
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -26,6 +26,8 @@ class Dropout(Transform):
     stretch_samples: int = Field(
         50, ge=1, le=10**9, description="About how long each one is, in samples."
     )
+
+    displaces: ClassVar[bool] = True
 
     def draw(self, rng: Rng) -> int:
         return draw_key(rng)

@@ -106,3 +106,6 @@ def recorded_noise(
     """Add a stretch of `noise`, `[time]` or `[channels, time]`, at the ratio `snr_db`."""
     transform = checked(RecordedNoise, **{"p": 1, **amounts, "path": "noise"})
     return changed(transform, signal, fs, seed, noise={"noise": (noise, noise_fs)})
+
+
+vars(recorded_noise).update(keeps_time=True, channels_first=True)

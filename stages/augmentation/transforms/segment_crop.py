@@ -1,4 +1,4 @@
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -21,6 +21,8 @@ class SegmentCrop(Transform):
     use: Literal["segment_crop"] = "segment_crop"
     p: Probability = 0.5
     share: ShareRange = Field((0.1, 0.3), description="The range of its share of the length.")
+
+    displaces: ClassVar[bool] = True
 
     def draw(self, rng: Rng) -> tuple[float, float]:
         return draw_between(rng, *self.share), rng.random()

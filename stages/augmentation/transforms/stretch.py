@@ -1,4 +1,4 @@
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -27,6 +27,8 @@ class Stretch(Transform):
     factor: Annotated[tuple[Factor, Factor], *range_of(Factor)] = Field(
         (0.9, 1.1), description="The range of what durations are multiplied by."
     )
+
+    displaces: ClassVar[bool] = True
 
     def draw(self, rng: Rng) -> float:
         return draw_between(rng, *self.factor)

@@ -1,4 +1,4 @@
-from typing import Literal
+from typing import ClassVar, Literal
 
 from pydantic import Field
 
@@ -12,6 +12,8 @@ class TimeShift(Transform):
     use: Literal["time_shift"] = "time_shift"
     p: Probability = 0.7
     max_shift: Share = Field(0.1, description="How far either way, as a share of the length.")
+
+    displaces: ClassVar[bool] = True
 
     def draw(self, rng: Rng) -> float:
         return rng.random()

@@ -1,4 +1,4 @@
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,8 @@ class TimeWarp(Transform):
         description="How far each point may move, as a share of the length. So that time never "
         "runs backwards, none moves more than 45% of the way to its neighbour.",
     )
+
+    displaces: ClassVar[bool] = True
 
     def draw(self, rng: Rng) -> NDArray[np.float64]:
         reach = min(self.max_warp, 0.45 / (self.num_points + 1))

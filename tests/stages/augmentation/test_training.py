@@ -4,7 +4,11 @@ import sys
 import numpy as np
 import pytest
 
-from stages.augmentation import ECGAugmentations
+from pipeline_engine import Context
+from stages import augmentation
+from stages.augmentation import Augment, ECGAugmentations
+from tests.stages.test_contract import TRANSFORMS
+from tests.support import make_recording, run_stage
 
 BATCH = np.random.default_rng(0).standard_normal((4, 3, 200))
 JITTER = [{"use": "jitter", "p": 1}]
@@ -110,3 +114,15 @@ def test_workers_and_epochs_never_repeat_draws(torch, seed, persistent):
     first = two_epochs()
     assert len(set(first)) == 24
     assert (two_epochs() == first) == (seed is not None)
+
+
+@pytest.mark.parametrize("use", sorted(TRANSFORMS))
+def test_what_says_that_it_keeps_time_does(use):
+    transforms = [{"use": "one_of", "transforms": [{"use": use}]}]
+    item, other = (make_recording(x, id=str(n)) for n, x in enumerate(BATCH[:2]))
+    context = Context(other_recording=lambda: [other])
+    views = run_stage(Augment(transforms=transforms, views=9), item, context)
+    kept = not any(view.warp or len(view.made_up) for view in views)
+    assert ECGAugmentations(transforms=transforms).keeps_time == kept
+    assert getattr(augmentation, use).keeps_time == kept
+    assert ECGAugmentations(prob_strong=0).keeps_time and not ECGAugmentations().keeps_time
