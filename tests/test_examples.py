@@ -3,6 +3,7 @@
 import numpy as np
 import pandas
 import pytest
+import yaml
 
 from pipeline_engine import run
 from tests.conftest import ROOT
@@ -32,7 +33,14 @@ def example(tmp_path):
     return example
 
 
-@pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("*.yaml")))
+def is_a_recipe(path):
+    """Those run on their own data sets, in tests of their own."""
+    return "data" in yaml.safe_load(path.read_text("utf-8")).get("vars", {})
+
+
+@pytest.mark.parametrize(
+    "name", sorted(path.stem for path in EXAMPLES.glob("*.yaml") if not is_a_recipe(path))
+)
 def test_on_simulated_recordings(example, name):
     outcome = example(name, set=SIMULATED.get(name, {}), jobs=1)
     for result in getattr(outcome, "results", {name: outcome}).values():
