@@ -11,7 +11,7 @@ from pydantic import Field
 from pipeline_engine.core.events import Events
 from pipeline_engine.core.parameters import Channel, Parameters
 
-BUILT_IN_READERS = ("wfdb", "edf", "audio", "arrays", "text", "hospital")
+BUILT_IN_READERS = ("wfdb", "edf", "audio", "arrays", "text", "hospital", "laboratory")
 """Below `pipeline_engine.readers`. Every run imports them, so they import their parsers late."""
 
 Rows = NDArray[Any] | Sequence[NDArray[Any]]
@@ -97,6 +97,8 @@ class Reader(ReadOptions):
     """Beside files of a format that `comes_with_texts`, these are labels, tables or licences."""
     worth_caching: ClassVar[bool] = False
     """Parsing it is much slower than loading a cache entry."""
+    companions_may_appear: ClassVar[bool] = False
+    """A new file can become one, though none of the recording's own has changed."""
 
     @classmethod
     def format_name(cls) -> str:

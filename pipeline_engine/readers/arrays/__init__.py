@@ -1,10 +1,11 @@
 """NPY, NPZ, MAT and HDF5 files."""
 
+from collections.abc import Sequence
 from typing import ClassVar, Literal
 
 from pydantic import Field
 
-from pipeline_engine.formats.reading import Contents, ReaderOfAxes
+from pipeline_engine.formats.reading import Contents, Member, ReaderOfAxes
 
 
 class ArrayReader(ReaderOfAxes):
@@ -16,6 +17,21 @@ class ArrayReader(ReaderOfAxes):
         from pipeline_engine.readers.arrays.variables import read_array
 
         return read_array(path, self)
+
+    def members(self, path: str, fields: Sequence[str]) -> list[Member]:
+        from pipeline_engine.readers.arrays.rows import members_of
+
+        return members_of(path, self, fields)
+
+    def read_member(self, path: str, name: str) -> Contents:
+        from pipeline_engine.readers.arrays.rows import read_row
+
+        return read_row(path, self, name)
+
+    def header_fields(self, path: str) -> list[str]:
+        from pipeline_engine.readers.arrays.rows import fields_of
+
+        return fields_of(path, self) if self.rows else []
 
 
 class NpyReader(ArrayReader):

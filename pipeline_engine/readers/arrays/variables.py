@@ -4,17 +4,20 @@ import math
 import os
 import re
 from contextlib import ExitStack
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pipeline_engine.core.notes import warn
 from pipeline_engine.core.recording import Signal
 from pipeline_engine.formats.reading import Contents
 from pipeline_engine.readers.arrays import ArrayReader
-from pipeline_engine.readers.arrays.containers import Variable, Variables, variables_of
-from pipeline_engine.readers.damage import decoded, library_errors
-from pipeline_engine.readers.limits import check_channel_count, check_size
+from pipeline_engine.readers.arrays.containers import Variable, Variables, texts_of, variables_of
+from pipeline_engine.readers.arrays.labchart import is_labchart, read_labchart
+from pipeline_engine.readers.damage import library_errors
+from pipeline_engine.readers.limits import MAX_CHANNELS, check_channel_count, check_size
 from pipeline_engine.util.errors import listing, suggestion
 
 # Matched against the last part of a name, in lower case and with its letters only.
@@ -24,37 +27,83 @@ _RATE = re.compile(r"(fs|sr|srate|sfreq|sampl(e|ing)(rate|freq|frequency))(hz)?"
 _CHANNELS = re.compile(r"(channel|lead)s|(ch|channel|lead|sig|signal)names?")
 _UNITS = re.compile(r"units?")
 _PIECE = 1 << 20
+_USUAL_CHANNELS, _MANY_CHANNELS = 16, 64
+
+
+@dataclass(frozen=True)
+class Description:
+    """Of one recording: its time axis, its number of channels, and what the file says of it."""
+
+    axis: int
+    count: int
+    rate: float | None
+    names: list[str]
+    units: list[str]
+
+    @classmethod
+    def of(
+        cls, variables: Variables, name: str, shape: tuple[int, ...], options: ArrayReader
+    ) -> "Description":
+        rate, channels, units = (_beside(variables, name, n) for n in (_RATE, _CHANNELS, _UNITS))
+        names = texts_of(channels)
+        axis = _time_axis(shape, options, len(names))
+        count = math.prod(shape) // shape[axis]
+        stated = texts_of(units) * (count if units.size == 1 and count <= MAX_CHANNELS else 1)
+        return cls(axis, count, _rate(rate), names, stated)
+
+    def contents(self, signal: Signal) -> Contents:
+        names, units = (own if len(own) == self.count else None for own in (self.names, self.units))
+        return Contents.of(signal, self.rate, names, units)
 
 
 def read_array(path: str, options: ArrayReader) -> Contents:
     """The array that holds the signal. Nothing is unpickled."""
     with ExitStack() as resources:
         variables = variables_of(path, resources)
-        name = _signal_name(variables, options.variable)
+        if is_labchart(variables) and options.variable in (None, "data"):
+            return read_labchart(variables, os.path.getsize(path))
+        name = signal_name(variables, options)
         variable = variables[name]
-        _check_is_signal(name, variable)
+        check_is_numbers(name, variable)
+        if sum(size > 1 for size in variable.shape) > 2:
+            raise ValueError(_many(name, variable, "but a recording has only channels and time"))
         check_size(math.prod(variable.shape), os.path.getsize(path))
-        rate, channels, units = (_beside(variables, name, n) for n in (_RATE, _CHANNELS, _UNITS))
-        names = _texts(channels)
-        axis = _time_axis(variable.shape, options, len(names))
-        count = math.prod(variable.shape) // variable.shape[axis]
-        check_channel_count(count)
+        description = Description.of(variables, name, variable.shape, options)
+        if options.rows is None:
+            _check_is_one_recording(name, variable, description)
         with library_errors("an array"):
-            signal = _channels_first(variable.array(), axis, count)
-    stated = _texts(units) * (count if units.size == 1 else 1)
-    return Contents.of(
-        signal,
-        _rate(rate),
-        names if len(names) == count else None,
-        stated if len(stated) == count else None,
+            array = variable.array()
+        return description.contents(channels_first(array, description.axis, description.count))
+
+
+def _many(name: str, variable: Variable, doubt: str) -> str:
+    return (
+        f"`{name}` has the shape {list(variable.shape)}, {doubt}. If its first axis counts "
+        "recordings, set `rows: true` under `input`."
     )
+
+
+def _check_is_one_recording(name: str, variable: Variable, description: Description) -> None:
+    """Recordings of one channel each would pass for the channels of one."""
+    count, named = description.count, len(description.names)
+    if count in (1, named) or variable.shape[0] == 1:
+        return
+    stacked = len(variable.shape) > 2
+    mend = f" If it is one recording of {count:,} channels, set `rows: false`."
+    if stacked and (count > _USUAL_CHANNELS or named == 1):
+        raise ValueError(_many(name, variable, "with three axes") + mend)
+    if count > MAX_CHANNELS:
+        raise ValueError(_many(name, variable, f"past the limit of {MAX_CHANNELS:,} channels"))
+    if stacked or count > _MANY_CHANNELS:
+        warn(_many(name, variable, "and is read as one recording") + mend)
 
 
 def _is_called(name: str, pattern: re.Pattern[str]) -> bool:
     return bool(pattern.fullmatch(re.sub("[^a-z]", "", name.rpartition("/")[2].lower())))
 
 
-def _signal_name(variables: Variables, wanted: str | None) -> str:
+def signal_name(variables: Variables, options: ArrayReader) -> str:
+    wanted = options.variable
     if wanted is not None and list(variables) != ["array"]:
         for spelling in (wanted.strip("/"), wanted.replace(".", "/")):
             if spelling in variables:
@@ -68,18 +117,25 @@ def _signal_name(variables: Variables, wanted: str | None) -> str:
         if variable.dtype.kind in "iuf" and math.prod(variable.shape) > 1
         if not any(_is_called(name, other) for other in (_TIME, _RATE, _CHANNELS))
     ]
+    axes = {name: sum(size > 1 for size in variables[name].shape) for name in arrays}
+    stacks = [name for name in arrays if len(variables[name].shape) > 2 and axes[name] > 1]
+    if options.rows:
+        arrays = stacks or [name for name in arrays if axes[name] > 1] or arrays
     likely = [name for name in arrays if _is_called(name, _SIGNAL)] or arrays
     if len(likely) == 1:
         return likely[0]
     if not arrays:
         raise ValueError("it holds no array of numbers. List it under `input.exclude`.")
+    if len(stacks) == 1 and axes[stacks[0]] > 2 and all(axes[n] < 2 for n in {*arrays} - {*stacks}):
+        return stacks[0]  # Recordings and their labels. Its shape says what to do.
     raise ValueError(
         "several arrays could be the signal. Name one with `input.variable`: "
         f"{listing(f'{name} {list(variables[name].shape)}' for name in arrays)}."
+        + (" For many recordings in one, set `rows: true`." if stacks and not options.rows else "")
     )
 
 
-def _check_is_signal(name: str, variable: Variable) -> None:
+def check_is_numbers(name: str, variable: Variable) -> None:
     if variable.dtype.hasobject:
         raise ValueError(
             f"`{name}` holds objects, not numbers, and a pickle is never loaded since it can run "
@@ -89,11 +145,6 @@ def _check_is_signal(name: str, variable: Variable) -> None:
         raise ValueError(f"`{name}` holds {variable.dtype.name}. Save it as plain real numbers.")
     if not variable.shape or min(variable.shape) < 1:
         raise ValueError(f"`{name}` holds no samples. List the file under `input.exclude`.")
-    if sum(size > 1 for size in variable.shape) > 2:
-        raise ValueError(
-            f"`{name}` has the shape {list(variable.shape)}, but a recording has only channels "
-            "and time. Save each recording in a file of its own."
-        )
 
 
 def _beside(variables: Variables, signal: str, pattern: re.Pattern[str]) -> NDArray[Any]:
@@ -109,15 +160,10 @@ def _beside(variables: Variables, signal: str, pattern: re.Pattern[str]) -> NDAr
     return np.empty(0)
 
 
-def _texts(values: NDArray[Any]) -> list[str]:
-    texts = [decoded(value) if isinstance(value, bytes) else value for value in values.tolist()]
-    return [text.strip() for text in texts if isinstance(text, str)]
-
-
 def _rate(values: NDArray[Any]) -> float | None:
     try:
         # By way of text, so that 512.508 stays that where it was stored as float32.
-        rates = {float(text) for text in _texts(values) or map(str, values)}
+        rates = {float(text) for text in texts_of(values) or map(str, values)}
     except ValueError:
         return None
     if len(rates) > 1:
@@ -141,12 +187,14 @@ def _time_axis(shape: tuple[int, ...], options: ArrayReader, named: int) -> int:
     return first if shape[first] > shape[last] else last
 
 
-def _channels_first(array: Any, axis: int, count: int) -> Signal:
+def channels_first(array: Any, axis: int, count: int) -> Signal:
     """A stretch at a time, so that wide numbers on disk are never in memory all at once."""
+    check_channel_count(count)
     signal = np.empty((count, array.shape[axis]), np.float32)
     step = max(_PIECE // count, 1)
     for start in range(0, signal.shape[1], step):
-        piece = array[(slice(None),) * axis + (slice(start, start + step),)]
+        with library_errors("an array"):
+            piece = array[(slice(None),) * axis + (slice(start, start + step),)]
         with np.errstate(over="ignore", invalid="ignore"):
             signal[:, start : start + step] = np.moveaxis(piece, axis, -1).reshape(count, -1)
     return signal

@@ -1,0 +1,124 @@
+"""BIOPAC AcqKnowledge files, by bioread. It believes every size, so they are checked first."""
+
+import io
+import math
+import os
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pipeline_engine.core.events import Events
+from pipeline_engine.core.notes import warn
+from pipeline_engine.formats.reading import Contents, Rows
+from pipeline_engine.readers.extras import missing_extra, silenced
+from pipeline_engine.readers.limits import TruncatedError, check_complete, check_size
+
+_UNITS = {"volts": "V", "volt": "V", "millivolts": "mV", "microvolts": "uV"}
+_LONGEST_PATTERN = 1 << 22
+"""Of interleaved samples, which bioread lays out in memory."""
+
+
+class _Bounded(io.FileIO):
+    """No read is larger than the file, and damaged lengths cannot lead round in a circle."""
+
+    def __init__(self, path: str) -> None:
+        super().__init__(path)
+        self._size, self._visits = os.path.getsize(path), dict[int, int]()
+
+    def read(self, size: int | None = -1) -> bytes:
+        self._visits[self.tell()] = visits = self._visits.get(self.tell(), 0) + 1
+        if visits > 100:
+            raise EOFError
+        return super().read(min(self._size, -1 if size is None else size))
+
+
+@contextmanager
+def _opened(path: str) -> Iterator[io.FileIO]:
+    with _Bounded(path) as file, silenced("bioread"):
+        try:
+            yield file
+        except (MemoryError, TruncatedError):
+            raise
+        except Exception:
+            raise ValueError(
+                "it cannot be read as a BIOPAC file. It is damaged, cut short or of another "
+                "format: copy it again, or export it from AcqKnowledge as text."
+            ) from None
+
+
+def read_biopac(path: str) -> Contents:
+    """Its markers are the table `acq`. The journal is left out."""
+    try:
+        from bioread.reader import Reader
+    except ImportError:
+        raise missing_extra("BIOPAC files", "biopac") from None
+    with _opened(path) as file:
+        reader = Reader.read_headers(file)
+        channels = reader.datafile.channels
+        _check_sizes(reader, os.path.getsize(path))
+        base_rate = float(reader.samples_per_second)
+        markers = [
+            (marker.sample_index / base_rate, marker.text, getattr(marker.channel, "name", ""))
+            for marker in reader.event_markers or ()
+        ]
+        kinds = [(marker.type_code, marker.sample_index) for marker in reader.event_markers or ()]
+        contents = Contents(
+            [channel.name.strip() for channel in channels],
+            [_UNITS.get(channel.units.lower(), channel.units.strip()) for channel in channels],
+            [base_rate / channel.frequency_divider for channel in channels],
+            partial(_load, path, [channel.point_count for channel in channels]),
+            {"acq": partial(_events, markers)},
+        )
+    if reader.event_markers is None:
+        warn("its markers cannot be read: the file is damaged or cut short after its samples.")
+    if joins := sum(code == "apnd" and sample > 0 for code, sample in kinds):
+        warn(f"it has {joins + 1} segments, which follow each other without a gap.")
+    return contents
+
+
+def _check_sizes(reader: Any, size: int) -> None:
+    channels = reader.datafile.channels
+    dividers = [channel.frequency_divider for channel in channels]
+    if min(dividers) < 1 or min(channel.point_count for channel in channels) < 0:
+        raise ValueError("a channel has an impossible rate or length")
+    if math.lcm(*dividers) * len(channels) > _LONGEST_PATTERN and not reader.is_compressed:
+        raise ValueError("the channels' rates do not fit each other")
+    check_complete(reader.data_start_offset + reader.data_length, size)
+    for header in reader.channel_compression_headers:
+        check_complete(header.compressed_data_offset + header.compressed_data_len, size)
+
+
+def _load(path: str, lengths: list[int], rows: list[int]) -> Rows:
+    from bioread.reader import Reader
+
+    longest = max(lengths[row] for row in rows)
+    check_size(len(rows) * longest, os.path.getsize(path))
+    with _opened(path) as file:
+        reader = Reader.read_headers(file)
+        for row in rows if reader.is_compressed else ():
+            header = reader.channel_compression_headers[row]
+            file.seek(header.compressed_data_offset)
+            stream = zlib.decompressobj()
+            stream.decompress(file.read(header.compressed_data_len), 8 * lengths[row] + 8)
+            if not stream.eof:
+                raise EOFError
+        channels = Reader.read(file, rows).datafile.channels
+        signal = np.full((len(rows), longest), np.nan, np.float32)
+        for out, row in zip(signal, rows, strict=True):
+            out[: lengths[row]] = channels[row].data[: lengths[row]]
+            channels[row].free_data()
+    if any(lengths[row] < longest for row in rows):
+        warn("its channels differ in length. The ends of the shorter ones are read as missing.")
+    return signal
+
+
+def _events(markers: list[tuple[float, str, str]], fs: float) -> Events:
+    if not markers:
+        return Events.of()
+    seconds, texts, channels = zip(*markers, strict=True)
+    names = [channel.strip() for channel in channels]
+    return Events.of(np.rint(np.array(seconds) * fs), texts, channel=names)
