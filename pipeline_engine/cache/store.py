@@ -30,6 +30,7 @@ MARKERS = {
 _MARK = b"cpipe%03d" % VERSION
 _START = struct.Struct("<8s16sQQ")
 _ALIGNMENT = 16
+_WRITTEN_AT_ONCE = 1 << 20
 _LATEST_RUN = digest_of_texts("latest run")
 
 
@@ -160,6 +161,7 @@ class EntryWriter:
         self._cache, self._key = cache, key
         self.wanted = cache.folder is not None and not cache.read_only
         self._file: WholeFile | None = None
+        self._waiting: list[Any] = []
         self._number = self._size = 0
 
     def __enter__(self) -> Self:
@@ -183,18 +185,26 @@ class EntryWriter:
         self._number += 1
         self._size += _START.size + size
         checksum = _checksum(self._key, self._number, len(text), chunks)
-        try:
-            self._file = self._file or self._cache.new_file(self._key)
-            self._file.write([_START.pack(_MARK, checksum, size, len(text)), *chunks])
-        except OSError as error:
-            self._give_up(error)
+        self._waiting += [_START.pack(_MARK, checksum, size, len(text)), *chunks]
+        if self._size > _WRITTEN_AT_ONCE:
+            self._write()
 
     def keep(self) -> None:
+        self._write()
         if self._file and self.wanted:
             try:
                 self._file.keep()
                 self._file = None
                 self._cache.written += self._size
+            except OSError as error:
+                self._give_up(error)
+
+    def _write(self) -> None:
+        waiting, self._waiting = self._waiting, []
+        if waiting and self.wanted:
+            try:
+                self._file = self._file or self._cache.new_file(self._key)
+                self._file.write(waiting)
             except OSError as error:
                 self._give_up(error)
 

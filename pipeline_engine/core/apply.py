@@ -40,12 +40,17 @@ def apply_stage(
             return _results(stage, batch, context)
         return widened(_results(stage, narrowed(batch, channels), context), batch, channels)
 
-    results = numbered(chain.from_iterable(map(of_batch, batches)), stage.gives)
+    results: Iterator[Batch] = chain.from_iterable(map(of_batch, batches))
+    if stage.gives != "items":
+        results = numbered(results, stage.gives)
     if of_views and stage.gives == "windows":
-        items = Items(results, scratch)
-        order = np.lexsort((items.fields("view"), items.fields("window")))
-        results = iter(batches_of(map(items.__getitem__, order.tolist())))
-    yield from results
+        results = _sorted(Items(results, scratch))
+    return results
+
+
+def _sorted(items: Items) -> Iterator[Batch]:
+    order = np.lexsort((items.fields("view"), items.fields("window")))
+    yield from batches_of(map(items.__getitem__, order.tolist()))
 
 
 def numbered(batches: Iterable[Batch], new: str) -> Iterator[Batch]:
@@ -80,7 +85,7 @@ def takes_batches(stage: Any) -> bool:
 def _results(stage: Any, batch: Batch, context: Context) -> Iterator[Batch]:
     # The batch may serve another branch too, so a stage that writes into it must fail.
     for array in (batch.samples, batch.fields, batch.type, *batch.measures.values()):
-        array.flags.writeable = False
+        array.setflags(write=False)
     if takes_batches(stage.__class__):
         for table in (table.events for table in batch.events.values()):
             for array in (
@@ -91,7 +96,7 @@ def _results(stage: Any, batch: Batch, context: Context) -> Iterator[Batch]:
                 table.channel,
                 table.note,
             ):
-                array.flags.writeable = False
+                array.setflags(write=False)
         made = as_batches(stage.apply_batch(batch, context))
     else:
         made = _item_by_item(stage, batch, context)

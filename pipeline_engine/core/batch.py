@@ -1,6 +1,5 @@
 """Items of one recording as arrays: what flows between stages, and what the cache holds."""
 
-import dataclasses
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -25,7 +24,10 @@ FIELDS = np.dtype(
 """As in `Recording`. `first_s` and `last_s` are `source_s`, or NaN; -1 is no event or origin."""
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+_FIELD_NAMES = frozenset(FIELDS.names or ())
+
+
+@dataclass(frozen=True, eq=False)
 class Batch:
     """Items that share their channels, units and the names of their tables.
 
@@ -132,9 +134,9 @@ class Batch:
     @property
     def signal(self) -> Signal:
         """`[items, channels, time]`, if all have one length."""
-        if not _alike(self.lengths):
+        if not _alike(lengths := self.fields["length"]):
             raise ValueError("the items differ in length. Add a `standardize_windows` stage.")
-        return self.samples.reshape(len(self), len(self.channels), self.lengths[0])
+        return self.samples.reshape(len(lengths), len(self.channels), lengths.item(0))
 
     def signals(self) -> Sequence[Signal]:
         """`[channels, time]` of each item."""
@@ -144,8 +146,10 @@ class Batch:
 
     def groups(self, by_rate: bool = True) -> Iterator[tuple[Integers, Signal]]:
         """The positions of items of one length and rate, and their `[items, channels, time]`."""
-        if _alike(self.lengths) and (not by_rate or _alike(self.fs)):
-            yield np.arange(len(self)), self.signal
+        if (size := len(self.fields)) == 1 or (
+            _alike(self.lengths) and (not by_rate or _alike(self.fs))
+        ):
+            yield np.arange(size), self.signal
             return
         kinds, signals = self.lengths + 1j * self.fs * by_rate, self.signals()
         order = np.argsort(kinds, kind="stable")
@@ -169,6 +173,8 @@ class Batch:
         """The source file's time at a sample of each item, or of each of the rising `items`."""
         fields = self.fields if items is None else self.fields[["start_s", "fs"]][items]
         times = fields["start_s"] + samples / fields["fs"]
+        if self.warps is None:
+            return times
         for position, own in self.warped(np.arange(len(self)) if items is None else items):
             times[own] = self.time_map(position).seconds(np.broadcast_to(samples, len(times))[own])
         return times
@@ -185,34 +191,43 @@ class Batch:
         """Where each item starts and ends (exclusive) in the source file."""
         first, last = self.fields["first_s"], self.fields["last_s"]
         unstated = np.isnan(first)
-        if unstated.any():
+        if (count := np.count_nonzero(unstated)) == len(first):
+            return self.seconds(0), self.seconds(self.lengths)
+        if count:
             first = np.where(unstated, self.seconds(0), first)
             last = np.where(unstated, self.seconds(self.lengths), last)
         return first, last
 
     def replace(self, **changes: Any) -> "Batch":
         """A copy with other attributes, or other values of `FIELDS`."""
-        if named := changes.keys() & FIELDS.fields.keys():  # type: ignore[union-attr]
-            changes["fields"] = fields = self.fields.copy()
-            for name in named:
+        if not _FIELD_NAMES.isdisjoint(changes):
+            fields = self.fields.copy()
+            for name in _FIELD_NAMES.intersection(changes):
                 fields[name] = changes.pop(name)
-        return dataclasses.replace(self, **changes)
+            changes["fields"] = fields
+        if unknown := changes.keys() - vars(self).keys():
+            raise TypeError(f"a batch has no `{min(unknown)}`.")
+        copy = object.__new__(Batch)  # `dataclasses.replace` takes ten times as long.
+        vars(copy).update(vars(self), **changes)
+        return copy
 
     def with_signals(self, groups: Iterable[tuple[Integers, ArrayLike]], **changes: Any) -> "Batch":
         """With other samples for all items, given as `groups` gives them."""
         parts = [(at, np.ascontiguousarray(signal, np.float32)) for at, signal in groups]
+        if len(parts) == 1:
+            signal = parts[0][1]
+            if signal.shape[-1] != self.lengths.item(0) or not _alike(self.lengths):
+                changes["length"] = signal.shape[-1]
+            return self.replace(samples=signal.reshape(-1), **changes)
         lengths = np.empty(len(self), np.int64)
         for positions, signal in parts:
             lengths[positions] = signal.shape[-1]
-        if len(parts) == 1:
-            samples = parts[0][1].reshape(-1)
-        else:
-            channels = len(changes.get("channels", self.channels))
-            samples = np.empty(channels * lengths.sum(), np.float32)
-            rooms = _parted(samples, channels, lengths)
-            for positions, signal in parts:
-                for position, own in zip(positions.tolist(), signal, strict=True):
-                    rooms[position][:] = own
+        channels = len(changes.get("channels", self.channels))
+        samples = np.empty(channels * lengths.sum(), np.float32)
+        rooms = _parted(samples, channels, lengths)
+        for positions, signal in parts:
+            for position, own in zip(positions.tolist(), signal, strict=True):
+                rooms[position][:] = own
         return self.replace(samples=samples, length=lengths, **changes)
 
     def transformed(self, transform: Callable[[Signal, float], ArrayLike]) -> "Batch":

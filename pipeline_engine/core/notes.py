@@ -2,8 +2,7 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from contextvars import ContextVar
 from enum import StrEnum
 
@@ -36,15 +35,18 @@ def warn(message: str, times: int = 1) -> None:
         warnings.warn(message, stacklevel=2)
 
 
-@contextmanager
-def listening(into: list[str] | None = None) -> Iterator[list[str]]:
+class listening:
     """Collect what is given to `warn` in this thread."""
-    heard = [] if into is None else into
-    token = _heard.set(heard)
-    try:
-        yield heard
-    finally:
-        _heard.reset(token)
+
+    def __init__(self, into: list[str] | None = None) -> None:
+        self._into = [] if into is None else into
+
+    def __enter__(self) -> list[str]:
+        self._token = _heard.set(self._into)
+        return self._into
+
+    def __exit__(self, *_: object) -> None:
+        _heard.reset(self._token)
 
 
 def in_pipeline() -> bool:

@@ -57,5 +57,3 @@ class Executor:
                 for result in answer.results:
                     yield (position := next(waiting)), result
                     self.share_done += plan.sources[position].size / total
-                for spool in answer.spools:
-                    Path(spool).unlink(missing_ok=True)

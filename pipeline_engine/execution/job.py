@@ -73,7 +73,6 @@ class WorkResult:
 @dataclass
 class ChunkResult:
     results: list[WorkResult]
-    spools: list[str] = field(default_factory=list)
     computed: dict[str, set[str]] = field(default_factory=dict)
     seconds: dict[str, float] = field(default_factory=dict)
     cached_bytes: int = 0

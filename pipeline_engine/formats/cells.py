@@ -62,8 +62,32 @@ def _cells(column: NDArray[Any]) -> str | Iterable[str]:
     if len(values) == 1 or (values and column.dtype != object and (column == column[0]).all()):
         return quoted(cell(values[0]))
     if column.dtype.kind == "f":
-        return [repr(value).removesuffix(".0") if value == value else "" for value in values]
+        return _decimals(column) or [cell(value) for value in values]
     if column.dtype != object:
         return map(str, values)
     words = {word: quoted(cell(word)) for word in set(values) if isinstance(word, str)}
     return [words[value] if value in words else cell(value) for value in values]
+
+
+def _decimals(column: NDArray[Any]) -> list[str] | None:
+    """As `cell`, for times: numbers of nine decimals at most. Spelling each takes far longer."""
+    plain = (column == 0) | ((column >= 1e-4) & (column < 1e6))
+    if not (
+        len(column) and plain.all() and ((ticks := np.rint(column * 1e9)) / 1e9 == column).all()
+    ):
+        return None
+    wholes, parts = np.divmod(ticks.astype(np.int64), 10**9)
+    # A letter for each place: six digits, the point, nine digits and a line feed.
+    digits = np.empty((17, len(column)), np.uint8)
+    kept = np.ones(digits.shape, bool)
+    for number, places in ((wholes, range(5, -1, -1)), (parts, range(15, 6, -1))):
+        rest = number.astype(np.uint32)
+        for place in places:
+            tenth = rest // 10
+            digits[place], rest = rest - 10 * tenth, tenth
+    kept[:5] = np.logical_or.accumulate(digits[:5] > 0)
+    kept[15:6:-1] = np.logical_or.accumulate(digits[15:6:-1] > 0)
+    kept[6] = parts > 0
+    digits += ord("0")
+    digits[6], digits[16] = ord("."), ord("\n")
+    return digits.T[kept.T].tobytes().decode().splitlines()

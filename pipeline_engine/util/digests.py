@@ -2,6 +2,7 @@
 
 import json
 import os
+import threading
 from typing import Any
 
 import xxhash
@@ -9,7 +10,13 @@ import xxhash
 Stamp = list[int]
 """Size, mtime, ctime and inode: while they stay, a file's content is taken to stay."""
 
-_CHUNK = 1 << 20
+
+class _Buffers(threading.local):
+    def __init__(self) -> None:
+        self.own = bytearray(1 << 18)  # It stays in the processor's cache.
+
+
+_buffers = _Buffers()
 
 
 def digest_of(value: Any) -> str:
@@ -25,8 +32,9 @@ def digest_of_texts(*texts: str) -> str:
 def digest_of_file(path: str | os.PathLike[str]) -> str:
     digest = xxhash.xxh3_128()
     with open(path, "rb", buffering=0) as file:
-        while chunk := file.read(_CHUNK):
-            digest.update(chunk)
+        buffer = memoryview(_buffers.own)
+        while size := file.readinto(buffer):
+            digest.update(buffer[:size])
     return digest.hexdigest()
 
 

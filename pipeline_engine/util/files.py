@@ -1,27 +1,32 @@
 """Files that appear whole, and locks that end with their process."""
 
+import io
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
 TEMPORARY_SUFFIX = ".tmp"
+_MOST_CHUNKS = 512
 
 
 class WholeFile:
     """A new file that is written under another name, and renamed into place by `keep`."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        folder, name = os.path.split(path)
-        self._path = path
-        self._temporary = (
-            f"{folder or os.curdir}{os.sep}.{name}.{os.urandom(6).hex()}{TEMPORARY_SUFFIX}"
-        )
-        self._file = open(self._temporary, "xb", buffering=1 << 14)  # noqa: SIM115
+        self._path = os.fspath(path)
+        folder, separator, name = self._path.rpartition(os.sep)
+        self._temporary = f"{folder}{separator}.{name}.{os.urandom(6).hex()}{TEMPORARY_SUFFIX}"
+        self._file = io.FileIO(self._temporary, "x")
 
-    def write(self, chunks: Iterable[Any]) -> None:
-        self._file.writelines(chunks)
+    def write(self, chunks: Sequence[Any]) -> None:
+        """Some chunks of bytes, in one call where the system has that."""
+        done = os.writev(self._file.fileno(), chunks[:_MOST_CHUNKS]) if hasattr(os, "writev") else 0
+        for chunk in chunks:
+            while done < len(chunk):
+                done += self._file.write(memoryview(chunk)[done:])
+            done -= len(chunk)
 
     def keep(self) -> None:
         self._file.close()
@@ -34,7 +39,7 @@ class WholeFile:
             os.unlink(self._temporary)
 
 
-def write_whole(path: str | os.PathLike[str], chunks: Iterable[Any]) -> None:
+def write_whole(path: str | os.PathLike[str], chunks: Sequence[Any]) -> None:
     """Write bytes-like chunks to a file that appears whole or not at all."""
     file = WholeFile(path)
     try:

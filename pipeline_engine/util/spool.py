@@ -6,17 +6,20 @@ They wait in small files, each removed once it is copied, so an output takes its
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from typing import Any, BinaryIO, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, BinaryIO
 
 FILE_BYTES = 4 << 20
 
 
-class Spooled(NamedTuple):
+@dataclass(slots=True)
+class Spooled:
     """A stretch of a spool. It can be read once."""
 
     stem: str
     start: int
     size: int
+    is_last: bool = False
 
     def chunks(self) -> Iterator[bytes]:
         for file, offset, size in self._pieces():
@@ -48,16 +51,41 @@ class Spooled(NamedTuple):
             size = min(stop - at, FILE_BYTES - offset)
             with open(f"{self.stem}.{number}", "rb", buffering=0) as file:
                 yield file, offset, size
-            if offset + size == FILE_BYTES:
+            if offset + size == FILE_BYTES or (self.is_last and at + size == stop):
                 os.unlink(file.name)
             at += size
+
+
+class Appender:
+    """Copies stretches to the end of a file, neighbours in one go."""
+
+    def __init__(self, target: BinaryIO) -> None:
+        self._target = target
+        self._waiting: Spooled | None = None
+
+    def add(self, content: Spooled) -> None:
+        if (old := self._waiting) and (old.stem, old.start + old.size) == (
+            content.stem,
+            content.start,
+        ):
+            old.size, old.is_last = old.size + content.size, content.is_last
+        else:
+            self.flush()
+            self._waiting = replace(content)
+        if content.is_last:
+            self.flush()
+
+    def flush(self) -> None:
+        waiting, self._waiting = self._waiting, None
+        if waiting:
+            waiting.append_to(self._target)
 
 
 class Spool:
     def __init__(self, stem: str) -> None:
         self._stem, self._size = stem, 0
         self._file: BinaryIO | None = None
-        self.files: list[str] = []
+        self._latest = Spooled(stem, 0, 0)
 
     def write(self, chunks: Iterable[Any]) -> Spooled:
         start = self._size
@@ -67,14 +95,19 @@ class Spool:
             while rest.nbytes:
                 number, offset = divmod(self._size, FILE_BYTES)
                 if not (offset and self._file):
-                    self.close()
-                    self.files.append(f"{self._stem}.{number}")
-                    self._file = open(self.files[-1], "wb")  # noqa: SIM115
+                    self._close_file()
+                    self._file = open(f"{self._stem}.{number}", "wb")  # noqa: SIM115
                 self._size += self._file.write(rest[: FILE_BYTES - offset])
                 rest = rest[FILE_BYTES - offset :]
-        return Spooled(self._stem, start, self._size - start)
+        written = Spooled(self._stem, start, self._size - start)
+        self._latest = written if written.size else self._latest
+        return written
 
     def close(self) -> None:
+        self._latest.is_last = True
+        self._close_file()
+
+    def _close_file(self) -> None:
         if self._file:
             file, self._file = self._file, None
             file.close()

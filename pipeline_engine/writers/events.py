@@ -12,7 +12,7 @@ from pipeline_engine.core.events import end_to_end
 from pipeline_engine.core.flow import Flow
 from pipeline_engine.formats.cells import csv_columns, csv_lines
 from pipeline_engine.formats.writing import About, Gatherer, GatheringWriter
-from pipeline_engine.util.spool import Spooled
+from pipeline_engine.util.spool import Appender, Spooled
 from pipeline_engine.writers.index import seconds
 
 COLUMNS = ("record", "type", "sample", "end", "time_s", "end_s", "channel", "number", "note")
@@ -60,6 +60,7 @@ class _Events(Gatherer):
     def __init__(self, file: Any, columns: tuple[str, ...]) -> None:
         self._file, self._columns, self._rows = file, columns, 0
         self._further: tuple[str, ...] = ()
+        self._appender = Appender(file)
 
     def add(self, id: str, description: Any, streams: Mapping[str, Spooled]) -> None:
         rows, further = description
@@ -71,10 +72,11 @@ class _Events(Gatherer):
                 f"the events of record {id} have the further columns {list(further)}, and earlier "
                 f"ones {list(self._further)}. Give every table the same, with NaN for no value."
             )
-        streams["events"].append_to(self._file)
+        self._appender.add(streams["events"])
         self._rows += rows
 
     def finish(self) -> dict[str, Any]:
+        self._appender.flush()
         if not self._rows:
             self._file.write(csv_lines([self._columns]))
         return {"rows": self._rows}

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from itertools import islice
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from pipeline_engine.core.columns import EVENT, FIXED, free_ending
 from pipeline_engine.core.flow import Flow
 from pipeline_engine.formats.cells import csv_columns, csv_lines, encoded, quoted
 from pipeline_engine.formats.writing import About
+from pipeline_engine.util.spool import Appender, Spooled
 
 _ORIGINS = ("fixed", "labelled", "metadata", "measured", "engine")
 """In the order of the columns, and of who keeps a name that two have."""
@@ -44,7 +45,7 @@ def index_lines(batch: Batch, about: About, flow: Flow) -> tuple[Lines, bytes]:
     place = (fields["window"], fields["view"], *seconds(batch.span_s), fields["fs"])
     shown = {name: c for name, c in batch.measures.items() if not name.startswith("_")}
     engine: dict[str, Any] = dict(about.columns)
-    if events.max() >= 0:
+    if flow.windows and events.max() >= 0:
         engine[EVENT] = events if events.min() >= 0 else np.where(events < 0, None, events)  # type: ignore[call-overload]
     groups = (
         dict(zip(FIXED, (about.id, *place, batch.type, about.split), strict=True)),
@@ -75,8 +76,8 @@ def _kind(column: Any) -> str:
 class Index:
     """Keeps its lines on disk until the last recording has shown which columns there are."""
 
-    def __init__(self, waiting: IO[bytes]) -> None:
-        self._waiting = waiting
+    def __init__(self, waiting: Any) -> None:
+        self._waiting, self._appender = waiting, Appender(waiting)
         self._runs: list[Lines] = []
         self.length = 0
 
@@ -84,8 +85,11 @@ class Index:
     def in_folder(cls, folder: Path, resources: ExitStack) -> "Index":
         return cls(resources.enter_context(tempfile.TemporaryFile(dir=folder)))
 
-    def add(self, lines: Lines, text: Iterable[bytes]) -> None:
-        self._waiting.writelines(text)
+    def add(self, lines: Lines, text: Spooled | bytes) -> None:
+        if isinstance(text, bytes):
+            self._waiting.write(text)
+        else:
+            self._appender.add(text)
         self.length += lines.rows
         if self._runs and self._runs[-1][1:] == lines[1:]:
             lines = lines._replace(rows=self._runs.pop().rows + lines.rows)
@@ -111,6 +115,7 @@ class Index:
 
     def cells(self) -> Iterator[Sequence[Sequence[str]]]:
         """Some rows at a time, in the order of `columns`, as a CSV file spells them."""
+        self._appender.flush()
         self._waiting.seek(0)
         text = io.TextIOWrapper(self._waiting, "utf-8", newline="")
         csv.field_size_limit(2**31 - 1)
@@ -127,6 +132,7 @@ class Index:
             file.writelines(self.text())
 
     def text(self) -> Iterator[bytes]:
+        self._appender.flush()
         yield csv_lines([self.columns])
         if len({run.slots for run in self._runs}) > 1:
             for rows in self.cells():
@@ -146,5 +152,5 @@ def index_text(parts: Iterable[tuple[Lines, bytes]]) -> bytes:
     """The CSV file of these batches alone."""
     index = Index(io.BytesIO())
     for lines, text in parts:
-        index.add(lines, [text])
+        index.add(lines, text)
     return b"".join(index.text())

@@ -9,7 +9,7 @@ import numpy as np
 
 from pipeline_engine.core.flow import Flow
 from pipeline_engine.formats.writing import Gatherer
-from pipeline_engine.util.spool import Spooled
+from pipeline_engine.util.spool import Appender, Spooled
 from pipeline_engine.writers.stacking import SIGNAL, Stack, StackWriter
 
 # NumPy pads a header to this size for any shape of ours, so it can be written last.
@@ -43,12 +43,14 @@ class _NpyStack(Stack):
         self._files = {n: resources.enter_context(paths[_suffix(n)].open("wb")) for n in self.rows}
         for file in self._files.values():
             file.write(bytes(_HEADER_BYTES))
+        self._appenders = {name: Appender(file) for name, file in self._files.items()}
 
     def append(self, name: str, content: Spooled) -> None:
-        content.append_to(self._files[name])
+        self._appenders[name].add(content)
 
     def finish(self) -> dict[str, Any]:
         for name, file in self._files.items():
+            self._appenders[name].flush()
             file.seek(0)
             header = {
                 "descr": self.rows[name].dtype,

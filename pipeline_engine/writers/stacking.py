@@ -141,7 +141,7 @@ class Stack(Gatherer):
                 f"{listing(ours)}."
             )
         self._last_id = id
-        self.index.add(lines, streams[_INDEX].chunks())
+        self.index.add(lines, streams[_INDEX])
         for name in rows:
             self.append(name, streams[name])
 

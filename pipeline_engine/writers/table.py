@@ -35,7 +35,7 @@ class _Table(Gatherer):
         self._path, self._index = path, Index.in_folder(path.parent, resources)
 
     def add(self, id: str, description: Any, streams: Mapping[str, Spooled]) -> None:
-        self._index.add(description, streams["index"].chunks())
+        self._index.add(description, streams["index"])
 
     def finish(self) -> dict[str, Any]:
         self._index.write_csv(self._path)

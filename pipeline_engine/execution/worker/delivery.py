@@ -53,10 +53,7 @@ def run_chunk(job: Job, chunk: Chunk) -> ChunkResult:
         evaluator.entering = leave_word
     with ExitStack() as resources:
         results = [_fulfil(work, evaluator, job.scratch, spool) for work in chunk.items]
-    files = [file for each in spools for file in each.files]
-    return ChunkResult(
-        results, files, evaluator.computed, evaluator.seconds, store.written, store.trouble
-    )
+    return ChunkResult(results, evaluator.computed, evaluator.seconds, store.written, store.trouble)
 
 
 def _fulfil(work: WorkItem, evaluator: Evaluator, scratch: Path, spools: Spools) -> WorkResult:

@@ -1,6 +1,5 @@
 """One recording's values on demand: from memory, from the cache, or computed."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache, partial
@@ -53,11 +52,9 @@ class Evaluation:
         self._running = partial(evaluator.running, self.source.id)
         self._kept: dict[str, Value | RecordingError] = {}
         self._labels: dict[str, tuple[LabelTable, Notes]] = {}
-        self._takers = Counter(wanted)
-        self._unsettled = set(self._pipeline.lineage(self._takers))
-        """The stages that still count among the takers of their parents."""
-        for id in self._unsettled:
-            self._takers.update(self._nodes[id].parents)
+        takers, lineage = evaluator.takers(tuple(wanted))
+        self._takers, self._unsettled = dict(takers), set(lineage)
+        """The unsettled stages still count among the takers of their parents."""
 
     @contextmanager
     def value(self, id: str, signals: bool = True, labels: bool = True) -> Iterator[Value]:
@@ -130,7 +127,7 @@ class Evaluation:
         waiting = list(ids)
         while waiting:
             id = waiting.pop()
-            self._takers[id] -= 1
+            self._takers[id] = self._takers.get(id, 0) - 1
             if self._takers[id] <= 0:
                 self._kept.pop(id, None)
                 if id in self._unsettled:
@@ -194,7 +191,8 @@ class Evaluation:
         context.learned = self.evaluator.learned.get(node.id)
         given = self._taken_by(node, context)
         context.windows = Items(given, self.evaluator.scratch) if node.takes.windows else ()
-        context.other_recording = cache(partial(self._partner, node, own))
+        if node.id in self.work.partners:
+            context.other_recording = cache(partial(self._partner, node, own))
         number, samples = -1, None
 
         def taken() -> Iterator[Batch]:
@@ -228,6 +226,10 @@ class Evaluation:
 
     def _taken_by(self, node: Node, context: Context, signals: bool = True) -> Value:
         """The items above, with the tables of other branches. It fills in `context.timelines`."""
+        if node.parents == (node.upstream,) and not (
+            self.source.metadata or node.stage.reads_metadata
+        ):
+            return self._get(node.upstream, signals)
         # Other branches first: their signals are gone before this one's is made.
         borrowed, lent_notes = self._timelines(node, node.borrowed)
         context.timelines, notes = self._timelines(node, node.timelines)
@@ -274,9 +276,7 @@ class Evaluation:
         )
 
     def _partner(self, node: Node, notes: list[Note]) -> Sequence[Recording]:
-        work = self.work.partners.get(node.id)
-        if work is None:
-            return ()
+        work = self.work.partners[node.id]
         try:
             with Evaluation(self.evaluator, work, [node.upstream]).value(
                 node.upstream, labels=False
@@ -286,7 +286,8 @@ class Evaluation:
             notes.append((Kind.UNPAIRED, work.source.id, 1))
             return ()
         finally:
-            self.evaluator.entering(self.source.id, node.id)
+            if self.evaluator.entering:
+                self.evaluator.entering(self.source.id, node.id)
         notes.extend(n for found in value.notes.values() for n in found if n[0] == Kind.UNPAIRED)
         return items
 

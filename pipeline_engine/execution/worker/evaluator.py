@@ -1,9 +1,8 @@
 """What the evaluations of a chunk share, and what they leave for the run's record."""
 
 import sys
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from time import perf_counter
@@ -27,7 +26,7 @@ class Evaluator:
     learned: Mapping[str, Any]
     scratch: Path | None = None
     read: Callable[[Source, Pipeline], Recording] = read_input
-    entering: Callable[[str, str], None] = lambda record, stage: None
+    entering: Callable[[str, str], None] | None = None
     """Hears of each step before it starts or goes on. It may raise `RecordingError`."""
     computed: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
     """The recordings, by stage."""
@@ -36,29 +35,50 @@ class Evaluator:
     def __post_init__(self) -> None:
         needed = 1000 + _FRAMES_PER_STAGE * len(self.pipeline.nodes)
         sys.setrecursionlimit(max(needed, sys.getrecursionlimit()))
-        self._counted = 0.0
-        self._steps: list[tuple[str, str]] = []
+        self.step: _Step | None = None
+        self._takers: dict[tuple[str, ...], tuple[dict[str, int], list[str]]] = {}
 
-    @contextmanager
-    def running(self, record: str, stage: str, heard: list[str] | None = None) -> Iterator[None]:
+    def running(self, record: str, stage: str, heard: list[str] | None = None) -> "_Step":
         """Time a step, add its warnings to `heard`, and blame it for what goes wrong.
 
         Steps nest, since each pulls its batches from the one above.
         """
-        self.entering(record, stage)
-        self._steps.append((record, stage))
-        started, counted = perf_counter(), self._counted
-        try:
-            with listening(heard):
-                yield
-        except (RecordingError, PipelineError):
-            raise
-        except (Exception, SystemExit) as error:
-            raise RecordingError(stage, cause(error)) from error
-        finally:
-            own = perf_counter() - started - (self._counted - counted)
-            self.seconds[stage] += own
-            self._counted += own
-            self._steps.pop()
-        if self._steps:
-            self.entering(*self._steps[-1])
+        return _Step(self, record, stage, listening(heard))
+
+    def takers(self, wanted: tuple[str, ...]) -> tuple[dict[str, int], list[str]]:
+        """How many take each value if these are wanted, and the stages on the way."""
+        if wanted not in self._takers:
+            lineage = self.pipeline.lineage(wanted)
+            parents = (parent for id in lineage for parent in self.pipeline.nodes[id].parents)
+            self._takers[wanted] = Counter([*wanted, *parents]), lineage
+        return self._takers[wanted]
+
+
+class _Step:
+    """A class, since a generator as a context takes longer than many a step."""
+
+    def __init__(self, evaluator: Evaluator, record: str, stage: str, ear: listening) -> None:
+        self.evaluator, self.record, self.stage, self.ear = evaluator, record, stage, ear
+
+    def __enter__(self) -> None:
+        evaluator = self.evaluator
+        if evaluator.entering:
+            evaluator.entering(self.record, self.stage)
+        self.outer, evaluator.step = evaluator.step, self
+        self.ear.__enter__()
+        self.inner_s, self.started = 0.0, perf_counter()
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        evaluator, outer, seconds = self.evaluator, self.outer, perf_counter() - self.started
+        self.ear.__exit__()
+        evaluator.seconds[self.stage] += seconds - self.inner_s
+        evaluator.step = outer
+        if outer:
+            outer.inner_s += seconds
+        if error is None:
+            if outer and evaluator.entering:
+                evaluator.entering(outer.record, outer.stage)
+        elif isinstance(error, Exception | SystemExit) and not isinstance(
+            error, RecordingError | PipelineError
+        ):
+            raise RecordingError(self.stage, cause(error)) from error
