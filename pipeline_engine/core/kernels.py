@@ -15,7 +15,7 @@ import numba
 from numba.core.compiler_lock import global_compiler_lock
 
 from pipeline_engine.core.notes import in_pipeline
-from pipeline_engine.util.files import locked
+from pipeline_engine.util.locks import locked
 
 
 def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:

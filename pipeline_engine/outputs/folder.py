@@ -16,7 +16,7 @@ from pipeline_engine.formats.manifest import Manifest, as_text, files_of, find_m
 from pipeline_engine.formats.writing import MANIFEST, RUN_RECORD, STAGED
 from pipeline_engine.util.digests import digest_of_file
 from pipeline_engine.util.errors import PipelineError, listing, unwritable
-from pipeline_engine.util.files import locked
+from pipeline_engine.util.locks import locked
 
 _SCRATCH = ".cardiopipe-scratch-"
 _ASIDE = ".cardiopipe-updating-"

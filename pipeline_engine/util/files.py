@@ -1,10 +1,9 @@
-"""Files that appear whole, and locks that end with their process."""
+"""Files that appear whole."""
 
 import io
 import os
-import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 TEMPORARY_SUFFIX = ".tmp"
@@ -48,25 +47,3 @@ def write_whole(path: str | os.PathLike[str], chunks: Sequence[Any]) -> None:
     except BaseException:
         file.discard()
         raise
-
-
-@contextmanager
-def locked(path: str | os.PathLike[str], *, wait: bool = True) -> Iterator[bool]:
-    """Hold the system's lock on an existing file or folder. Gives False if another process has it.
-
-    The system frees it when the process dies. Where there are no such locks, work goes on without.
-    """
-    descriptor, mine = None, True
-    try:
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                descriptor = os.open(path, os.O_RDONLY)
-                fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
-            except OSError as error:
-                mine = not isinstance(error, BlockingIOError)
-        yield mine
-    finally:
-        if descriptor is not None:
-            os.close(descriptor)
