@@ -10,7 +10,7 @@ import soundfile
 from pipeline_engine.core.notes import warn
 from pipeline_engine.core.recording import Signal
 from pipeline_engine.formats.reading import Contents
-from pipeline_engine.readers.audio.containers import Patch, PatchedFile, check_container
+from pipeline_engine.readers.audio.containers import Opener, check_container
 from pipeline_engine.readers.damage import library_errors
 from pipeline_engine.readers.limits import check_size
 
@@ -34,18 +34,18 @@ def open_sound(path: str) -> tuple[Contents, int]:
     """The same, and the samples in each channel."""
     size = os.path.getsize(path)
     with open(path, "rb") as file:
-        patch = check_container(file, size)
-    with _opened(path, patch, "sound") as sound:
+        opener = check_container(file, size)
+    with _opened(path, opener, "sound") as sound:
         count, fs, frames = sound.channels, float(sound.samplerate), sound.frames
         is_mp3 = sound.format == "MP3"
     if is_mp3 or frames > _UNKNOWN_LENGTH:  # An MP3 file's length may be an estimate.
-        frames = _counted(path, size, frames)
+        frames = _counted(path, opener, size, frames)
 
     def load(rows: list[int]) -> Signal:
         check_size(len(rows) * frames, size)
         signal = np.empty((len(rows), frames), np.float32)
         done = 0
-        with _opened(path, patch, f"sound of {frames} samples in {size} bytes") as sound:
+        with _opened(path, opener, f"sound of {frames} samples in {size} bytes") as sound:
             for piece in _pieces(sound):
                 signal[:, done : done + len(piece)] = piece.T[rows]
                 done += len(piece)
@@ -65,12 +65,9 @@ def library_path(path: str) -> str | bytes:
 
 
 @contextmanager
-def _opened(path: str, patch: Patch | None, kind: str) -> Iterator[_Stream]:
+def _opened(path: str, opener: Opener | None, kind: str) -> Iterator[_Stream]:
     with ExitStack() as stack:
-        source: str | bytes | PatchedFile = library_path(path)
-        if patch:
-            source = stack.enter_context(PatchedFile(path))
-            source.patch = patch
+        source = stack.enter_context(opener(path)) if opener else library_path(path)
         with library_errors(kind), _Stream(source) as sound:
             yield sound
 
@@ -80,20 +77,13 @@ def _pieces(sound: _Stream) -> Iterator[Signal]:
         yield piece
 
 
-def _counted(path: str, size: int, stated: int) -> int:
+def _counted(path: str, opener: Opener | None, size: int, stated: int) -> int:
     frames = 0
-    with open(path, "rb") as file:
-        with library_errors("sound"), _Stream(file) as sound:
-            for piece in _pieces(sound):
-                frames += len(piece)
-                if frames > 100 * size + 10**8:  # Far past what `check_size` allows.
-                    return frames
-        unread = size - file.tell()
-    if unread > size / 50 + 4096:
-        warn(
-            f"its last {unread:,} bytes are not decoded: they are a tag, or sound beyond its "
-            "estimated length. If it is too short, convert it to WAV."
-        )
-    elif frames < 0.98 * stated < _UNKNOWN_LENGTH:
-        warn(f"it holds {frames:,} of about {stated:,} samples, so it may be truncated.")
+    with _opened(path, opener, "sound") as sound:
+        for piece in _pieces(sound):
+            frames += len(piece)
+            if frames > 100 * size + 10**8:  # Far past what `check_size` allows.
+                return frames
+    if not opener and frames < stated < _UNKNOWN_LENGTH:
+        warn(f"it holds {frames:,} of the {stated:,} samples that it states, so it is truncated.")
     return frames

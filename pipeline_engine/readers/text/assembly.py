@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from itertools import chain
 
 import numpy as np
 
@@ -11,11 +12,17 @@ from pipeline_engine.formats.reading import Contents
 from pipeline_engine.readers.limits import check_gaps
 from pipeline_engine.readers.text import TextReader, words
 from pipeline_engine.readers.text.cells import Kind
-from pipeline_engine.readers.text.doubts import check_one_rate, warn_of_strays, written_twice
+from pipeline_engine.readers.text.doubts import (
+    check_one_rate,
+    warn_of_strays,
+    without_strays,
+    written_twice,
+)
 from pipeline_engine.readers.text.grid import Floats, Grid
 from pipeline_engine.readers.text.header import Column
 from pipeline_engine.readers.text.preamble import Preamble
 from pipeline_engine.readers.text.table import TableParser
+from pipeline_engine.readers.text.time_units import join_clock_parts
 from pipeline_engine.readers.text.timing import Timing, find_timing, is_time, may_tell_time
 from pipeline_engine.util.errors import counted, listing
 
@@ -26,23 +33,25 @@ _CLOCK_DRIFT = 1e-3
 
 
 def assemble(
+    sample: Floats,
     blocks: Iterable[Floats],
     parser: TableParser,
     columns: list[Column],
     preamble: Preamble,
     options: TextReader,
 ) -> Contents:
-    """`blocks` come from `parser`, which knows what the columns hold once they are through."""
+    """`parser` gave the first block, `sample`. It knows what the columns hold after the others."""
     unnamed = not any(column.name for column in columns)
     wide = unnamed and len(columns) > _WIDEST_TABLE
     told = _told_column(columns, options)
     exact = _time_candidates(columns, parser.kinds, preamble, options, told)
-    table, times = _gather(blocks, exact)
+    table, times = _gather(chain([sample], blocks), exact)
     parser.finish()
     if options.time_axis == "last" or (
         wide and not options.time_axis and len(table) < len(columns)
     ):
         return _across(table, parser.kinds, preamble)
+    parts = join_clock_parts(times, columns) if told is None else set()
     check_one_rate(times, columns)
     clocks = [at for at in times if is_time(columns[at], parser.kinds[at])]
     if len(copies := written_twice(table, times, clocks)):
@@ -58,8 +67,16 @@ def assemble(
             _warn_of_unread_times(columns, parser.kinds)
     elif empty.any():
         table = table[~empty]
-    kept = _signal_columns(columns, parser.kinds, timing.columns | preamble.not_signals, options)
-    signal = _placed(table, kept, timing.grid)
+    others = timing.columns | preamble.not_signals | parts
+    kept = _signal_columns(columns, parser.kinds, others, options)
+    if options.channels is None and not preamble.columns:
+        kept = without_strays(kept, sample, table, columns, options.time_column == "none")
+    if timing.grid and not (timing.fs or preamble.fs or options.fs):
+        raise ValueError(
+            f"it states no sampling rate, and its time, in steps of {timing.grid.step:.4g}, no "
+            "unit. Give the rate, in Hz, as `fs` under `input`."
+        )
+    signal = placed(table, kept, timing.grid)
     names = [columns[at].name for at in kept]
     if options.channels is None:
         warn_of_strays(signal, names, timed=bool(timing.grid) or options.time_column == "none")
@@ -156,7 +173,8 @@ def _signal_columns(
     return kept
 
 
-def _placed(table: Signal, kept: list[int], grid: Grid | None) -> Signal:
+def placed(table: Signal, kept: list[int], grid: Grid | None) -> Signal:
+    """These columns as channels, with NaN where the grid has gaps."""
     firsts = grid.firsts.tolist() if grid else [0]
     missing = grid.missing if grid else np.zeros(1)
     if len(missing) > 1:

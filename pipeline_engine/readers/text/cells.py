@@ -8,8 +8,10 @@ from enum import Enum
 SPACES = " "
 """As a separator: any run of spaces and tabs."""
 
-_MISSING = {"", "-", "--", "?", ".", "na", "n/a", "#n/a", "#nv", "nan", "-nan", "null", "none"}
+_MISSING = {"", "-", "--", "?", "!", ".", "na", "n/a", "#n/a", "#nv", "nan", "-nan", "null", "none"}
 _COMMENT = re.compile(r'[ \t"]*(%|//|#(?!N/A|NV\b|[A-Z/0]+[!?]))')  # #DIV/0! is a cell.
+_MARK = re.compile(r"!+|\W*(?:leads?|electrodes?)[ _-]?(?:off|loose|disconnected)\b\D{0,20}", re.I)
+_SHORTEST_LIST = 16
 _SPELLINGS = str.maketrans("−–٫٠١٢٣٤٥٦٧٨٩", "--,0123456789", "\u200e\u200f\u061c\ufeff")
 _NUMBER = re.compile(
     r"[-+]?(?:(?:\d+[.,]\d+|\d+\.?|[.,]\d+)(?:e[-+]?\d+)?|inf(?:inity)?)", re.IGNORECASE
@@ -19,6 +21,8 @@ _GROUPED = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:[.'’ ]\d{3})+(?:,\d+)?"),
 }
 """Numbers with a mark between thousands, by their decimal mark."""
+ENCLOSED = re.compile(r'"[^"]{32,}+"|\[[^][]{32,}+]')
+"""A long cell in quotes or brackets, whatever parts the cells."""
 DATE = re.compile(r"(\d{1,4})[-./](\d\d?)[-./](\d{1,4})")
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 CLOCK = re.compile(
@@ -44,6 +48,20 @@ def is_comment(line: str) -> bool:
     return bool(_COMMENT.match(line))
 
 
+def is_mark(line: str) -> bool:
+    """Whether a logger wrote this line in place of a sample, since an electrode was loose."""
+    return bool(_MARK.fullmatch(line.strip())) and not re.search("[,;\t#%]", line.strip())
+
+
+def listed_numbers(cell: str) -> list[str]:
+    """The items of a cell such as `[3, 5, 4, ...]`, if there are enough for a signal."""
+    if len(cell) < 2 * _SHORTEST_LIST or not re.match(r"[\[({\s]*[-+]?[\d.]+\S*[,;|\s]", cell):
+        return []
+    items = re.split(r"\s*[,;|]\s*|\s+", cell.strip("[](){} "))
+    numbers = all(kind_of(item) in (Kind.NUMBER, Kind.EMPTY) for item in items[:_SHORTEST_LIST])
+    return items if numbers and len(items) >= _SHORTEST_LIST else []
+
+
 def split(line: str, separator: str) -> list[str]:
     """The cells without their quotes and the spaces around them."""
     if separator == SPACES:
@@ -51,8 +69,9 @@ def split(line: str, separator: str) -> list[str]:
     elif '"' in line:
         try:
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        except csv.Error:  # A cell of absurd length, which then counts as text.
-            cells = [line]
+        except csv.Error:  # A cell of over 131,072 characters.
+            mark = re.escape(separator)
+            cells = re.findall(rf'(?:^|{mark})\s*("[^"]*"|[^{mark}]*)', line)
     else:
         cells = line.split(separator)
     return [_bare(cell.strip()) for cell in cells]

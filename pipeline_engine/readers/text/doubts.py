@@ -12,11 +12,9 @@ from pipeline_engine.readers.text import words
 from pipeline_engine.readers.text.cells import Kind
 from pipeline_engine.readers.text.grid import Floats
 from pipeline_engine.readers.text.header import Column
+from pipeline_engine.readers.text.likeness import ENOUGH_ROWS, Look, is_named_signal, look_of
 from pipeline_engine.readers.text.time_units import stated_scale
 from pipeline_engine.util.errors import counted, listing
-
-_ENOUGH_ROWS = 100
-"""Fewer do not show what is usual."""
 
 
 def check_a_column_for_each_channel(
@@ -39,7 +37,7 @@ def check_one_rate(times: Mapping[int, Floats], columns: Sequence[Column]) -> No
     """Refuse a table in which each signal has a time of its own, unless these keep pace."""
     firsts: dict[tuple[str, float | None], tuple[int, float]] = {}
     for at, values in times.items():
-        column, steps = columns[at], np.diff(values[:_ENOUGH_ROWS])
+        column, steps = columns[at], np.diff(values[:ENOUGH_ROWS])
         scale = stated_scale(column)
         timed = scale or words.says(words.TIME, column.name)
         if timed and len(steps) > 1 and 0 < steps.max() < 3 * steps.min():
@@ -75,7 +73,7 @@ def written_twice(
 
 def warn_of_strays(signal: Signal, names: Sequence[str], timed: bool) -> None:
     """Of numbers that came into the channels, but hardly are samples."""
-    if signal.shape[1] < _ENOUGH_ROWS or not len(signal):
+    if signal.shape[1] < ENOUGH_ROWS or not len(signal):
         return
     labels = np.array([name or f"ch{row}" for row, name in enumerate(names)])
     known = np.array([np.count_nonzero(~np.isnan(row)) for row in signal])
@@ -87,8 +85,26 @@ def warn_of_strays(signal: Signal, names: Sequence[str], timed: bool) -> None:
     low, high = np.fmin.reduce(rest, axis=1), np.fmax.reduce(rest, axis=1)
     if (abs(signal[:, 0] - (low + high) / 2) > 10 * (high - low)).all() and (high > low).all():
         warn("its first row lies far from all others. If it is a count or a time, remove it.")
-    steps = np.diff(signal[:, :_ENOUGH_ROWS])
-    ramps = (steps.min(axis=1) > 0) & (steps.max(axis=1) < 2.1 * steps.min(axis=1))
-    for label, row in zip(labels[ramps], signal[ramps], strict=True):
-        if len(signal) > 1 and (row[1:] >= row[:-1]).all():
-            warn(f"{label} rises steadily. If it is the time, leave it out with `input.channels`.")
+
+
+def without_strays(
+    kept: list[int], sample: Floats, table: Signal, columns: Sequence[Column], only_warn: bool
+) -> list[int]:
+    """Leave out the clocks, counters and settings among the channels, wherever they stand."""
+    strays = {}
+    for position, at in enumerate(kept):
+        if len(kept) < 2 or is_named_signal(columns[at]):
+            continue
+        name = columns[at].name or f"ch{position}"
+        if look_of(sample[:, at]) == Look.TICKS:
+            strays[at] = f"{name} rises steadily, as a clock or a counter does"
+        elif words.says(words.SETTING, name) and (table[:, at] == table[0, at]).all():
+            strays[at] = f"{name} has one value, as a setting does"
+    if not strays or len(strays) == len(kept):
+        return kept
+    found = "; ".join(list(strays.values())[:5])
+    if only_warn:
+        warn(f"{found}. Leave out what is no signal with `input.channels`.")
+        return kept
+    warn(f"{found}. Such columns are left out, unless `input.channels` lists them.")
+    return [at for at in kept if at not in strays]

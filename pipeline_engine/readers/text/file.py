@@ -5,81 +5,161 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, zip_longest
-from typing import TextIO
+from typing import NamedTuple
 
 import numpy as np
 
-from pipeline_engine.core.notes import warn
+from pipeline_engine.core.notes import listening, warn
 from pipeline_engine.formats.reading import Contents
-from pipeline_engine.readers.text import TextReader
+from pipeline_engine.readers.text import BARD, LABCHART, TextReader
 from pipeline_engine.readers.text.assembly import assemble
-from pipeline_engine.readers.text.cells import Kind, kind_of, split
+from pipeline_engine.readers.text.cells import Kind, is_mark, kind_of, number, split
 from pipeline_engine.readers.text.doubts import check_a_column_for_each_channel
+from pipeline_engine.readers.text.grid import Floats
 from pipeline_engine.readers.text.header import UNKNOWN_UNIT, Column, find_columns
+from pipeline_engine.readers.text.laboratory import read_bard, read_labchart
 from pipeline_engine.readers.text.layout import HEAD_LINES, Layout, find_layout
-from pipeline_engine.readers.text.preamble import device_preamble, stated
+from pipeline_engine.readers.text.likeness import (
+    ENOUGH_ROWS,
+    Look,
+    check_is_recording,
+    check_no_lists,
+    is_named_signal,
+    look_of,
+)
+from pipeline_engine.readers.text.opening import blocks_of, open_text
+from pipeline_engine.readers.text.preamble import Preamble, device_preamble, stated
 from pipeline_engine.readers.text.table import TableParser
-from pipeline_engine.util.encoding import encoding_of
+from pipeline_engine.readers.text.timing import is_time
 
-MAX_LINE = 1 << 22
 _BLOCK = 1 << 20
 _LARGE_BYTES = 1 << 24
 _SAMPLE_ROWS = 100
+_MOST_USUAL_CHANNELS = 64
+_UNIX_TIME = r"1\d{9}(\d{3})*([.,]\d+)?|1\.\d+[eE]\+?0?(9|12)"
+
+
+class _Table(NamedTuple):
+    """What the first block shows."""
+
+    parser: TableParser
+    columns: list[Column]
+    preamble: Preamble
+    sample: Floats
+
+
+def text_blocks(path: str) -> Iterator[str]:
+    with open_text(path) as file:
+        yield from blocks_of(file, path, _BLOCK)
 
 
 def read_text(path: str, options: TextReader) -> Contents:
     """The columns that hold a signal, with NaN where time jumps."""
-    with _open_text(path) as file:
-        blocks = _blocks(file)
-        first = next(blocks, "").lstrip("\ufeff")
-        if _lines_are_quoted(first):
-            first, blocks = first.replace('"', ""), (block.replace('"', "") for block in blocks)
-        head = first.split("\n", HEAD_LINES)[:-1]
-        device = device_preamble(head)
-        decimal = options.decimal or (device.decimal if device else None)
-        layout = (device and device.layout) or find_layout(head, decimal)
-        if device:
-            columns = _device_columns(device.columns, layout)
-        else:
-            columns = find_columns(head[: layout.start], layout)
-            layout = replace(layout, start=_first_row(head, layout, columns))
-            rows = [split(line, layout.separator) for line in head[layout.start :][:_SAMPLE_ROWS]]
-            check_a_column_for_each_channel(rows, columns, layout.kinds)
-            columns = _with_doubtful_clocks(rows, columns)
-        parser = TableParser(layout, decimal, large=os.path.getsize(path) > _LARGE_BYTES)
-        tables = map(parser.parse, chain([first.split("\n", layout.start)[-1]], blocks))
-        with np.errstate(over="ignore", invalid="ignore"):
-            return assemble(
-                tables, parser, columns, device or stated(head[: layout.start]), options
-            )
+    large = os.path.getsize(path) > _LARGE_BYTES
+    blocks = options.blocks(path)
+    first = next(blocks)
+    with np.errstate(over="ignore", invalid="ignore"):
+        if BARD.match(first):
+            return read_bard(chain([first], blocks), large)
+        if LABCHART.match(first):
+            return read_labchart(chain([first], blocks), options.decimal, large)
+        parser, columns, preamble, sample = _table(first, options, large)
+        return assemble(sample, map(parser.parse, blocks), parser, columns, preamble, options)
 
 
-def _open_text(path: str) -> TextIO:
-    with open(path, "rb") as file:
-        start = file.read(_BLOCK)
-    if start.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise ValueError("it is a workbook or an archive, not text. Unpack it, or save it as CSV.")
-    return open(path, encoding=encoding_of(start, whole=False), errors="replace")
-
-
-def _blocks(file: TextIO) -> Iterator[str]:
-    """Whole lines, each ending in a line feed."""
-    while block := file.read(_BLOCK):
-        rest = file.readline(MAX_LINE)
-        if len(rest) == MAX_LINE:
-            raise ValueError(
-                f"a line has more than {MAX_LINE:,} characters. Save it with a row for each sample."
-            )
-        if block := (block + rest).rstrip("\0\x1a"):  # What some recorders fill a file up with.
-            yield block.removesuffix("\n") + "\n"
-
-
-def _lines_are_quoted(block: str) -> bool:
-    """A spreadsheet that expects another separator takes each line for one cell, and quotes it."""
-    last = block.rsplit("\n", 21)[-21:-1]
-    if not all(re.fullmatch(r'"[^"]*[,;\t][^"]*"', line) for line in last):
+def shows_signal(start: str, options: TextReader) -> bool:
+    """Whether a text starts as a recording does, and not merely as nothing else."""
+    if BARD.match(start) or LABCHART.match(start):
+        return True
+    if options.has_members:
+        return any(len(re.findall(r"\d[,;\s]", line)) > 15 for line in start.split("\n", 50)[:50])
+    try:
+        with listening(), np.errstate(over="ignore", invalid="ignore"):
+            lenient = options.model_copy(update={"channels": None, "time_column": None})
+            parser, columns, preamble, sample = _table(start, lenient, False, few_rows=True)
+            looks = [look_of(values) for values in sample.T]
+    except ValueError:
         return False
-    return any(re.match(r'"-?\d', line) and kind_of(line[1:-1]) == Kind.TEXT for line in last)
+    numbers = [c for c, kind in zip(columns, parser.kinds, strict=True) if kind == Kind.NUMBER]
+    plain = Kind.TEXT not in parser.kinds and not any(column.name for column in columns)
+    timed = any(map(is_time, columns, parser.kinds))
+    return bool(
+        preamble.fs
+        or Look.WAVE in looks
+        or (any(map(is_named_signal, numbers)) and (timed or Kind.TEXT not in parser.kinds))
+        or (plain and sample.size >= ENOUGH_ROWS and not {Look.CATEGORY, Look.TICKS} >= set(looks))
+    )
+
+
+def _table(first: str, options: TextReader, large: bool, few_rows: bool = False) -> _Table:
+    head, places, marks = _head(first)
+    device = device_preamble(head)
+    decimal = options.decimal or (device.decimal if device else None)
+    layout = (device and device.layout) or find_layout(head, decimal)
+    rows = []
+    if device:
+        columns = _device_columns(device.columns, layout)
+    else:
+        columns = find_columns(head[: layout.start], layout)
+        layout = replace(layout, start=_first_row(head, layout, columns))
+        layout = replace(layout, start=layout.start + _is_placeholder(head, layout))
+        rows = [split(line, layout.separator) for line in head[layout.start :][:_SAMPLE_ROWS]]
+        if options.channels is None:
+            for line, cells in zip(head[layout.start :][:3], rows, strict=False):
+                check_no_lists(line, cells)
+        check_a_column_for_each_channel(rows, columns, layout.kinds)
+        columns = _with_doubtful_clocks(rows, columns)
+        named = any(column.name for column in columns)
+        if len(columns) > _MOST_USUAL_CHANNELS and not named and options.rows is None:
+            warn(
+                f"it has {len(columns):,} columns and no header, and is read as one recording. If "
+                "each row is a recording or a beat, set `input.rows: true`; if not, `rows: false`."
+            )
+    preamble = device or stated(head[: layout.start])
+    start = places[layout.start - 1] + 1 if layout.start else 0
+    parser = TableParser(replace(layout, start=start), decimal, large, marks)
+    body = first.split("\n", start)[-1]
+    # Whether it is a recording does not hang on a fault further down, which reading reports.
+    sample = parser.parse("\n".join(body.split("\n")[:-1][:200]) + "\n" if few_rows else body)
+    across = options.time_axis == "last" or len(columns) > max(len(sample), _MOST_USUAL_CHANNELS)
+    if not (device or across) and options.channels is None:
+        check_is_recording([row for row in rows if any(row)], sample, columns, parser.kinds)
+    return _Table(parser, columns, preamble, sample)
+
+
+def _head(first: str) -> tuple[list[str], list[int], frozenset[str]]:
+    """The first lines but the marks of a loose electrode, where they stand, and those marks.
+
+    Besides the usual ones, a few words that stand in line after line are such a mark.
+    """
+    lines = first.split("\n", HEAD_LINES)[:-1]
+    words = [line.strip() for line in lines if not re.search(r"[\d,;\t]", line)]
+    repeated = {a for a, b, c in zip(words, words[1:], words[2:], strict=False) if a == b == c}
+    marks = {line for line in repeated if kind_of(line) == Kind.TEXT and line[0] not in "#%/-=_*"}
+    marks = {mark for mark in marks if f"{mark}\n" * 3 in "\n".join(map(str.strip, [*lines, ""]))}
+    marks |= set(filter(is_mark, words))
+    if not marks:
+        return lines, list(range(len(lines))), frozenset()
+    lines = first.split("\n")[:-1]
+    places = [at for at, line in enumerate(lines) if line.strip() not in marks][:HEAD_LINES]
+    return [lines[at] for at in places], places, frozenset(marks)
+
+
+def _is_placeholder(head: list[str], layout: Layout) -> bool:
+    """A first row of zeros, also for the date or the clock, is from before the first sample."""
+    first, second, *_ = (
+        *(split(line, layout.separator) for line in head[layout.start :][:2]),
+        [],
+        [],
+    )
+    if len(first) < 2 or not all(re.fullmatch(r"0([.,]0+)?", cell) for cell in first):
+        return False
+    if not any(kind_of(c) == Kind.CLOCK or re.fullmatch(_UNIX_TIME, c) for c in second):
+        return False
+    warn(
+        f"line {layout.start + 1} has only zeros, also for its time, so it is not read as samples."
+    )
+    return True
 
 
 def _with_doubtful_clocks(rows: list[list[str]], columns: list[Column]) -> list[Column]:
@@ -128,11 +208,20 @@ def _numbers_columns(head: list[str], layout: Layout) -> bool:
     # A lone 0 is a sample, unless the file would have written that as 0.0.
     if not first[0] or (decimals and (len(names) > 1 or any(c[-1] == "0" for c in cells))):
         return True
-    if (
-        len(names) == 1
-        or len(rows) < _SAMPLE_ROWS - 1
-        or [row[:1] for row in rows[:2]] == [["1"], ["2"]]
-    ):
+    if len(rows) < _SAMPLE_ROWS - 1 or [row[:1] for row in rows[:2]] == [["1"], ["2"]]:
+        return False
+    if len(names) == 1 and not _is_far_from_zero(head[layout.start + 1 :]):
         return False
     warn(f"line {layout.start + 1} only numbers the columns, so it is not read as samples.")
     return True
+
+
+def _is_far_from_zero(lines: list[str]) -> bool:
+    """Whether this signal could hardly have been at 0 a sample earlier."""
+    numbers = [number(line.strip(), "," if "," in line else ".") for line in lines]
+    values = np.array([value for value in numbers if value is not None and np.isfinite(value)])
+    if len(values) < 3:
+        return False
+    steps, jump = abs(np.diff(values)), abs(values[0])
+    never = values.min() > 0 or values.max() < 0
+    return bool(jump > 2 * steps.max() or (never and jump > 5 * np.median(steps)))

@@ -17,6 +17,11 @@ _BRACKETED = re.compile(r"(.*?)\s*(?:\[([^][]*)]|\(([^()]*)\))")
 _TRAILING = re.compile(r"(.+?)(?:\s*/\s*|\s+in\s+)(\S+)")
 _NO_NAMES = re.compile(r"[-=_+|;,\s\"]*|\"?sep=.*|((UN)?CAL|RAW)([\s,;]+((UN)?CAL|RAW))+[\s,;]*")
 """Rules, empty rows, and the row in which Shimmer says what is calibrated."""
+_STATED = re.compile(
+    r"[^][()=]*\w\s*:?=.*|.*\):?=.*|\W*(?i:units?|einheit|unité|unidad|unità)\W+\w?V"
+    r"|(?!(?i:lead|ch))[^\W\d]+:? [\d.,]+ ?\w?V|[^\w#]+|.*(\.\.\.|[…!])"
+)
+"""A line that sets or announces something: `Gain=200`, `Unit mV`, `Range 5 mV`, `Starting...`."""
 _LONGEST_NAME = 200
 UNKNOWN_UNIT = "?"
 """Of clock times such as `10:05`, which may count minutes or seconds."""
@@ -113,6 +118,8 @@ def _is_setting(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
     if len(filled) == 2 and kind_of(filled[1]) == Kind.NUMBER:
         return not (words.says(words.TIME, filled[0]) and len(filled[1]) < 3)
+    if 0 < len(filled) <= 2 and _STATED.fullmatch(" ".join(filled)):
+        return len(filled) == 1 or "=" in filled[0] or not _tells_time(_column(filled[0]).name)
     return any(cell.endswith((":", "=")) for cell in cells)
 
 

@@ -38,7 +38,7 @@ def find_layout(lines: list[str], decimal: str | None) -> Layout:
     ]
     sample = filled[-_SAMPLE_LINES:]
     declared = _DECLARED.match(lines[0]) if lines else None
-    separator = _separator(sample, declared[1] if declared else None)
+    separator = separator_of(sample, declared[1] if declared else None)
     if separator == "," and not declared and comma_is_decimal(lines, decimal):
         separator = SPACES
     kinds = _column_kinds([list(map(kind_of, split(line, separator))) for line in sample])
@@ -62,7 +62,7 @@ def _optional_columns(lines: list[str], start: int, separator: str, width: int) 
     return len(names) - width if longer > 1 else 0
 
 
-def _separator(sample: list[str], declared: str | None) -> str:
+def separator_of(sample: list[str], declared: str | None) -> str:
     """The one that leaves the largest share of cells as numbers or times."""
 
     def share(separator: str) -> float:

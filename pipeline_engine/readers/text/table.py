@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline_engine.core.notes import warn
-from pipeline_engine.readers.text.cells import Kind, is_comment, kind_of, number, split
+from pipeline_engine.readers.text.cells import Kind, is_comment, is_mark, kind_of, number, split
 from pipeline_engine.readers.text.clock import Clock
 from pipeline_engine.readers.text.decimals import decimal_mark
 from pipeline_engine.readers.text.layout import Layout
@@ -18,7 +18,9 @@ _CLOCK_WIDTH = 48
 class TableParser:
     """A library parses a block whose rows are all in order; any other is taken line by line."""
 
-    def __init__(self, layout: Layout, decimal: str | None, large: bool) -> None:
+    def __init__(
+        self, layout: Layout, decimal: str | None, large: bool, marks: frozenset[str] = frozenset()
+    ) -> None:
         self.kinds = list(layout.kinds)
         self.empty_rows = 0
         """Those amid the samples."""
@@ -26,6 +28,7 @@ class TableParser:
         """Rows of nothing but separators, as spreadsheets leave below a table."""
         self.footer: int | None = None
         """The line at which text follows the table."""
+        self._marks, self._marked = marks, 0
         self._separator, self._decimal = layout.separator, decimal
         self._library = with_pandas if large else with_numpy
         self._line, self._optional = layout.start + 1, layout.optional
@@ -113,7 +116,9 @@ class TableParser:
             cells = split(line if line.strip(",; ") else "", self._separator)
             if not cells:
                 continue
-            if self._is_text(cells):
+            if len(line) < 80 and (line.strip() in self._marks or is_mark(line)):
+                cells, self._marked = [""], self._marked + 1
+            elif self._is_text(cells):
                 self.footer = self.footer or line_number
                 continue
             if self.footer and any(cells):
@@ -159,6 +164,8 @@ class TableParser:
         )
 
     def finish(self) -> None:
+        if self._marked:
+            warn(f"{self._marked:,} of its lines mark a loose electrode, and are read as missing.")
         if self.footer:
             warn(f"the text from line {self.footer} on, below the table, is not read.")
 

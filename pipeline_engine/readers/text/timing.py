@@ -46,6 +46,7 @@ def may_tell_time(at: int, column: Column, kind: Kind) -> bool:
     named = words.says(words.TIME, column.name) or _is_counter_name(column)
     signal = column.unit in words.VOLTS.values() or words.says(words.SIGNAL, column.name)
     timed = kind == Kind.CLOCK or stated_scale(column) is not None
+    timed |= column.name.lower() in words.CLOCK_PARTS
     return kind != Kind.TEXT and (timed or named or (at < 2 and not signal))
 
 

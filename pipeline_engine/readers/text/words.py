@@ -34,6 +34,9 @@ TIME = re.compile(
     r"t|ts|.*\b(time\w*|\w*time|elapsed|epoch|unix|utc|clock|date|\w*zeit|zeitstempel|temps|tiempo"
     r"|tempo|tijd|tid|czas|время|时间|時間|時刻|시간)\b.*"
 )
+CLOCK_PARTS = {"hh": 3600.0, "stunde": 3600.0, "m": 60.0, "mm": 60.0, "ss": 1.0, "sekunde": 1.0}
+"""Units of time only where they stand side by side."""
+CALENDAR = re.compile(r"y(ea)?r?|yyyy|mo(n|nth)?|d(ay|d)?|jahr|monat|tag")
 COUNTER = re.compile(
     r"|#|n|no|nr|id|idx|index|row|n?seq\w*|unnamed 0|count(er)?|(sample|frame)s?( ?\w+| ?#)?"
 )
@@ -42,6 +45,11 @@ CHANNEL = re.compile(r"(ch|chan|channel|lead|sensor|signal|variable|kanal|ableit
 SIGNAL = re.compile(
     r".*\b(e[ck]g|pcg|ppg|lead|ableitung|ch|chan|channel|signal|values?|voltage|amplitude"
     r"|i{1,3}|av[rlf]|v\d|ml[i]{1,3})\d*\b.*"
+)
+ABOUT = re.compile(r".*\b(id|no|nr|number|count|file\w*|path|label|class|type|quality|rate)")
+"""`ecg_id` and `signal quality` are no signals."""
+SETTING = re.compile(
+    r"fs|sr|.*\b(rate|freq\w*|gain|scale|range|resolution|version|duration|id|age)( hz)?"
 )
 NOT_A_NAME = re.compile(
     r"heart|rate|pulse|blood|pressure|resp\w*|left|right|arm|leg|chest|raw|filtered|sensor|data"

@@ -129,3 +129,11 @@ def test_the_library_gets_a_path_as_text(wav, monkeypatch):
     monkeypatch.setattr(soundfile.SoundFile, "_open", spy)
     read(path := wav.rename(wav.with_name("Müller.wav")))
     assert set(opened) == {str(path)}
+
+
+def test_an_mp3_file_that_states_no_length_is_read_to_its_end(tmp_path):
+    """Its first frame is larger than the silent ones after it, so the estimate is too short."""
+    soundfile.write(path := tmp_path / "r.mp3", np.r_[SOUND[:, 0] / 2, np.zeros(200_000)], 44100)
+    content = path.read_bytes()
+    path.write_bytes(content[content.index(b"\xff\xfb", 100) :])
+    assert 204_000 <= read(path).length < 207_000

@@ -78,7 +78,7 @@ def test_saved_otherwise_it_reads_the_same(saved, content, monkeypatch, either_p
     ids=range(7),
 )
 def test_without_names_the_channels_are_numbered(saved, lines):
-    recording = read(saved(lines), fs=250)
+    recording = read(saved(lines), fs=250, rows=False)
     assert_array_equal(recording.signal, np.float32(SIGNAL))
     assert recording.channels == ("ch0", "ch1")
 

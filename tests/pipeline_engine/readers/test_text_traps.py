@@ -116,7 +116,7 @@ def test_pandas_numbers_above_whole_values_are_no_samples(saved):
 
 
 def test_a_list_in_brackets_does_not_lose_its_ends_in_silence(saved):
-    [warning] = read_warned(saved(str(VALUES.tolist())), fs=250)[1]
+    [warning] = read_warned(saved(str(VALUES.tolist())), fs=250, rows=False)[1]
     assert "Check that no sample is among it" in warning
 
 
