@@ -1,5 +1,6 @@
 """Sampling rates: bring channels of different ones onto one grid, and undo rounding."""
 
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,7 @@ def at_highest_rate(contents: Contents, rows: list[int], names: list[str]) -> Si
             if rate == highest:
                 signal[rows.index(row)] = values
             else:
-                _interpolate(values, signal[rows.index(row)])
+                _interpolate(values, rate / highest, signal[rows.index(row)])
     slower = [
         f"{names[row]} ({contents.rates[row]:g} Hz)" for row in rows if row not in groups[highest]
     ]
@@ -47,16 +48,20 @@ def at_highest_rate(contents: Contents, rows: list[int], names: list[str]) -> Si
     return signal
 
 
-def _interpolate(values: NDArray[Any], out: Signal) -> None:
+def _interpolate(values: NDArray[Any], ratio: float, out: Signal) -> None:
     """Straight lines between the samples: they keep each value, and never overshoot a step.
 
-    Where the next sample is missing the last one is held, so a gap keeps its length.
+    Where the next sample is missing the last one is held, so a gap keeps its length. Channels
+    may end at different times, so the `ratio` of the rates sets the pace.
     """
-    common = np.gcd(len(values), len(out))
+    step = Fraction(len(values), len(out))  # Exact, where the rates are rounded.
+    if abs(step - ratio) > 2e-6 * ratio:
+        step = Fraction(ratio).limit_denominator(10**6)
     for start in range(0, len(out), _PIECE):
         steps = np.arange(start, min(start + _PIECE, len(out)))
-        left, remainder = np.divmod(steps * (len(values) // common), len(out) // common)
-        here = values[left].astype(np.float64)
+        left, remainder = np.divmod(steps * step.numerator, step.denominator)
+        here = values.take(left, mode="clip").astype(np.float64)
+        here[left > len(values)] = np.nan
         rise = values.take(left + 1, mode="clip") - here
         rise[~np.isfinite(rise)] = 0
-        out[start : start + _PIECE] = here + rise * (remainder / (len(out) // common))
+        out[start : start + _PIECE] = here + rise * (remainder / step.denominator)
