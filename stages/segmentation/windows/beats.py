@@ -41,6 +41,6 @@ def median_intervals(beats: ItemEvents, batch: Batch) -> Floats:
 
 def _intervals(beats: Events, fs: float) -> Integers:
     if not marked_on_several_channels(beats, fs):
-        return np.diff(np.unique(beats.sample))
+        return np.diff(np.unique(beats.sample)).astype(np.int64)
     owners = channels_of(beats.channel)
     return np.concatenate([np.diff(beats.sample[beats.channel == name]) for name in owners])
