@@ -62,8 +62,10 @@ if TYPE_CHECKING:
     from pipeline_engine.formats.writing import Gatherer as Gatherer
     from pipeline_engine.formats.writing import GatheringWriter as GatheringWriter
     from pipeline_engine.formats.writing import ItemWriter as ItemWriter
+    from pipeline_engine.inputs.single import read as read
     from pipeline_engine.outputs.dataset import open_dataset as open_dataset
     from pipeline_engine.outputs.result import Result as Result
+    from pipeline_engine.readers.tables import read_table as read_table
     from pipeline_engine.runner.running import run as run
     from pipeline_engine.runner.serving import load_pipeline as load_pipeline
     from pipeline_engine.util.errors import PipelineError as PipelineError
@@ -124,8 +126,10 @@ _HOMES = {
     "Gatherer": "formats.writing",
     "GatheringWriter": "formats.writing",
     "ItemWriter": "formats.writing",
+    "read": "inputs.single",
     "open_dataset": "outputs.dataset",
     "Result": "outputs.result",
+    "read_table": "readers.tables",
     "run": "runner.running",
     "load_pipeline": "runner.serving",
     "PipelineError": "util.errors",

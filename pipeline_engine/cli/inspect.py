@@ -8,6 +8,7 @@ from pathlib import Path
 from pipeline_engine.cli.printing import complain, say, say_table
 from pipeline_engine.config.document import Fault, from_python, refuse
 from pipeline_engine.config.input import check_input
+from pipeline_engine.core.notes import listening
 from pipeline_engine.inputs.discovery import Search, find_sources
 from pipeline_engine.inputs.survey import Survey, survey
 from pipeline_engine.plugins.registry import Registry
@@ -27,7 +28,8 @@ def main(arguments: Namespace) -> int:
     if input is None or faults:
         raise refuse(faults)
     limit = Options(limit=arguments.limit).limit
-    sources = find_sources(input, Path(), Search(readers, ids_may_repeat=True))[:limit]
+    with listening() as passed_over:
+        sources = find_sources(input, Path(), Search(readers, ids_may_repeat=True))[:limit]
     surveys = []
     with progress_bar("Reading", len(sources), wanted=True) as advance:
         for source in sources:
@@ -36,9 +38,12 @@ def main(arguments: Namespace) -> int:
     if read := [each for each in surveys if not each.fault]:
         _list(read)
         _total(read)
+    for message in passed_over:
+        say(message)
     for each in [each for each in surveys if each.warnings][:_MOST_ROWS]:
         complain(f"warning: record {each.id}: {' '.join(each.warnings)}")
-    if shared := [id for id, n in Counter(each.id for each in surveys).items() if n > 1]:
+    ids = Counter(each.id.lower() for each in surveys)
+    if shared := list(dict.fromkeys(each.id for each in surveys if ids[each.id.lower()] > 1)):
         complain(f"warning: files share the id {listing(shared, 5)}. Choose with `input.format`.")
     faulty = [each for each in surveys if each.fault]
     for each in faulty[:_MOST_ROWS]:
@@ -90,6 +95,8 @@ def _total(surveys: Sequence[Survey]) -> None:
             f"in {counted(len(gapped), 'recording')}: {listing(gapped)}" if gapped else "none",
         ),
     ]
+    if fields := dict.fromkeys(name for each in surveys for name in each.fields):
+        rows.append(("header fields", listing(fields, 40)))
     for name, counts in types.items():
         commonest = listing((f"{type} {count:,}" for type, count in counts.most_common()), 8)
         rows.append((f"events `{name}`", f"in {counted(having[name], 'recording')}: {commonest}"))

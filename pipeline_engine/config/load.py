@@ -8,7 +8,6 @@ from typing import Any
 
 from pipeline_engine.config.document import (
     Fault,
-    Place,
     Value,
     as_yaml,
     from_python,
@@ -16,18 +15,17 @@ from pipeline_engine.config.document import (
     refuse,
 )
 from pipeline_engine.config.extending import extended, read_text
+from pipeline_engine.config.input import InputPaths, PathLike, replace_input
 from pipeline_engine.config.overrides import combinations, override, parse_setting
 from pipeline_engine.config.sections import build_pipeline, prepare
 from pipeline_engine.config.variables import expand_variables
 from pipeline_engine.pipeline.graph import Pipeline
 
-PathLike = str | os.PathLike[str]
-
 
 def load_pipelines(
     file: PathLike | Mapping[str, Any],
     *,
-    input: PathLike | Sequence[PathLike] | None = None,
+    input: InputPaths | None = None,
     set: Mapping[str, Any] | Sequence[str] = (),
     seed: int | None = None,
     fitted: bool = False,
@@ -51,7 +49,7 @@ def load_pipelines(
 def flat_text(
     file: PathLike,
     *,
-    input: PathLike | Sequence[PathLike] | None = None,
+    input: InputPaths | None = None,
     set: Sequence[str] = (),
     seed: int | None = None,
 ) -> str:
@@ -70,7 +68,7 @@ def flat_text(
 
 def _document(
     file: PathLike | Mapping[str, Any],
-    input: PathLike | Sequence[PathLike] | None,
+    input: InputPaths | None,
     set: Mapping[str, Any] | Sequence[str],
     seed: int | None,
     faults: list[Fault],
@@ -97,23 +95,10 @@ def _document(
         ]
     if seed is not None:
         settings.append(("seed", from_python(seed, "--seed")))
-    if input is not None:
-        _replace_input(root, input)
+    replaced = [] if input is None else replace_input(root, input)
     for target, value in settings:
         override(root, target, value, value.place, faults)
-    for target in [target for target, _ in settings] + ["input.path"] * (input is not None):
+    for target in [target for target, _ in settings] + replaced:
         if (sweep := root.get("sweep")) and sweep.get(target):  # The call has the last word.
             del sweep.content[target]
     return root, name, folder
-
-
-def _replace_input(root: Value, input: PathLike | Sequence[PathLike]) -> None:
-    given = [input] if isinstance(input, str | os.PathLike) else input
-    # These count from the current folder, not from the pipeline file.
-    paths = from_python([os.path.abspath(os.path.expanduser(path)) for path in given], "--input")
-    section = root.content.setdefault("input", Value(None, Place("--input")))
-    if section.content is None:
-        section.content = {}
-    if isinstance(section.content, dict):
-        section.content.pop("simulate", None)
-        section.content["path"] = paths

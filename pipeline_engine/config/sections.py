@@ -61,7 +61,7 @@ def build_pipeline(
         entries,
         None if tables is None else Flow(input_tables=tables),
         cache(lambda: embedded_tables(input, folder, readers) if input else ()),
-        tuple(input.split.parts if input.split else ()) if input and not fitted else None,
+        input.splits if input and not fitted else None,
         folder,
         faults,
     )

@@ -33,7 +33,8 @@ class FileMemo:
 
     def companions(self, path: str, reader: Reader) -> list[str]:
         """`_holds` comes first: a header that changes after its stamp is taken is found out."""
-        if self._holds(path) and (others := self._known[path][2]) and all(map(self._holds, others)):
+        lasting = self._holds(path) and not getattr(reader, "companions_may_appear", False)
+        if lasting and (others := self._known[path][2]) and all(map(self._holds, others)):
             return list(others)
         return reader.companions(path)
 
@@ -76,7 +77,7 @@ class FileMemo:
         if (known := answers.get(path)) and known[0] == stamp:
             return known[1]
         answer = find_out()
-        if stamp and _settled(stamp[2], self._now):
+        if _settled(stamp, self._now):
             answers[path], self._changed = [stamp, answer], True
         return answer
 
@@ -102,10 +103,10 @@ class FileMemo:
 
     def _remember(self, sources: Sequence[Source], digests: dict[str, str]) -> None:
         for source in sources:
-            others = source.files[1 : len(source.files) - len(source.annotations)]
+            others = source.own_files[1:]
             for position, path in enumerate(source.files):
                 stamp = self._stamps[path]
-                if digests[path] != UNREADABLE and stamp and _settled(stamp[2], self._now):
+                if digests[path] != UNREADABLE and _settled(stamp, self._now):
                     self._known[path] = [stamp, digests[path], None if position else others]
         self._changed = True
 
@@ -136,7 +137,12 @@ def _digests(paths: list[str]) -> dict[str, str]:
     return found
 
 
-def _settled(changed: int, now: int) -> bool:
-    """A file could change again within one tick of its file system's clock, and keep its stamp."""
-    tick = 2_000_000_000 if changed % 1_000_000_000 == 0 else 20_000_000
-    return abs(now - changed) > tick
+def _settled(stamp: Stamp, now: int) -> bool:
+    """A file could change again within one tick of its file system's clock, and keep its stamp.
+
+    Both times count, since on Windows `st_ctime` is that of its creation.
+    """
+    return bool(stamp) and all(
+        abs(now - changed) > (2_000_000_000 if changed % 1_000_000_000 == 0 else 20_000_000)
+        for changed in stamp[1:3]
+    )

@@ -1,168 +1,150 @@
-"""A table with a row for each recording, as spreadsheets and databases save it."""
+"""Give recordings their columns: from their ids, and from the rows of tables."""
 
-import csv
-import io
-import posixpath
-import re
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import islice
+import os
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from pipeline_engine.core.notes import warn
+from pipeline_engine.inputs.matching import by_name, by_value
+from pipeline_engine.inputs.rows import Row, Rows, read_rows
 from pipeline_engine.inputs.source import Source
-from pipeline_engine.util.encoding import decode
-from pipeline_engine.util.errors import PipelineError, cause, suggestion
+from pipeline_engine.pipeline.input import Metadata
+from pipeline_engine.pipeline.pattern import compiled
+from pipeline_engine.util.errors import PipelineError, counted, listing, suggestion
+from pipeline_engine.util.names import composed, loose, spelling_in
 
-_WHOLE_NUMBER = re.compile(r"([-+]?\d+)[.,]0+")
-_TITLE_ROWS = 100
-_END = "end of the table"  # An open quote swallows this row too.
-
-
-def plain(value: str) -> str:
-    """`15709.0` is `15709`: tools write whole numbers so when their column has an empty cell."""
-    match = _WHOLE_NUMBER.fullmatch(value)
-    return match[1] if match else value
+RECORD = "record"
 
 
-def unpadded(value: str) -> str:
-    """Also `00010` as `10`, which is what a spreadsheet makes of it."""
-    value = plain(value)
-    return value.lstrip("0") or "0" if value.isdecimal() else value
-
-
-@dataclass
-class Table:
-    path: Path
-    key: str
-    columns: list[str]
-    rows: dict[int, list[str]]
-    """By line."""
-
-    def column(self, name: str) -> str:
-        """The column's name as the table spells it."""
-        if found := _find(name, self.columns):
-            return found
-        raise PipelineError(f"{self.path} has no column `{name}`. {suggestion(name, self.columns)}")
-
-    def attach(self, sources: Sequence[Source], extensions: Iterable[str] = ()) -> None:
-        """Give each recording its row, or a fault. Cells may end in one of `extensions`."""
-        position = self.columns.index(self.key)
-        endings = {".dat", *extensions}
-        lines: dict[tuple[int, str], list[int]] = defaultdict(list)
-        for line, row in self.rows.items():
-            for name in _names(row[position], endings):
-                lines[name].append(line)
-        ids = {source.id for source in sources}
-        for source in sources:
-            guesses = ((0, source.id), (1, source.id), (2, _loose(source.id)))
-            found = next((lines[guess] for guess in guesses if guess in lines), [])
-            if (0, source.id) not in lines:  # A row that is another recording's is not this one's.
-                found = [
-                    n for n in found if not _names_another(self.rows[n][position], ids, endings)
-                ]
-            fault = self._fault(source, found)
-            source.fault = source.fault or fault
-            if not fault:
-                source.metadata |= dict(zip(self.columns, self.rows[found[0]], strict=True))
-        if not any(self.key in source.metadata for source in sources):
-            example = next(iter(self.rows.values()))[position]
-            raise PipelineError(
-                f"record {sources[0].id}: {sources[0].fault} No other recording has a row either: "
-                f"the column's values look like `{example}`."
+def apply_pattern(sources: Sequence[Source], pattern: str) -> None:
+    """Its fields come before those of the header."""
+    expression, names = compiled(pattern)
+    matches = [expression.fullmatch(composed(source.id)) for source in sources]
+    if not any(matches):
+        raise PipelineError(
+            f"`input.pattern` is `{pattern}`, which matches no id. Ids look like "
+            f"`{sources[0].id}`: they have no extension, and `**/` stands for any folders."
+        )
+    for source, match in zip(sources, matches, strict=True):
+        if match:
+            header = {f"{n}_2" if n in names else n: v for n, v in source.metadata.items()}
+            source.metadata = dict(zip(names, match.groups(), strict=True)) | header
+        else:
+            source.fault = source.fault or (
+                f"its id does not match `input.pattern`, `{pattern}`. Correct that, or list the "
+                "recording under `input.exclude`."
             )
 
-    def _fault(self, source: Source, lines: list[int]) -> str | None:
-        if not lines:
-            return (
-                f"the metadata table {self.path.name} has no row whose `{self.key}` names this "
-                "recording. Add one, correct `metadata.key`, or list it under `input.exclude`."
+
+def join(
+    sources: Sequence[Source], table: Metadata, paths: Sequence[Path], endings: Iterable[str] = ()
+) -> list[Source]:
+    """The recordings that stay, each with its row or a fault. Cells may have one of `endings`."""
+    match = _column_to_match(sources, table)
+    names = [source.metadata.get(match, "") if match else source.id for source in sources]
+    rows = read_rows(paths, table, names)
+    at = rows.columns.index(rows.key)
+    if match:
+        found, shared = by_value(rows.rows, at, names), set[int]()
+    else:
+        found, shared = by_name(rows.rows, at, sources, {".dat", *endings})
+    title = paths[0].name if len(paths) == 1 else table.path
+    joined: list[tuple[Source, Row]] = []
+    rowless = []
+    for position, (source, own) in enumerate(zip(sources, found, strict=True)):
+        if own and (other := next((row for row in own if row.cells != own[0].cells), None)):
+            source.fault = source.fault or _twice(own[0], other)
+        elif own:
+            joined.append((source, own[0]))
+        elif position in shared:
+            source.fault = source.fault or (
+                f"the metadata table {title} names it by a file name that several recordings have. "
+                "Put the folder in front, or list the others under `input.exclude`."
             )
-        if other := next((n for n in lines if self.rows[n] != self.rows[lines[0]]), None):
-            return (
-                f"lines {lines[0]} and {other} of the metadata table {self.path.name} both name "
-                "this recording, and differ. Keep one."
-            )
+        elif not source.fault or (table.missing == "skip" and names[position]):
+            rowless.append(position)
+    if rowless and not any(found):
+        first = rowless[0]
+        raise PipelineError(
+            f"record {sources[first].id}: {_no_row(title, rows.key, match, names[first])} No other "
+            f"recording has a row either: the column's values look like `{rows.example}`."
+        )
+    if table.missing == "fail":
+        for position in rowless:
+            sources[position].fault = _no_row(title, rows.key, match, names[position])
+    _add_columns(sources, joined, rows, title)
+    if table.missing != "skip" or not rowless:
+        return list(sources)
+    ids = listing((sources[position].id for position in rowless), 3)
+    warn(f"{counted(len(rowless), 'recording')} skipped, for want of a row in {title}: {ids}.")
+    skipped = set(rowless)
+    return [source for position, source in enumerate(sources) if position not in skipped]
+
+
+def columns_of(sources: Iterable[Source]) -> list[str]:
+    """The names of all metadata."""
+    layouts = dict.fromkeys(tuple(source.metadata) for source in sources)
+    return list(dict.fromkeys(name for layout in layouts for name in layout))
+
+
+def _column_to_match(sources: Sequence[Source], table: Metadata) -> str | None:
+    """None for the id."""
+    if table.match is None:
         return None
+    known = columns_of(sources)
+    if (found := spelling_in(table.match, known)) or table.match.casefold() == RECORD:
+        return found
+    if all(source.fault for source in sources):
+        return table.match
+    mend = suggestion(table.match, known) if known else "Add `input.pattern` or `input.header`."
+    raise PipelineError(
+        f"`metadata.match` is `{table.match}`, but no pattern, header or earlier table gives that "
+        f"column. {mend}"
+    )
 
 
-def read_table(path: Path, key: str) -> Table:
-    try:
-        text = decode(path.read_bytes())
-        return Table(path, *_parse(text, key))
-    except OSError as error:
-        mend = "`input.metadata.path` counts from the pipeline file."
-        raise PipelineError(f"{cause(error)} {mend}") from None
-    except (ValueError, csv.Error) as error:
-        raise PipelineError(f"{path}: {error}") from None
+def _add_columns(
+    sources: Sequence[Source], joined: Sequence[tuple[Source, Row]], rows: Rows, title: str
+) -> None:
+    """A column that is there already stays. The table's gets `_2`, unless it says the same."""
+    taken, names = columns_of(sources), {}
+    for at, name in enumerate(rows.columns):
+        if name in taken:
+            if name == rows.key or all(
+                loose(source.metadata.get(name, "")) == loose(row.cells[at])
+                for source, row in joined
+            ):
+                continue
+            known, number = {*taken, *rows.columns}, 2
+            while f"{name}_{number}" in known:
+                number += 1
+            warn(f"there is a column `{name}` already, so that of {title} is `{name}_{number}`.")
+            name = f"{name}_{number}"
+        names[name] = at
+    whole = len(names) == len(rows.columns)
+    for source, row in joined:
+        cells = row.cells if whole else [row.cells[at] for at in names.values()]
+        source.metadata.update(zip(names, cells, strict=True))
+    if len(joined) < len(sources):
+        for source in sources:
+            for name in () if source.fault else names:
+                source.metadata.setdefault(name, "")
 
 
-def _parse(text: str, key: str) -> tuple[str, list[str], dict[int, list[str]]]:
-    """The header is the row that holds the key, under the separator that divides it most."""
-    if "\0" in text:
-        raise ValueError("it is not a text table. Save it as CSV.")
-    tops = [(s, *row) for s in ",;\t|" for row in _top_rows(text, s)]
-    tops.sort(key=lambda top: -sum(map(bool, top[2])))
-    separator, header_line, header = next((t for t in tops if _find(key, t[2])), ("", 0, []))
-    if not header:
-        mend = suggestion(key, tops[0][2]) if tops else "The file is empty."
-        raise ValueError(f"there is no column `{key}`, which `input.metadata.key` names. {mend}")
-    rows = {}
-    *found, last = _rows(f"{text}\n{_END}", separator)
-    if last[1] != [_END]:
-        line = found[-1][0] if found else 0
-        raise ValueError(f"a quote that opens after line {line} is never closed. Close it.")
-    for line, row in found:
-        if line <= header_line or row == header:
-            continue
-        if any(row[len(header) :]):
-            raise ValueError(
-                f"line {line} has {len(row)} cells, but the header has {len(header)}. "
-                f"Put quotes around text that holds {separator!r}."
-            )
-        rows[line] = row + [""] * (len(header) - len(row))
-    if not rows:
-        raise ValueError("it has a header, but no rows. Add one for each recording.")
-    used = [i for i, name in enumerate(header) if name or any(row[i] for row in rows.values())]
-    columns = [header[i] or f"column_{i + 1}" for i in used]
-    if twice := next((name for name in columns if columns.count(name) > 1), None):
-        raise ValueError(f"two columns are named `{twice}`. Rename one.")
-    return str(_find(key, columns)), columns, {n: [r[i] for i in used] for n, r in rows.items()}
+def _no_row(title: str, key: str, match: str | None, name: str) -> str:
+    what = f"is its `{match}`, `{name}`" if match else "names this recording"
+    if match and not name:
+        return f"its `{match}` is empty, so it has no row in {title}. Set `metadata.missing`."
+    return (
+        f"the metadata table {title} has no row whose `{key}` {what}. Add one, correct "
+        "`metadata.key`, set `metadata.missing`, or list it under `input.exclude`."
+    )
 
 
-def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
-    lines = io.StringIO(text, newline=None)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    for row in reader:
-        if any(cells := [cell.strip().lstrip("\ufeff") for cell in row]):
-            yield reader.line_num, cells
-
-
-def _top_rows(text: str, separator: str) -> list[tuple[int, list[str]]]:
-    return list(islice(_rows(text[:100_000], separator), _TITLE_ROWS))
-
-
-def _find(name: str, columns: Sequence[str]) -> str | None:
-    if name in columns:
-        return name
-    return next((c for c in columns if c.casefold() == name.strip().casefold()), None)
-
-
-def _names(cell: str, endings: set[str]) -> set[tuple[int, str]]:
-    """The ids that a cell may mean, from sure (0) to only if nothing else fits (2)."""
-    path = cell.replace("\\", "/")
-    stem, ending = posixpath.splitext(path)
-    names = {(0, path), (0, stem)} if ending.lower() in endings else {(0, path)}
-    for _, name in list(names):
-        parts = name.split("/")
-        tails = ["/".join(parts[start:]) for start in range(len(parts))]
-        names |= {(1, tail) for tail in tails[1:]} | {(2, _loose(tail)) for tail in tails}
-    return names
-
-
-def _names_another(cell: str, ids: set[str], endings: set[str]) -> bool:
-    return any(sureness == 0 and name in ids for sureness, name in _names(cell, endings))
-
-
-def _loose(name: str) -> str:
-    return unpadded(name).casefold()
+def _twice(one: Row, other: Row) -> str:
+    if one.path == other.path:
+        where = f"lines {one.line} and {other.line} of the metadata table {one.path.name}"
+    else:
+        top = os.path.commonpath([one.path, other.path])
+        where = " and ".join(f"line {r.line} of {r.path.relative_to(top)}" for r in (one, other))
+    return f"{where} both name this recording, and differ. Keep one."

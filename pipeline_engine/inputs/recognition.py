@@ -3,10 +3,12 @@
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 from pipeline_engine.formats.reading import Reader
 from pipeline_engine.inputs.fingerprints import FileMemo
+from pipeline_engine.readers.placeholders import placeholder_at
 
 
 class Kind(NamedTuple):
@@ -45,14 +47,14 @@ class Formats:
         for kind in claims:
             answer = None
             if kind.format in self._looking:
-                try:
+                with suppress(OSError, ValueError):  # Reading it will say what is wrong.
                     answer = self._memo.recognizes(path, self._readers[kind.format])
-                except (OSError, ValueError):
-                    pass  # Reading it will say what is wrong.
             if answer:
                 return kind
             if answer is None:
                 fallback = fallback or kind
+        if not fallback and claims and claims[0].ending and placeholder_at(path):
+            return claims[0]  # To fail by name.
         return fallback
 
 

@@ -12,8 +12,10 @@ import numpy as np
 from pipeline_engine.core.notes import listening
 from pipeline_engine.core.recording import Recording
 from pipeline_engine.formats.reading import Reader
+from pipeline_engine.inputs.event_files import stem_of
+from pipeline_engine.inputs.leftovers import ends_as_wfdb
 from pipeline_engine.inputs.single import read_source
-from pipeline_engine.inputs.source import Source
+from pipeline_engine.inputs.source import Reading, Source
 from pipeline_engine.util.errors import cause
 
 
@@ -31,6 +33,8 @@ class Survey:
     tables: dict[str, Counter[str]] = field(default_factory=dict)
     """How often each type occurs, by table."""
     warnings: list[str] = field(default_factory=list)
+    fields: Sequence[str] = ()
+    """The names that `input.header` could ask for."""
     fault: str | None = None
 
 
@@ -38,6 +42,7 @@ def survey(source: Source, readers: Mapping[str, Reader]) -> Survey:
     try:
         with listening() as warnings:
             recording = _with_annotations(source, readers)
+            fields = _header_fields(source, readers[source.format])
     except (ValueError, OSError, MemoryError) as error:
         return Survey(source.id, source.format, fault=cause(error))
     missing = np.zeros(recording.length, bool)
@@ -54,28 +59,43 @@ def survey(source: Source, readers: Mapping[str, Reader]) -> Survey:
         np.count_nonzero(missing) / recording.fs,
         {name: Counter(table.type.tolist()) for name, table in recording.events.items()},
         list(dict.fromkeys(warnings)),
+        fields,
     )
+
+
+def _header_fields(source: Source, reader: Reader) -> Sequence[str]:
+    """Asked of just the first of a file's many recordings."""
+    if source.member and source.member.name.strip("0"):
+        return ()
+    return reader.header_fields(source.files[0])
 
 
 def _with_annotations(source: Source, readers: Mapping[str, Reader]) -> Recording:
     """With those of the files beside it that turn out to be annotations."""
-    found = dict(_likely_annotations(source))
+    found = dict(_likely_annotations(source, readers[source.format]))
     with suppress(ValueError):
-        return read_source(replace(source, annotations=found), readers)
+        return read_source(_with(source, found), readers)
     recording = read_source(source, readers)
     tables = dict(recording.events)
     for name, path in found.items():
         with suppress(ValueError):
-            tables |= read_source(replace(source, annotations={name: path}), readers).events
+            tables |= read_source(_with(source, {name: path}), readers).events
     return recording.replace(events=tables)
 
 
-def _likely_annotations(source: Source) -> Iterator[tuple[str, str]]:
-    stem = os.path.splitext(source.files[0])[0]
+def _with(source: Source, files: dict[str, str]) -> Source:
+    reading = Reading(event_tables={ending: ending for ending in files})
+    return replace(
+        source, files=[*source.files, *files.values()], annotations=files, reading=reading
+    )
+
+
+def _likely_annotations(source: Source, reader: Reader) -> Iterator[tuple[str, str]]:
+    stem = stem_of(source.files[0], reader)
     folder = os.path.dirname(stem)
     for path in _files_by_stem(folder, os.stat(folder).st_mtime_ns).get(stem, ()):
         ending = path[len(stem) + 1 :]
-        if path not in source.files and (ending.lower() == "tsv" or _ends_as_wfdb(path)):
+        if path not in source.files and (ending.lower() == "tsv" or ends_as_wfdb(path)):
             yield ending, path
 
 
@@ -85,10 +105,3 @@ def _files_by_stem(folder: str, as_of: int) -> dict[str, list[str]]:
     for path in sorted(entry.path for entry in os.scandir(folder) if entry.is_file()):
         files[os.path.splitext(path)[0]].append(path)
     return files
-
-
-def _ends_as_wfdb(path: str) -> bool:
-    """WFDB annotation files have no mark but their last word, which is zero."""
-    with suppress(OSError), open(path, "rb") as file:
-        return file.seek(-2, os.SEEK_END) % 2 == 0 and file.read() == b"\0\0"
-    return False

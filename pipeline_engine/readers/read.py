@@ -4,19 +4,36 @@ import math
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from types import MappingProxyType
+from typing import NamedTuple
 
 import numpy as np
 
 from pipeline_engine.core.events import Events
 from pipeline_engine.core.notes import warn
 from pipeline_engine.core.recording import Recording, Signal, channel_position, unit_spelling
-from pipeline_engine.formats.reading import Contents, Reader, ReadOptions
+from pipeline_engine.formats.reading import Contents, Reader
 from pipeline_engine.readers.limits import MAX_RATE, check_channel_count
+from pipeline_engine.readers.placeholders import placeholder_at
 from pipeline_engine.readers.rates import at_highest_rate
 
-Annotations = Callable[[Sequence[str], float, float], Events]
-"""A table from another file, given all of the record's channels, its rate and its frame rate."""
+
+class Record(NamedTuple):
+    """What it takes to put the events of another file onto a recording."""
+
+    channels: Sequence[str]
+    """All that its file has."""
+    chosen: Mapping[str, str]
+    """Those that are read, each with the name that it gets."""
+    fs: float
+    frame_rate: float
+
+
+Annotations = Callable[[Record], Events] | str
+"""Reads a table from another file; or the name of one that the recording's own file holds."""
+Candidates = Mapping[str, Sequence[str | int]]
+"""For each channel that is wanted, what files may call it."""
 
 
 def read_recording(
@@ -24,6 +41,8 @@ def read_recording(
     reader: Reader,
     annotations: Mapping[str, Annotations] = MappingProxyType({}),
     member: str | None = None,
+    candidates: Candidates | None = None,
+    companions: Sequence[str] = (),
 ) -> Recording:
     """The recording in a file, without an id.
 
@@ -32,22 +51,33 @@ def read_recording(
     with naming(path):
         if os.path.getsize(path) == 0:
             raise ValueError("the file is empty (0 bytes). Copy it again, or `exclude` it.")
+        refuse_placeholders(path, *companions)
         contents = reader.read(path) if member is None else reader.read_member(path, member)
         check_channel_count(len(contents.channels))
         names = [name or f"ch{row}" for row, name in enumerate(contents.channels)]
-        rows = _chosen_rows(names, reader)
+        rows = _chosen_rows(names, first_found(names, candidates) or reader.channels)
         fs = _rate(contents, rows, reader.fs)
         units = _units(contents, names, rows, reader.units)
         with np.errstate(over="ignore", invalid="ignore"):
             signal = _finite(at_highest_rate(contents, rows, names))
         tables = {name: at_rate(fs) for name, at_rate in contents.tables.items()}
-    tables |= {n: read(names, fs, contents.frame_rate or fs) for n, read in annotations.items()}
-    chosen = tuple(names[row] for row in rows)
-    for name, table in tables.items():
-        if len(chosen) < len(names):
-            table = _of_channels(name, table, chosen)
-        tables[name] = _inside(name, table, signal.shape[1])
-    return Recording(signal, fs, chosen, units, tables)
+    final = tuple(candidates or (names[row] for row in rows))
+    chosen = {names[row]: name for row, name in zip(rows, final, strict=True)}
+    record = Record(names, chosen, fs, contents.frame_rate or fs)
+    own = {n: source for n, source in annotations.items() if isinstance(source, str)}
+    tables = {n: t for n, t in tables.items() if n not in own.values()} | {
+        name: tables.get(source, Events.of()) for name, source in own.items()
+    }
+    tables = {name: of_channels(name, table, record) for name, table in tables.items()}
+    tables |= {n: read(record) for n, read in annotations.items() if not isinstance(read, str)}
+    tables = {name: _inside(name, table, signal.shape[1]) for name, table in tables.items()}
+    return Recording(signal, fs, final, units, tables)
+
+
+def refuse_placeholders(path: str, *companions: str) -> None:
+    for file in (path, *companions):
+        if what := placeholder_at(file):
+            raise ValueError(f"{'it' if file == path else os.path.basename(file)} is {what}.")
 
 
 @contextmanager
@@ -70,12 +100,26 @@ def naming(path: str) -> Iterator[None]:
         ) from error
 
 
-def _chosen_rows(names: list[str], options: ReadOptions) -> list[int]:
+def first_found(names: Sequence[str], candidates: Candidates | None) -> list[str | int]:
+    known: set[str | int] = {*(name.casefold() for name in names), *range(len(names))}
+    found = []
+    for wanted, options in (candidates or {}).items():
+        there = [o for o in options if (o.casefold() if isinstance(o, str) else o) in known]
+        if names and not there:
+            raise ValueError(
+                f"it has none of the channels that `input.channels` lists for {wanted} "
+                f"({', '.join(map(str, options))}). Add one of these: {', '.join(names)}."
+            )
+        found += there[:1]
+    return found
+
+
+def _chosen_rows(names: list[str], channels: Sequence[str | int] | None) -> list[int]:
     if not names:
         raise ValueError("it holds no signal. Leave it out with `input.exclude`.")
-    if options.channels is None:
+    if channels is None:
         return list(range(len(names)))
-    rows = [channel_position(names, channel) for channel in options.channels]
+    rows = [channel_position(names, channel) for channel in channels]
     if len(set(rows)) < len(rows):
         twice = next(row for row in rows if rows.count(row) > 1)
         raise ValueError(f"`input.channels` names the channel {names[twice]} twice. Remove one.")
@@ -138,11 +182,19 @@ def _finite(signal: Signal) -> Signal:
     return signal
 
 
-def _of_channels(name: str, table: Events, channels: Sequence[str]) -> Events:
-    kept = table[np.isin(table.channel, np.array(["", *channels], object))]
-    if len(table) and not len(kept):
-        warn(f"every event of `{name}` belongs to a channel that `input.channels` leaves out.")
-    return kept
+def of_channels(name: str, table: Events, record: Record) -> Events:
+    """The events of the channels that are read, under their new names, and those of none."""
+    if len(record.chosen) < len(record.channels):
+        whole, table = table, table[np.isin(table.channel, np.array(["", *record.chosen], object))]
+        if len(whole) and not len(table):
+            warn(f"every event of `{name}` belongs to a channel that `input.channels` leaves out.")
+    return renamed(table, record.chosen)
+
+
+def renamed(table: Events, names: Mapping[str, str]) -> Events:
+    if all(old == new for old, new in names.items()):
+        return table
+    return replace(table, channel=np.array([names.get(c, c) for c in table.channel], object))
 
 
 def _inside(name: str, table: Events, length: int) -> Events:

@@ -1,8 +1,11 @@
 """Heart-sound labels: a table of start, end (in seconds) and state, as CirCor has them."""
 
+import os
+
 import numpy as np
 
 from pipeline_engine.core.events import Events
+from pipeline_engine.core.notes import warn
 from pipeline_engine.util.encoding import decode
 
 STATES = ("", "S1", "SYS", "S2", "DIA")
@@ -22,6 +25,9 @@ def read_states(path: str, fs: float) -> Events:
     while len(lines) > 1 and lines[0][1].lstrip('"')[:1].isalpha():
         del lines[0]  # A title, or the columns' names.
     rows = [row for number, line in lines if (row := _row(number, line))[2]]
+    if not rows:
+        what = "has no labelled stretch" if lines else "is empty"
+        warn(f"{os.path.basename(path)} {what}, so it gives no events. Check its export.")
     start, end, state = np.array(rows).reshape(-1, 3).T
     types = np.array(STATES, object)[state.astype(int)]
     return Events.of(np.rint(start * fs), types, end=np.rint(end * fs))

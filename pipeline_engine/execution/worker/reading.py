@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from pipeline_engine.core.recording import Recording
-from pipeline_engine.core.stage import simulated
+from pipeline_engine.inputs.simulation import simulate
 from pipeline_engine.inputs.single import read_source
 from pipeline_engine.inputs.source import Source
 from pipeline_engine.pipeline.graph import Pipeline
@@ -11,10 +11,8 @@ from pipeline_engine.util.digests import digest_of_file, stamp_of
 
 
 def read_input(source: Source, pipeline: Pipeline) -> Recording:
-    if pipeline.simulator:
-        made = simulated(pipeline.simulator, pipeline.simulation_seed, source.id)
-        channels = pipeline.input.channels
-        return made.select(list(map(made.position, channels))) if channels else made
+    if not source.files:
+        return simulate(source, pipeline)
     recording = read_source(source, pipeline.readers)
     for path, stamp, digest in zip(source.files, source.stamps, source.digests, strict=True):
         # Otherwise the new content would be cached under the key of the old.

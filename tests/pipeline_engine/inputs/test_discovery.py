@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 from pipeline_engine import PipelineError
+from pipeline_engine.inputs.collect import sources_of
 from pipeline_engine.inputs.discovery import Search, find_sources
 from pipeline_engine.inputs.single import plain_readers
 from pipeline_engine.pipeline.input import Input
@@ -22,6 +23,7 @@ def ids(tmp_path):
     return ids
 
 
+@pytest.mark.filterwarnings("ignore:1 file passed over")
 def test_ids_are_paths_below_the_folder_in_order(ids):
     files = ["b.WAV", "a/x.1.edf", "._b.wav", ".hidden/c.wav", "b.tsv", "LICENSE.txt", "x.png"]
     assert ids(files) == ["a/x.1", "b"]
@@ -68,7 +70,7 @@ def test_links_in_a_circle_end(ids, tmp_path):
 
 def test_a_missing_annotation_file_fails_that_recording_alone(ids, tmp_path):
     ids(["a.wav", "a.TSV", "b.wav"])
-    a, b = find_sources(
+    a, b = sources_of(
         Input(path=str(tmp_path), annotations=["tsv"]), Path(), Search(plain_readers())
     )
     assert a.fault is None

@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 
 from pipeline_engine import PipelineError
 from pipeline_engine.core.notes import listening
-from pipeline_engine.inputs.metadata import read_table
+from pipeline_engine.inputs.metadata import join
 from pipeline_engine.inputs.source import Source
-from pipeline_engine.inputs.splits import assign_splits, split_of
-from pipeline_engine.pipeline.input import Split
+from pipeline_engine.inputs.splits import Shares, assign_splits
+from pipeline_engine.pipeline.input import Metadata, Split
 
 CLEAN = "file,patient,note\n00010,15709,grün\nsub/b,7,\n"
 ROWS = [("15709", "grün"), ("7", "")]
@@ -17,12 +17,12 @@ ROWS = [("15709", "grün"), ("7", "")]
 
 @pytest.fixture
 def attach(tmp_path):
-    def attach(content, ids=("00010", "sub/b"), split=None):
+    def attach(content, ids=("00010", "sub/b"), split=None, **table):
         path = tmp_path / "t.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        sources, table = [Source(id, "wav") for id in ids], read_table(path, "file")
-        table.attach(sources, (".wav", ".hea"))
-        return assign_splits(sources, Split(**split), table) if split else sources
+        spec = Metadata(**{"path": "t.csv", "key": "file"} | table)
+        sources = join([Source(id, "wav") for id in ids], spec, [path], (".wav", ".hea"))
+        return assign_splits(sources, Split(**split)) if split else sources
 
     return attach
 
@@ -94,6 +94,11 @@ def test_a_patient_is_in_one_split_however_the_number_is_written(attach):
     sources = attach("\n".join(["file,patient", *rows]), ids, {"by": "Patient"})
     assert len({(s.id.partition("-")[0], s.split) for s in sources}) == 40
     assert {s.split for s in sources} == {"train", "val", "test"}
+
+
+def split_of(group, split):
+    shares = Shares(split)
+    return shares.names[shares.draw(group)]
 
 
 def test_shares_hold_and_assignments_never_change():
