@@ -49,6 +49,10 @@ class Balance(ColumnStage):
     counts_first: ClassVar[bool] = True
 
     @property
+    def reads_columns(self) -> tuple[str, ...]:
+        return (self.column,)
+
+    @property
     def gives(self) -> Literal["items", "views"]:  # type: ignore[override]
         return "views" if self.method == "oversample" else "items"
 

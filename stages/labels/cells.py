@@ -71,7 +71,8 @@ def _literal(cell: str) -> list[Any]:
         except json.JSONDecodeError:
             with warnings.catch_warnings(action="ignore"):
                 tree: Any = ast.parse(cell, mode="eval").body
-            parts = [*map(ast.literal_eval, tree.keys if isinstance(tree, ast.Dict) else tree.elts)]
+            nodes: Any = tree.keys if isinstance(tree, ast.Dict) else tree.elts
+            parts = list(map(ast.literal_eval, nodes))
         if all(isinstance(part, str | int | float | None) for part in parts):
             return parts
     except (ValueError, SyntaxError, AttributeError, TypeError, RecursionError, MemoryError):

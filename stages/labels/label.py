@@ -56,6 +56,10 @@ class Label(ColumnStage):
         return self
 
     @property
+    def reads_columns(self) -> tuple[str, ...]:
+        return (self.column,)
+
+    @property
     def target(self) -> Target:
         return Target(tuple(self.classes))
 
@@ -91,7 +95,7 @@ class Label(ColumnStage):
         texts = np.array([JOINER.join(np.array(names)[own]) for own in hot], object)
         hot = hot[which]
         context.tally({n: sum for n, sum in zip(names, hot.sum(axis=0), strict=True) if sum})
-        keep = hot.any(axis=1) if self.unlabelled == "drop" else None
+        keep = np.asarray(hot.any(axis=1)) if self.unlabelled == "drop" else None
         return Labels(keep, texts[which], hot.astype(np.float32))
 
     def pool(self, sums: Mapping[str, float]) -> Measures:

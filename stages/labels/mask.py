@@ -85,8 +85,7 @@ class Mask(ColumnStage):
     def label(self, columns: Mapping[str, NDArray[Any]], context: Context) -> Labels:
         found, marks = [], []
         for timeline in map(context.timelines.__getitem__, listed(self.events)):
-            table = timeline.events
-            step = getattr(timeline, "step", 0) or round(1e9 / columns["fs"][0])
+            table, step = timeline.events, timeline.step
             found.append(stretches_of(table, step))
             marks.append(replace(table, end=np.maximum(table.end, table.sample + step)))
         stretches = self._numbered(Events.merged(found), context)
@@ -95,10 +94,10 @@ class Mask(ColumnStage):
         every = Events.merged([*marks, stretches])
         if self.per_channel is False or not channels_of(stretches.channel):
             return Labels(target=Timeline(self._steps(stretches, every, "")))
-        steps = [
-            self._steps(*(t[among(t.channel, ["", name])] for t in (stretches, every)), name)
-            for name in ("", *channels_of(every.channel))
-        ]
+        steps = []
+        for name in ("", *channels_of(every.channel)):
+            own, marked = (table[among(table.channel, ["", name])] for table in (stretches, every))
+            steps.append(self._steps(own, marked, name))
         return Labels(target=Timeline(Events.merged(steps)))
 
     def target_of(self, batch: Batch, timeline: Timeline) -> NDArray[np.int8]:

@@ -5,6 +5,7 @@ channel hold for all channels that have none of their own.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,9 +56,18 @@ def painted(steps: Events, batch: Batch, per_channel: bool) -> NDArray[np.int8]:
 
 
 def _owners(channels: Sequence[str], marked: Sequence[str]) -> list[str]:
-    """Each channel's name when the events were marked: `select_channels` may have respelled it."""
+    """Each channel's name when the events were marked, or empty if it has none.
+
+    Since then `select_channels` may have respelled it, and `join` put a stage's id in front.
+    """
     by_key = {lead_key(name): name for name in marked}
-    owners = [name if name in marked else by_key.get(lead_key(name), "") for name in channels]
+
+    def owner(name: str) -> str:
+        if name in marked or not name:
+            return name
+        return by_key.get(lead_key(name)) or owner(name.partition(".")[2])
+
+    owners = list(map(owner, channels))
     if marked and not any(owners):
         raise ValueError(
             f"the events belong to {listing(marked)}, but the items have the channels "
@@ -76,7 +86,7 @@ def _nanoseconds(batch: Batch, samples: NDArray[np.int64]) -> NDArray[np.int64]:
 
 def _absent(batch: Batch, channels: Sequence[str]) -> NDArray[np.bool_]:
     """`[items, channels, time]`: gaps, padding, and what has been overwritten."""
-    absent = np.isnan(batch.signal)
+    absent: Any = np.isnan(batch.signal)
     if batch.bands:
         absent = absent.reshape(len(batch), len(channels), len(batch.bands), -1).any(axis=2)
     marks = batch.made_up.events
@@ -85,4 +95,4 @@ def _absent(batch: Batch, channels: Sequence[str]) -> NDArray[np.bool_]:
     columns = (batch.made_up.item, marks.channel, marks.sample, marks.end)
     for item, name, start, stop in zip(*(column.tolist() for column in columns), strict=True):
         absent[item, rows[name], start:stop] = True
-    return absent
+    return np.asarray(absent)

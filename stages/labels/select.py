@@ -13,7 +13,7 @@ from pipeline_engine import ColumnStage, Context, Flow, Labels, OnlySplit, Param
 from stages.common.criteria import listed
 from stages.labels.cells import JOINER, Value, column_named, distinct, value_of
 
-_MISSING = ("", "na", "n/a", "none", "null")
+_MISSING = ("", "na", "n/a", "#n/a", "<na>", "null", "none", "unknown", "?", ".", "-")
 _DECIMAL_COMMA = re.compile(r"-?\d+,\d{1,2}|-?0,\d+")
 
 
@@ -70,6 +70,10 @@ class Select(ColumnStage):
             if criterion == []:
                 raise ValueError(f"the list for `{column}` is empty, so no item can match")
         return self
+
+    @property
+    def reads_columns(self) -> tuple[str, ...]:
+        return tuple(column for column, _ in self._criteria())
 
     def check_flow(self, flow: Flow) -> Flow:
         for column, criterion in self._criteria():

@@ -11,7 +11,7 @@ from stages.segmentation.windows.labels import labelled_stretches
 
 FOREVER = 2**62
 
-_WAVES = ("P", "QRS", "T", "U")
+_WAVES = {0: "P", 1: "QRS", 2: "T", 3: "U"}
 """By a bracket's `number`."""
 _PEAKS = {"p": "P", "t": "T", "u": "U"} | dict.fromkeys(BEAT_TYPES, "QRS")
 
@@ -42,9 +42,7 @@ def _waves(marks: Events, step: int, channel: str) -> Events:
     for onset, offset in pairwise(brackets):
         if (types[onset], types[offset]) == ("(", ")"):
             named = {_PEAKS[kind] for kind in types[onset:offset] if kind in _PEAKS}
-            named = named or {
-                dict(enumerate(_WAVES)).get(numbers[at], "") for at in (onset, offset)
-            }
+            named = named or {_WAVES.get(numbers[at], "") for at in (onset, offset)}
             if len(named) == 1:
                 onsets.append(onset)
                 offsets.append(offset)

@@ -1,13 +1,20 @@
 import csv
+import json
 import pickle
 import shutil
 import subprocess
 import sys
 
+import h5py
 import numpy as np
+import pandas as pd
 import pytest
+from sklearn.model_selection import GroupKFold
+from sklearn.utils.class_weight import compute_class_weight
 
 from pipeline_engine import open_dataset, run
+from pipeline_engine.formats.cells import csv_lines
+from pipeline_engine.outputs.dataset.index import Column, csv_columns
 from pipeline_engine.util.errors import PipelineError
 from stages.augmentation import ECGAugmentations
 
@@ -19,6 +26,7 @@ TABLE = [
     ["=x", "17", "1", "-3", "'tis"],
     ["NA", "18", "1", "70", "nan"],
 ]
+ODD_CELLS = ["", "NA", "ü", "=1", 'a,"\nb', "12345678", "9" * 200]
 
 
 def make_outputs(folder, signals=SIGNALS, **changes):
@@ -35,7 +43,10 @@ def make_outputs(folder, signals=SIGNALS, **changes):
             "metadata": {"path": str(folder / "table.csv"), "key": "id"},
             "split": {"column": "fold", "train": [1], "test": [2]},
         },
-        "stages": [{"use": "window_sliding", "length_s": 30}],
+        "stages": [
+            {"use": "window_sliding", "length_s": 30},
+            {"use": "label", "column": "window", "classes": [0, 1]},
+        ],
         "outputs": {"npy": {"format": "npy"}, "hdf5": {"format": "hdf5"}},
     }
     result = run(pipeline | changes, out=folder / "out", no_cache=True, jobs=1, progress=False)
@@ -189,3 +200,106 @@ def test_every_epoch_has_fresh_views(out, start, workers):
     gains = np.array(epochs) / windows_of(0, 2, 3)[:, None]
     assert np.ptp(gains, axis=(3, 4)).max() < 1e-6
     assert len(np.unique(gains[..., 0, 0].round(5))) == 2 * 6 * 2
+
+
+def in_reverse(path):
+    """As a user might save the file again."""
+    if path.suffix == ".csv":
+        pd.read_csv(path, dtype=str)[::-1].to_csv(path, index=False)
+    elif path.suffix == ".npy":
+        np.save(path, np.load(path)[::-1])
+    else:
+        with h5py.File(path, "r+") as file:
+            file["index"][:] = file["index"][:][::-1]
+
+
+@pytest.mark.parametrize("file", ["npy.npy", "npy.label.npy", "npy.csv", "hdf5.h5"])
+@pytest.mark.parametrize("always_read", [1 << 28, 0])
+def test_a_file_in_another_order_is_refused(out, tmp_path, monkeypatch, file, always_read):
+    monkeypatch.setattr("pipeline_engine.outputs.dataset.files._ALWAYS_READ", always_read)
+    folder, name = shutil.copytree(out, tmp_path / "out"), file.partition(".")[0]
+    for_a_worker = pickle.dumps(open_dataset(folder, name, target="label"))
+    in_reverse(folder / file)
+    with pytest.raises(PipelineError, match=f"{file}: it has changed since the run"):
+        open_dataset(folder, name, target="label")
+    with pytest.raises(PipelineError, match="it has changed since the run"):
+        (data := pickle.loads(for_a_worker))[0], data.index
+
+
+def test_other_libraries_take_the_index(out, name, tmp_path):
+    index = open_dataset(out, name).index
+    weights = compute_class_weight("balanced", classes=np.unique(index["split"]), y=index["split"])
+    assert weights.tolist() == [2, 2 / 3]
+    _, held_out = next(GroupKFold(4).split(index["window"], groups=index["record"]))
+    assert len(set(index["record"][held_out])) == 1
+    assert pd.DataFrame(index).groupby("split").size().to_dict() == {"test": 2, "train": 6}
+    np.savez(tmp_path / "index.npz", **index)
+    assert np.array_equal(np.load(tmp_path / "index.npz")["=note"], index["=note"])
+
+
+@pytest.mark.parametrize("options", [{}, {"locking": False}, {"mode": "r+"}])
+def test_h5py_opens_the_same_file_before_and_after(out, tmp_path, options):
+    folder = shutil.copytree(out, tmp_path / "out")
+    with h5py.File(folder / "hdf5.h5", **options):
+        data = open_dataset(folder, "hdf5")
+    with h5py.File(folder / "hdf5.h5", **options) as file:
+        assert np.array_equal(file["signal"][3], data[3][0])
+
+
+def test_a_long_index_reads_back_whatever_its_first_rows_suggest(tmp_path):
+    rng, size = np.random.default_rng(0), 3000
+    varied = list(map(str, range(size - 1)))
+    given = {
+        "start_s": np.round(rng.random(size) * 10.0 ** rng.integers(0, 7, size), 9).tolist(),
+        "fs": (1000 * rng.random(size)).tolist(),
+        "padded": ["007"] * size,
+        "two words": [f"abcdefgh{n % 3}" if n % 2 else f"bcdefghi{n % 5}" for n in range(size)],
+        "long": ["x" * 100] * size,
+        **{f"few {n}": ["1"] * (size - 1) + [odd] for n, odd in enumerate(ODD_CELLS)},
+        **{f"many {n}": [*varied, odd] for n, odd in enumerate(ODD_CELLS)},
+    }
+    (tmp_path / "x.csv").write_bytes(csv_lines([given, *zip(*given.values(), strict=True)]))
+    for name, column in csv_columns(tmp_path / "x.csv", list(given)).items():
+        column = column.as_numbers(name, float) if name in ("start_s", "fs") else column
+        assert (
+            column.cells(np.arange(size)) == column.array(np.arange(size)).tolist() == given[name]
+        )
+        if column.is_text:
+            texts, codes = column.coded()
+            assert texts[codes].tolist() == given[name]
+
+
+def test_a_folder_of_the_first_release_opens(out, tmp_path, name):
+    folder = shutil.copytree(out, tmp_path / "out")
+    manifest = json.loads((folder / "manifest.json").read_text())
+    for later in ("layout", "dtype", "targets"):
+        del manifest["outputs"][name][later]
+    (folder / "manifest.json").write_text(json.dumps(manifest))
+    data = open_dataset(folder, name)
+    assert (data.classes, data[0][0].tolist()) == ((), windows_of(0)[0].tolist())
+    with pytest.raises(PipelineError, match="Add a `label` or `mask` stage"):
+        data.class_weights()
+
+
+def numbers_of(cells):
+    column = Column.of(np.array(cells.split(";"), object), str).as_numbers("x", float)
+    return column.array(np.arange(column.size))
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        ("81,5;60;NA;;#N/A;-1,5E2", [81.5, 60, np.nan, np.nan, np.nan, -150]),
+        ("1,234;0,5;1.234,5;1.200", [1.234, 0.5, 1234.5, 1200]),
+        ("1,234;0.5;1,234.5;1.200", [1234, 0.5, 1234.5, 1.2]),
+        ("1.200; \N{MINUS SIGN}3 ;NULL;True", [1.2, -3, np.nan, 1]),
+    ],
+)
+def test_numbers_as_they_are_typed(cells, expected):
+    np.testing.assert_array_equal(numbers_of(cells), expected)
+
+
+@pytest.mark.parametrize("cells", ["1,234;5", "1,234;0,5;0.5", ">89;5", "1,2,3", "80 kg"])
+def test_what_is_not_surely_one_number_is_named(cells):
+    with pytest.raises(PipelineError, match=f"`{cells.split(';')[0]}`"):
+        numbers_of(cells)

@@ -61,7 +61,9 @@ class NpzStore(Store):
             with self.files.checked(file) as path:
                 members, small = _contents(path)
             record, count = file[len(self.name) + 1 : -len(".npz")], members[SIGNAL].shape[0]
-            own = {n: small[n].tolist() for n in ("channels", "units", "bands") if n in small}
+            own: dict[str, Any] = {
+                n: small[n].tolist() for n in ("channels", "units", "bands") if n in small
+            }
             facts = facts or own
             if [name.casefold() for name in own["channels"]] != [
                 name.casefold() for name in facts["channels"]

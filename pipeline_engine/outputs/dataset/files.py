@@ -8,17 +8,30 @@ from contextlib import contextmanager
 from pathlib import Path
 from zipfile import BadZipFile
 
+import xxhash
+
 from pipeline_engine.formats.manifest import read_manifest
 from pipeline_engine.formats.writing import MANIFEST
-from pipeline_engine.util.digests import Stamp, digest_of_file, stamp_of
+from pipeline_engine.util.digests import Stamp, stamp_of
 from pipeline_engine.util.errors import PipelineError
 
 _ALWAYS_READ = 1 << 28
 """Bytes. Of a larger output, an array is read in full only if it is newer than the manifest."""
+_HDF5_HEAD = b"\x89HDF\r\n\x1a\n\x00"
 
 
 def damaged(path: Path, how: str) -> PipelineError:
     return PipelineError(f"{path}: {how}. Run the pipeline again to restore it.")
+
+
+def _digest(path: Path) -> str:
+    """As in the manifest. A flag in an HDF5 file's head only says that it is open for writing."""
+    with path.open("rb") as file:
+        head = file.read(24)
+        digest = xxhash.xxh3_128(head[:20] + bytes(4) if head[:9] == _HDF5_HEAD else head)
+        while chunk := file.read(1 << 20):
+            digest.update(chunk)
+    return digest.hexdigest()
 
 
 class Files:
@@ -43,7 +56,7 @@ class Files:
         try:
             stamp = stamp_of(path)
             if stamp != self._trusted.get(name):
-                if digest_of_file(path) != self._digests[name]:
+                if _digest(path) != self._digests[name]:
                     raise self._changed(path)
                 self._trusted[name] = stamp
             yield path

@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline_engine.formats.cells import cell, text_of
+from pipeline_engine.outputs.dataset.numbers import as_floats
 from pipeline_engine.util.errors import PipelineError
 
 Rows = NDArray[np.intp]
@@ -76,15 +78,16 @@ class Column(NamedTuple):
         ).coded()
 
     def as_numbers(self, name: str, kind: type) -> "Column":
-        values = self.values
+        with suppress(ValueError):
+            return Column(self.values.astype(kind, copy=False), self.codes, is_text=False)
+        texts, codes = self.coded()
         try:
-            if values.dtype.kind in "ST":
-                values = np.where(np.strings.str_len(values), values, np.array("nan", values.dtype))
-            return Column(values.astype(kind, copy=False), self.codes, is_text=False)
+            return Column(np.array(as_floats(texts.tolist())), codes, is_text=False)
         except ValueError as error:
             raise PipelineError(
-                f"the column `{name}` holds more than numbers ({error}). Leave it as text."
-            ) from error
+                f"the column `{name}` holds more than numbers: {error}. Correct it in its table, "
+                "or leave the column as text."
+            ) from None
 
 
 def csv_names(path: Path) -> list[str]:

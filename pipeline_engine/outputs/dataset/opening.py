@@ -43,8 +43,8 @@ def open_dataset(
         split: Only the items of this split, or of these.
         augment: Called with each signal whenever it is read; what it returns takes the signal's
             place. Beside a mask it must take `(signal, mask)` and give both, or keep time.
-        numbers: Columns to give as floats, with NaN for an empty cell. Other metadata and
-            measures are text, as an id such as `007` must be.
+        numbers: Columns to give as floats, with NaN for an empty cell or `NA`. Other metadata
+            and measures are text, as an id such as `007` must be.
         target: The id of a `label` or `mask` stage, whose target then comes in the row's place.
             A list gives a tuple of them.
         columns: Only these columns of the index are read.

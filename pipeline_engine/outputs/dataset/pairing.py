@@ -38,7 +38,7 @@ class Groups(NamedTuple):
     def others(self, items: Rows, draws: NDArray[np.float64]) -> Rows:
         """For each item any other of its group, or itself if there is none."""
         first, size = self.first[items], self.size[items]
-        steps = 1 + (draws * (size - 1)).astype(np.intp)
+        steps: Rows = 1 + (draws * (size - 1)).astype(np.intp)
         return self.members[first + (self.place[items] - first + steps) % size]
 
 
