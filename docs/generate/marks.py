@@ -7,6 +7,7 @@ from pipeline_engine import Recording
 
 _ORANGE, _GREEN, _PURPLE, _GREY = "#d95f02", "#16895f", "#8250c4", "#6b7280"
 _COLOURS = {"S2": _GREEN, "SYS": _GREY, "DIA": _GREY, "p": _GREEN, "t": _PURPLE}
+_COLOURS |= {"1": _GREEN, "3": _PURPLE, "-1": "#4a5058"}  # A mask's values
 
 
 def mark_events(axes: Axes, recording: Recording) -> None:

@@ -8,8 +8,9 @@ from typing import Any
 from docs.generate import recordings
 from docs.generate.drawing import Overlay, Row, Tiles, Trace
 from docs.generate.scenes import Scene
-from pipeline_engine import Context, Recording, Stage
+from pipeline_engine import ColumnStage, Context, Events, Recording, Stage, batches_of, runs
 from pipeline_engine.core.by_hand import apply_to_items
+from pipeline_engine.core.column_stage import ColumnView
 from pipeline_engine.plugins.registry import Registry
 
 _registry = cache(Registry.installed)
@@ -31,6 +32,9 @@ def _rows(name: str, scene: Scene) -> Sequence[Row]:
         return _transformed(step, items[0], scene.seed)
     if name == "train_hsmm":
         return _trained(step, items[0])
+
+    if isinstance(_stage(step), ColumnStage):
+        return _labelled(step, items)
 
     results, before = _apply(step, items, seed=scene.seed), Trace("before", items[0])
     match name, _stage(step).gives:
@@ -76,6 +80,26 @@ def _trained(step: dict[str, Any], labelled: Recording) -> list[Trace]:
     other = recordings.pcg(seed=5, heart_rate=90)
     [segmented] = _apply({"use": "segment_hsmm", "model": "own"}, [other], models={"own": model})
     return [Trace("labels", labelled), Trace("result", segmented)]
+
+
+def _labelled(step: dict[str, Any], items: Sequence[Recording]) -> list[Row]:
+    stage, learned = _stage(step), None
+    assert isinstance(stage, ColumnStage)
+    if stage.counts_first:
+        columns = ColumnView.of(batches_of(items), {"record": items[0].id}).columns
+        learned = stage.learn([stage.summarize_columns(columns, Context())])
+    results, name = _apply(step, items, learned=learned), step["use"]
+    if stage.target and stage.target.per_sample:
+        [mask] = results[0].targets[name]
+        edges = {str(value): runs(mask == value) for value in set(mask.tolist()) - {0}}
+        shown = Events.merged(Events.of(at, value, end=to) for value, (at, to) in edges.items())
+        return [Trace("before", items[0]), Trace("after", items[0].replace(events={name: shown}))]
+
+    def said(item: Recording) -> str:
+        return str(item.targets[name].astype(int).tolist()) if item.targets else item.type
+
+    places = items[-1].window + 1
+    return [Tiles("before", items, lambda w: w.type, places), Tiles("after", results, said, places)]
 
 
 def _scored(item: Recording) -> list[Trace]:
