@@ -49,10 +49,10 @@ class Cache:
         """Bytes."""
         self.trouble: str | None = None
         """Why an entry could not be written."""
-        self._root = os.path.join(self.folder or "", f"v{VERSION}", "")
+        self.root = os.path.join(self.folder or "", f"v{VERSION}", "")
 
     def path(self, key: str) -> str:
-        return f"{self._root}{key[:2]}{os.sep}{key}"
+        return f"{self.root}{key[:2]}{os.sep}{key}"
 
     def has(self, key: str) -> bool:
         return self.folder is not None and os.access(self.path(key), os.R_OK)
@@ -101,8 +101,8 @@ class Cache:
     def _make_folders(self, key: str) -> None:
         os.makedirs(os.path.dirname(self.path(key)), exist_ok=True)
         for name, content in MARKERS.items():
-            if not os.path.exists(self._root + name):
-                write_whole(self._root + name, [content])
+            if not os.path.exists(self.root + name):
+                write_whole(self.root + name, [content])
 
 
 class Damaged(Exception):

@@ -130,6 +130,8 @@ def from_python(data: Any, source: str, depth: int = 0) -> Value:
     """A document from dicts and lists. Its places are paths, such as `pipeline.stages[1]`."""
     if depth > MAX_DEPTH:
         raise PipelineError(f"{source[:60]}: nested over {MAX_DEPTH} deep.")
+    if isinstance(data, type):  # Among `plugins`.
+        data = data.__module__
     if hasattr(data, "tolist"):
         data = data.tolist()
     if isinstance(data, dict):

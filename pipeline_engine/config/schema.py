@@ -66,6 +66,13 @@ def pipeline_schema(registry: Registry) -> Schema:
     del output["additionalProperties"]
 
     file = definitions.pop(PipelineFile.__name__)
+    file["properties"]["version"]["maximum"] = 1
+    # A sweep may give a stage the parameters that it needs.
+    needs = [
+        _when("use", name, {"required": required})
+        for name, model in stages
+        if len(required := definition(model).pop("required")) > 1
+    ]
     known = {"properties": {"use": {"enum": [name for name, _ in stages]}}}
     whole: Schema = {
         "required": file.pop("required"),
@@ -94,7 +101,11 @@ def pipeline_schema(registry: Registry) -> Schema:
             "description": open_to_plugins["format"]["description"]
         }
     del definition(Input)["additionalProperties"]
-    whole |= {"if": {"required": ["plugins"]}, "else": built_in}
+    complete = {"properties": {"stages": {"items": {"allOf": needs}}}}
+    whole["allOf"] = [
+        {"if": {"required": ["plugins"]}, "else": built_in},
+        {"if": {"required": ["sweep"]}, "else": complete},
+    ]
     for each in (file, *definitions.values()):
         for key, value in each.get("properties", {}).items():
             each["properties"][key] = value if key == "use" else _or_variable(value)

@@ -38,6 +38,7 @@ class Context:
     set_asides: Counter[str] = field(default_factory=Counter)
     tallies: Counter[str] = field(default_factory=Counter)
     timelines: Mapping[str, Timeline] = field(default_factory=dict)
+    on_path: Callable[[Path], None] | None = field(default=None, repr=False)
 
     def rng(self, item: Recording, view: int = 0) -> "np.random.Generator":
         """The random stream of one item, or of one of the views that this stage makes of it."""
@@ -71,7 +72,10 @@ class Context:
 
     def path(self, name: str) -> Path:
         """Where the file of a `FileRef` parameter is."""
-        return self.folder / Path(name).expanduser()
+        path = self.folder / Path(name).expanduser()
+        if self.on_path:  # A library may open it in a way that the engine does not hear of.
+            self.on_path(path)
+        return path
 
     def recording(self, name: str) -> Recording:
         """The recording of a `RecordingRef` parameter."""

@@ -26,7 +26,7 @@ def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
         try:
             dispatcher = numba.njit(cache=True, **options)(function)
         except RuntimeError:  # Neither the installation nor the home folder can be written.
-            return numba.njit(**options)(function)
+            dispatcher = numba.njit(**options)(function)
         if hasattr(dispatcher, "compile"):  # It is a plain function under NUMBA_DISABLE_JIT.
             dispatcher.compile = _in_turn(dispatcher.compile, function.__code__.co_filename)
             _load_without_the_compiler(dispatcher)
@@ -58,18 +58,34 @@ def _load_without_the_compiler(dispatcher: Any) -> None:
     with suppress(AttributeError, ImportError):
         from numba.core.runtime import rtsys
 
-        saved = dispatcher._cache
-        start_runtime, load_saved = rtsys.initialize, saved._load_overload
+        own, start_runtime, installed = dispatcher._cache, rtsys.initialize, _installed_cache()
 
         def load(signature: Any, context: Any) -> Any:
             start_runtime(context)
-            with suppress(OSError):
-                if loaded := load_saved(signature, context):
-                    return loaded
+            for open_cache in (lambda: own, lambda: installed(dispatcher.py_func)):
+                try:
+                    if loaded := open_cache()._load_overload(signature, context):
+                        return loaded
+                except (OSError, AttributeError, RuntimeError):  # There is no such cache.
+                    continue
+                except Exception:  # A file of it is empty or damaged, as after a power cut.
+                    with suppress(OSError):
+                        open_cache().flush()
             _explain_the_wait()
             return None
 
-        saved.load_overload = load
+        own.load_overload = load
+
+
+@cache
+def _installed_cache() -> Any:
+    """What was compiled beside the source. Numba ignores that once it cannot write there."""
+    from numba.core import caching
+
+    in_tree: Any = getattr(caching, "InTreeCacheLocator", None) or caching._InTreeCacheLocator
+    locator = type("Locator", (in_tree,), {"ensure_cache_path": lambda self: None})
+    files = type("Files", (caching.CompileResultCacheImpl,), {"_locator_classes": [locator]})
+    return type("Installed", (caching.FunctionCache,), {"_impl_class": files})
 
 
 @cache

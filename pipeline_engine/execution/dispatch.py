@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 from pipeline_engine.execution.job import (
     Chunk,
@@ -20,6 +21,7 @@ from pipeline_engine.execution.pools import Pool
 from pipeline_engine.execution.process import Request, WorkerDied
 from pipeline_engine.pipeline.models import INPUT
 from pipeline_engine.planning.plan import WorkItem
+from pipeline_engine.plugins import cells
 from pipeline_engine.util.errors import PipelineError
 
 _CHUNK_BYTES = 8_000_000
@@ -41,6 +43,17 @@ def chunks(sizes: Sequence[int], width: int) -> list[range]:
     return [range(start, stop) for start, stop in itertools.pairwise([*starts, len(sizes)])]
 
 
+def processor_of(pool: Pool) -> str:
+    """The kind that its workers have."""
+    _ = pool.width  # It waits for a worker.
+    try:
+        return str(pickle.loads(pool.ask(Request((), Path(), b"", b""), 0)))
+    except WorkerDied as death:
+        raise PipelineError(
+            f"a worker {death} before it had any work. Check its installation."
+        ) from None
+
+
 def dispatch(
     pool: Pool,
     job: Job,
@@ -49,7 +62,14 @@ def dispatch(
     advance: Callable[[int], None],
 ) -> Iterator[ChunkResult]:
     """Results in the order of `sizes`. `items` makes those of some positions in it."""
-    pickled = pickle.dumps(job)
+    models = (
+        *(node.stage for node in job.pipeline.nodes.values()),
+        *job.pipeline.outputs.values(),
+        *job.pipeline.readers.values(),
+        job.pipeline.simulator,
+    )
+    has_cells = any(type(model).__module__ == cells.MAIN for model in models)
+    pickled = cells.pickled(job) if has_cells else pickle.dumps(job)
 
     def ask(chunk: Chunk) -> ChunkResult:
         request = Request(job.pipeline.plugins, job.pipeline.folder, pickled, pickle.dumps(chunk))

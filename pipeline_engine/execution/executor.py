@@ -26,6 +26,12 @@ class Executor:
     share_done: float = 0.0
     """Of the latest pass, by the size of the recordings."""
 
+    def __post_init__(self) -> None:
+        if self.pool.on_a_cluster:  # Its nodes may be of another kind than this machine.
+            from pipeline_engine.execution.dispatch import processor_of
+
+            self.plan.compute_on(processor_of(self.pool))
+
     def carry_out(
         self, label: str, positions: Sequence[int], items: Callable[[Sequence[int]], list[WorkItem]]
     ) -> Iterator[tuple[int, WorkResult]]:

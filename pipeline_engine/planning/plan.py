@@ -5,6 +5,8 @@ from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from pipeline_engine.cache.store import Cache
+from pipeline_engine.cache.used_files import UsedFiles
 from pipeline_engine.core.notes import Notes
 from pipeline_engine.inputs.source import SIMULATED, Source
 from pipeline_engine.pipeline.graph import Node, Pipeline
@@ -48,17 +50,24 @@ class WorkItem:
 class Plan:
     """Recordings are known by their position in `sources`."""
 
-    def __init__(self, pipeline: Pipeline, sources: Sequence[Source]) -> None:
+    def __init__(
+        self, pipeline: Pipeline, sources: Sequence[Source], cache: Cache | None = None
+    ) -> None:
         self.pipeline, self.sources = pipeline, sources
-        self.signatures = Signatures(pipeline, {source.format for source in sources})
+        self._used = UsedFiles(cache or Cache(None), pipeline.folder)
         self.learned: dict[str, Any] = {}
         """By fitted stage. Keys that depend on one are known only once it is here."""
         self.fits: dict[str, dict[str, Any]] = {}
         """For the manifest: what each has `learned`, and from how many `recordings`."""
         self.selections: dict[str, list[str]] = {}
         """By column stage: a digest of which items it keeps, if later keys go by that."""
-        self._label_keys = {INPUT: [""] * len(sources)}
-        self._keys = {INPUT: [self._input_key(source) for source in sources]}
+        self.compute_on(None)
+
+    def compute_on(self, processor: str | None) -> None:
+        """Give every key for this kind of processor. Default: this machine's."""
+        self.signatures = Signatures(self.pipeline, {s.format for s in self.sources}, processor)
+        self._label_keys = {INPUT: [""] * len(self.sources)}
+        self._keys = {INPUT: [self._input_key(source) for source in self.sources]}
         self._partners: dict[str, dict[int, int]] = {}
 
     def keys(self, node_id: str) -> list[str]:
@@ -78,7 +87,9 @@ class Plan:
             keys = earlier = self.label_keys(node.upstream)
             if node.labels:
                 keys = self._unless_passed(
-                    node, earlier, self._stage_keys(node, node.learned_by, "labels")
+                    node,
+                    earlier,
+                    self._current(node, self._stage_keys(node, node.learned_by, "labels")),
                 )
             elif node.pairs_recordings:
                 self.keys(node_id)
@@ -107,13 +118,14 @@ class Plan:
         """The keys so far that may have an entry in the cache."""
         inputs = zip(self.sources, self._keys[INPUT], strict=True)
         return {key for source, key in inputs if self.pipeline.caches(source.format)}.union(
+            self._used.keys,
             *(keys for id, keys in self._keys.items() if id != INPUT),
             *(keys for id, keys in self._label_keys.items() if id != INPUT),
         )
 
     def summary_keys(self, node: Node) -> dict[int, str]:
         """For the recordings that a fitted stage learns from."""
-        keys = self._stage_keys(node, node.models, "summary")
+        keys = self._current(node, self._stage_keys(node, node.models, "summary"))
         return {
             position: keys[position]
             for position, source in enumerate(self.sources)
@@ -164,7 +176,10 @@ class Plan:
             for position, partner in self._partners[node.id].items():
                 partner_id = self.sources[partner].id
                 keys[position] = digest_of_texts(keys[position], partner_id, upstream[partner])
-        return self._unless_passed(node, upstream, keys)
+        return self._unless_passed(node, upstream, self._current(node, keys))
+
+    def _current(self, node: Node, keys: list[str]) -> list[str]:
+        return self._used.current(self.signatures.stages[node.id].key, keys)
 
     def _unless_passed(self, node: Node, upstream: list[str], keys: Iterable[str]) -> list[str]:
         return [

@@ -9,6 +9,7 @@ from importlib import metadata
 from importlib.util import find_spec
 
 from pipeline_engine import _HOMES
+from pipeline_engine.plugins.cells import MAIN, LiveCode
 from pipeline_engine.plugins.syntax import syntax_memo
 from pipeline_engine.util.digests import digest_of, digest_of_file, digest_of_texts
 
@@ -25,8 +26,12 @@ class Code:
     """Of the files' syntax trees, wherever they lie."""
     libraries: dict[str, str]
     files: tuple[str, ...]
-    reads_id: bool
-    """Whether it may look at a recording's id, which must then be part of the key."""
+    reads: frozenset[str]
+    """Of `id`, `name`, `seed` and `rank`: what it may look at, and must then be in the key."""
+
+    @property
+    def reads_id(self) -> bool:
+        return "id" in self.reads
 
     @property
     def key(self) -> str:
@@ -38,7 +43,7 @@ class CodeScanner:
 
     def __init__(self) -> None:
         self._scanned: dict[str, tuple[str, set[str], set[str]]] = {}
-        self._reading_id: set[str] = set()
+        self._reads: dict[str, list[str]] = {}
         self._roots: dict[str, str | None] = {}
 
     def of_modules(self, *modules: str) -> Code:
@@ -52,12 +57,26 @@ class CodeScanner:
 
     def of_class(self, model: type, *modules: str) -> Code:
         """With the `data_files` of it and its bases, each beside the class that names them."""
+        if model.__module__ == MAIN:
+            return self._of_cell(model, *modules)
         data = [
             os.path.join(os.path.dirname(_source_of(owner)), name)
             for owner in model.__mro__
             for name in vars(owner).get("data_files", ())
         ]
         return self.of_files([_source_of(model), *self._files_of(modules)], data)
+
+    def _of_cell(self, model: type, *modules: str) -> Code:
+        """A class of a notebook or a script has no file of its own."""
+        live = LiveCode(model)
+        own = {name for name in live.modules if self._root(name.partition(".")[0])}
+        code = self.of_files(
+            [*self._files_of(modules), *(f for name in own for f in self._locate(name))]
+        )
+        tops = {name.partition(".")[0] for name in live.modules - own} - sys.stdlib_module_names
+        libraries = {n: v for top in sorted(tops - _NOT_NUMERIC) for n, v in _versions(top).items()}
+        digest = digest_of_texts(code.digest, live.digest)
+        return Code(digest, code.libraries | libraries, code.files, code.reads | live.reads)
 
     def of_files(self, sources: Iterable[str], data: Iterable[str] = ()) -> Code:
         digests: dict[str, str] = {}
@@ -74,15 +93,14 @@ class CodeScanner:
             digest_of_texts(*sorted(digests.values()), *map(digest_of_file, data)),
             {name: v for module in sorted(libraries) for name, v in _versions(module).items()},
             tuple(sorted(digests)),
-            not self._reading_id.isdisjoint(digests),
+            frozenset(name for path in digests for name in self._reads[path]),
         )
 
     def _scan(self, path: str) -> tuple[str, set[str], set[str]]:
         """A file's digest, the source files that it imports, and the libraries."""
         if path not in self._scanned:
             syntax = syntax_memo().of_file(path)
-            if syntax.reads_id and not path.startswith(_ENGINE_FOLDER):
-                self._reading_id.add(path)
+            self._reads[path] = [] if path.startswith(_ENGINE_FOLDER) else syntax.reads
             files, libraries = set(), set()
             for module in syntax.imports:
                 top = module.partition(".")[0]
@@ -145,6 +163,31 @@ def entry_point_modules(group: str | None = None) -> tuple[str, ...]:
 def _entry_points() -> list[metadata.EntryPoint]:
     every = (entry for package in metadata.distributions() for entry in package.entry_points)
     return [entry for entry in every if entry.group in (STAGES_GROUP, FORMATS_GROUP)]
+
+
+def is_ours(model: type) -> bool:
+    """Whether a stage is built in, and so known to declare all that it reads."""
+    return hasattr(sys.modules.get(model.__module__.partition(".")[0]), "RESERVED_NAMES")
+
+
+def is_installed(path: str) -> bool:
+    """Whether a file belongs to Python, a library, the system or this product: to no user."""
+    return path.startswith(_installed_folders())
+
+
+@cache
+def _installed_folders() -> tuple[str, ...]:
+    import site
+    import sysconfig
+
+    ours = [
+        m.__path__[0]
+        for m in list(sys.modules.values())
+        if "RESERVED_NAMES" in getattr(m, "__dict__", ())
+    ]
+    python = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
+    system = ["/dev", "/proc", "/sys", "/etc", "/usr/lib", "/usr/share"]
+    return tuple(os.path.join(folder, "") for folder in (_ENGINE_FOLDER, *ours, *python, *system))
 
 
 def own_version() -> str:

@@ -17,6 +17,7 @@ from typing import Any
 from pipeline_engine.core.stage import Simulator, Stage
 from pipeline_engine.formats.reading import BUILT_IN_READERS, Reader
 from pipeline_engine.formats.writing import BUILT_IN_WRITERS, Writer
+from pipeline_engine.plugins.cells import MAIN
 from pipeline_engine.plugins.code import (
     FORMATS_GROUP,
     STAGES_GROUP,
@@ -29,6 +30,7 @@ from pipeline_engine.util.errors import PipelineError, suggestion
 _PLUGIN = "pipeline_plugin_"
 # Each plugin file that this process has run: its module, the code's digest and its source files.
 _loaded: dict[str, tuple[ModuleType, str, tuple[str, ...]]] = {}
+_module_digests: dict[str, str] = {}
 
 
 @dataclass
@@ -54,6 +56,8 @@ class Registry:
         That is a guess at where the stages of those names are, which spares a run most imports.
         """
         self._add_packages(entry_point_modules(STAGES_GROUP), mentioning)
+        if mentioning is None:
+            self.add_cells()
 
     def _add_packages(
         self, names: Sequence[str], mentioning: Collection[str] | None = None
@@ -63,6 +67,11 @@ class Registry:
                 if mentioning is None or _mentions(name, mentioning):
                     self.add(import_module(name))
             except Exception as error:
+                if hiding := _file_hiding(name):
+                    raise PipelineError(
+                        f"{hiding} hides the installed package `{name.partition('.')[0]}`, since "
+                        "Python looks there first. Rename it."
+                    ) from error
                 raise PipelineError(
                     f"the installed stage package `{name}` cannot be loaded: {error} "
                     "Upgrade or uninstall it."
@@ -131,13 +140,24 @@ class Registry:
             self.add(import_module(BUILT_IN_WRITERS[name]))
         return self._writers[name]
 
+    def add_cells(self) -> None:
+        """What the notebook or script that calls `run` has defined."""
+        cells = ModuleType(_PLUGIN)
+        for name, model in vars(sys.modules[MAIN]).items():
+            if inspect.isclass(model) and model.__module__ == MAIN:
+                setattr(cells, name, model)
+        self.add(cells)
+
     def add_plugin(self, plugin: str, folder: Path) -> None:
         """Load a Python file or a module. Whatever goes wrong in it becomes a `ValueError`."""
+        if plugin == MAIN:
+            self.add_cells()
+            return
         path = plugin_file(plugin, folder)
         if path and not os.path.isfile(path):
             raise ValueError(f"there is no file {path}. Paths count from the pipeline file.")
         try:
-            module = _import_file(path) if path else import_module(plugin)
+            module = _import_file(path) if path else _import_module(plugin)
         except (Exception, SystemExit) as error:
             frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == path]
             line = f" at line {frames[-1].lineno}" if frames else ""
@@ -153,6 +173,20 @@ def _gives_way(model: type, name: str) -> bool:
     package = model.__module__.partition(".")[0]
     reserved = getattr(sys.modules.get(package), "RESERVED_NAMES", None)
     return package == "pipeline_engine" or (reserved is not None and name not in reserved)
+
+
+def _file_hiding(module: str) -> str | None:
+    """A user's own module or folder that has the name of an installed package."""
+    spec = find_spec(module.partition(".")[0])
+    where = spec and (next(iter(spec.submodule_search_locations or ()), None) or spec.origin)
+    if not where:
+        return None
+    inner = os.path.join(where, *module.split(".")[1:])
+    return (
+        where
+        if "." in module and not (os.path.isdir(inner) or os.path.isfile(f"{inner}.py"))
+        else None
+    )
 
 
 def _mentions(module: str, words: Collection[str]) -> bool:
@@ -180,16 +214,41 @@ def forget_other_plugins(plugins: Sequence[str], folder: Path) -> None:
     wanted = {plugin_file(plugin, folder) for plugin in plugins}
     if all(path in wanted and _digest(path) == old for path, (_, old, _) in _loaded.items()):
         return
-    stale = {file for _, _, files in _loaded.values() for file in files}
-    installed = {"pipeline_engine", *(name.partition(".")[0] for name in entry_point_modules())}
-    for name, module in list(sys.modules.items()):
-        file = getattr(module, "__dict__", {}).get("__file__")
-        if file in stale and name.partition(".")[0] not in installed:
-            del sys.modules[name]
+    _unload(plugin_sources())
     for path in _loaded:
         with suppress(ValueError):
             sys.path.remove(_import_root(path))
     _loaded.clear()
+
+
+def plugin_sources() -> set[str]:
+    """The source files of all plugins that this process has loaded."""
+    return {file for _, _, files in _loaded.values() for file in files}
+
+
+def _unload(files: Collection[str]) -> None:
+    installed = {"pipeline_engine", MAIN, *(n.partition(".")[0] for n in entry_point_modules())}
+    for name, module in list(sys.modules.items()):
+        file = getattr(module, "__dict__", {}).get("__file__")
+        if file in files and name.partition(".")[0] not in installed:
+            del sys.modules[name]
+
+
+def _load_anew(files: Collection[str]) -> None:
+    """Someone else may have imported these before they were edited."""
+    _unload(set(files) - plugin_sources())
+    for source in files:
+        _drop_stale_bytecode(source)
+
+
+def _import_module(name: str) -> ModuleType:
+    """A module that is not installed may be edited like any plugin's file."""
+    with suppress(ModuleNotFoundError):
+        code = CodeScanner().of_modules(name)
+        if _module_digests.get(name) != code.digest:
+            _load_anew(code.files)
+            _module_digests[name] = code.digest
+    return import_module(name)
 
 
 def _digest(path: str) -> str | None:
@@ -206,8 +265,7 @@ def _import_file(path: str) -> ModuleType:
         sys.path.append(_import_root(path))  # For its helpers. Last, so that it shadows nothing.
         invalidate_caches()
         files = CodeScanner().of_files([path]).files
-        for source in files:
-            _drop_stale_bytecode(source)
+        _load_anew(files)
         stem = Path(path.removesuffix(os.sep + "__init__.py")).stem.replace(".", "_")
         name = f"{_PLUGIN}{stem}_{digest_of_file(path)[:8]}"
         spec = spec_from_file_location(name, path)

@@ -14,13 +14,15 @@ from pipeline_engine.util.digests import digest_of_file, digest_of_texts
 from pipeline_engine.util.files import write_whole
 
 _MOST_REMEMBERED = 1000
+_WATCHED = {"id", "name", "seed", "rank"}
 
 
 class Syntax(NamedTuple):
     digest: str
     imports: list[str]
     """Every name that may be a module: `from a import b` gives `a` and `a.b`."""
-    reads_id: bool
+    reads: list[str]
+    """Those of `_WATCHED` that it may take of some object."""
 
 
 class SyntaxMemo:
@@ -63,8 +65,8 @@ def _parse(source: bytes, fallback: str) -> Syntax:
         with warnings.catch_warnings(action="ignore"):
             waiting: list[Any] = [ast.parse(source)]
     except (SyntaxError, ValueError, RecursionError):  # Importing it will say what is wrong.
-        return Syntax(fallback, [], False)
-    words, imports, reads_id = [], [], False
+        return Syntax(fallback, [], [])
+    words, imports, reads = [], [], set[str]()
     while waiting:
         node = waiting.pop()
         if isinstance(node, list):
@@ -80,10 +82,24 @@ def _parse(source: bytes, fallback: str) -> Syntax:
             fields = {n: v for n, v in ast.iter_fields(node) if v is not None and v != []}
             words.append(" ".join([type(node).__name__, *fields]))
             waiting += fields.values()
-            reads_id |= isinstance(node, ast.Attribute) and node.attr == "id"
+            reads.update(_attributes(node))
             if isinstance(node, ast.Import | ast.ImportFrom):
                 imports += _imported(node)
-    return Syntax(digest_of_texts(*words), sorted(set(imports)), reads_id)
+    return Syntax(digest_of_texts(*words), sorted(set(imports)), sorted(reads & _WATCHED))
+
+
+def _attributes(node: ast.AST) -> list[Any]:
+    if isinstance(node, ast.Attribute):
+        return [node.attr]
+    if isinstance(node, ast.MatchClass):
+        return node.kwd_attrs
+    if isinstance(node, ast.Call):
+        called = getattr(node.func, "id", None) or getattr(node.func, "attr", None)
+        if called in ("getattr", "attrgetter"):
+            return [each.value for each in node.args if isinstance(each, ast.Constant)]
+        if called in ("vars", "asdict", "astuple"):
+            return list(_WATCHED)
+    return []
 
 
 def _is_prose(node: Any) -> bool:

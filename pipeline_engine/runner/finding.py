@@ -23,7 +23,7 @@ def plan_run(pipeline: Pipeline, cache: Cache, options: Options) -> tuple[Plan, 
     with listening() as heard:
         sources = collect_sources(pipeline, cache, is_ours, options.limit)
     check_columns(pipeline, sources)
-    plan = Plan(pipeline, sources)
+    plan = Plan(pipeline, sources, cache)
     if options.fitted is not None:
         take_fits(plan, Path(options.fitted).expanduser())
     return plan, heard

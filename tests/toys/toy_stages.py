@@ -116,9 +116,12 @@ class Trouble(Stage):
     use: Literal["trouble"]
 
     def apply(self, recording, context):
-        # Not as an attribute: that would put the id into the keys of every stage in this file.
-        order = context.path(f"trouble-{getattr(recording, 'id')}")  # noqa: B009
-        what = order.read_text() if order.exists() else ""
+        # A mishap is no input. So this hides the id, and the file, from the keys.
+        order = context.folder / f"trouble-{getattr(recording, 'ID'.lower())}"
+        what = ""
+        if order.exists():
+            with order.open("r+") as file:
+                what = file.read()
         if what == "fail":
             raise ValueError("it was told to fail.")
         if what == "bug":

@@ -24,8 +24,10 @@ from pipeline_engine.execution.job import (
 )
 from pipeline_engine.execution.worker.evaluation import Evaluation
 from pipeline_engine.execution.worker.evaluator import Evaluator
+from pipeline_engine.execution.worker.watching import WATCHER
 from pipeline_engine.formats.writing import STAGED, step_name
 from pipeline_engine.planning.plan import NOTHING_KEPT, WorkItem
+from pipeline_engine.planning.signatures import Signatures
 from pipeline_engine.util.digests import digest_of_file
 from pipeline_engine.util.errors import RecordingError, is_full_disk, unwritable
 from pipeline_engine.util.spool import Spool
@@ -34,7 +36,7 @@ Spools = Callable[[str, str], Spool]
 """Gives the spool of an output's stream."""
 
 
-def run_chunk(job: Job, chunk: Chunk) -> ChunkResult:
+def run_chunk(job: Job, chunk: Chunk, signatures: Signatures | None = None) -> ChunkResult:
     def leave_word(record: str, stage: str) -> None:
         if record in chunk.fatal:
             raise RecordingError(stage, "it kills its worker.")
@@ -48,7 +50,9 @@ def run_chunk(job: Job, chunk: Chunk) -> ChunkResult:
 
     store, spools = Cache(job.cache_folder), list[Spool]()
     store.read_only = job.cache_is_read_only
-    evaluator = Evaluator(job.pipeline, store, job.learned, job.scratch)
+    evaluator = Evaluator(job.pipeline, store, job.learned, job.scratch, signatures)
+    WATCHER.is_on = evaluator.is_in_a_users_stage
+    WATCHER.own_folders = tuple(os.path.join(f, "") for f in (job.scratch, store.root))
     if chunk.traced:
         evaluator.entering = leave_word
     with ExitStack() as resources:

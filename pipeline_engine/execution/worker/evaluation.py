@@ -22,6 +22,7 @@ from pipeline_engine.core.timeline import Timeline, with_borrowed
 from pipeline_engine.execution.worker.evaluator import Evaluator
 from pipeline_engine.execution.worker.stored import close, store, stored
 from pipeline_engine.execution.worker.value import Value
+from pipeline_engine.execution.worker.watching import WATCHER
 from pipeline_engine.inputs.single import read_named
 from pipeline_engine.pipeline.graph import Node
 from pipeline_engine.pipeline.models import INPUT
@@ -85,6 +86,7 @@ class Evaluation:
             summary = {name: np.array(array, order="C") for name, array in made.items()}
             if any(array.dtype.kind not in "biufcU" for array in summary.values()):
                 raise ValueError("`summarize` must give arrays of numbers or of text.")
+        self.evaluator.vouch(node, self.source.id, key)
         self.evaluator.computed[node.id].add(self.source.id)
         if node.cache and not is_unpaired(given.notes):
             header = [list(summary), self.work.notes_by_key(given.notes), as_notes(heard)]
@@ -218,6 +220,7 @@ class Evaluation:
                 measures = {n: c for n, c in batch.measures.items() if n not in labelled}
                 batch = batch.replace(measures=measures, targets={})
             yield batch, number if batch.samples is samples and not labelled else None
+        self.evaluator.vouch(node, self.source.id, self.work.keys[node.id])
         own += _notes_of(context, heard)
         above = {id: n for each in (given, *others.values()) for id, n in each.notes.items()}
         value.notes = above | {node.id: own} if own else above
@@ -273,6 +276,7 @@ class Evaluation:
             models={id: self.evaluator.learned[id] for id in node.models},
             read=read_named,
             may_draw=node.stage.random,
+            on_path=WATCHER.add if node.id in self.evaluator.watched else None,
         )
 
     def _partner(self, node: Node, notes: list[Note]) -> Sequence[Recording]:
@@ -307,6 +311,7 @@ class Evaluation:
         given = self._taken_by(node, context, signals=False)
         with self._running(node.id, heard):
             table = LabelTable.of(node.stage, self._columns(node, given), context)
+        self.evaluator.vouch(node, self.source.id, self.work.label_keys[node.id])
         self.evaluator.computed[node.id].add(self.source.id)
         earlier = self._last_labeller(node.upstream)
         notes = given.notes | (self.labels(earlier)[1] if earlier else {})

@@ -9,11 +9,17 @@ from time import perf_counter
 from typing import Any
 
 from pipeline_engine.cache.store import Cache
+from pipeline_engine.cache.used_files import UsedFiles
 from pipeline_engine.core.notes import listening
 from pipeline_engine.core.recording import Recording
 from pipeline_engine.execution.worker.reading import read_input
+from pipeline_engine.execution.worker.watching import WATCHER
 from pipeline_engine.inputs.source import Source
-from pipeline_engine.pipeline.graph import Pipeline
+from pipeline_engine.pipeline.graph import Node, Pipeline
+from pipeline_engine.planning.signatures import Signatures
+from pipeline_engine.plugins.code import is_ours
+from pipeline_engine.plugins.registry import plugin_sources
+from pipeline_engine.util.digests import stamp_of
 from pipeline_engine.util.errors import PipelineError, RecordingError, cause
 
 _FRAMES_PER_STAGE = 16
@@ -25,6 +31,7 @@ class Evaluator:
     cache: Cache
     learned: Mapping[str, Any]
     scratch: Path | None = None
+    signatures: Signatures | None = None
     read: Callable[[Source, Pipeline], Recording] = read_input
     entering: Callable[[str, str], None] | None = None
     """Hears of each step before it starts or goes on. It may raise `RecordingError`."""
@@ -35,6 +42,14 @@ class Evaluator:
     def __post_init__(self) -> None:
         needed = 1000 + _FRAMES_PER_STAGE * len(self.pipeline.nodes)
         sys.setrecursionlimit(max(needed, sys.getrecursionlimit()))
+        nodes, stamps = self.pipeline.nodes, self.signatures.stamps if self.signatures else {}
+        self.watched = {
+            id
+            for id, n in nodes.items()
+            if self.signatures and self.cache.folder and not is_ours(type(n.stage))
+        }
+        self._declared = {path for own in stamps.values() for path in own} | plugin_sources()
+        self._used = UsedFiles(self.cache, self.pipeline.folder) if self.watched else None
         self.step: _Step | None = None
         self._takers: dict[tuple[str, ...], tuple[dict[str, int], list[str]]] = {}
 
@@ -44,6 +59,22 @@ class Evaluator:
         Steps nest, since each pulls its batches from the one above.
         """
         return _Step(self, record, stage, listening(heard))
+
+    def vouch(self, node: Node, record: str, key: str) -> None:
+        """Before a stage's result is kept: its key must stand for what the stage has read."""
+        if self.signatures is None:
+            return
+        for path, stamp in self.signatures.stamps.get(node.id, {}).items():
+            if stamp_of(path) != stamp:
+                raise RecordingError(
+                    node.id, f"{Path(path).name} changed during the run. Run again."
+                )
+        if self._used and node.id in self.watched:
+            used = WATCHER.used_for(record, self._declared)
+            self._used.note(self.signatures.stages[node.id].key, key, used)
+
+    def is_in_a_users_stage(self) -> bool:
+        return self.step is not None and self.step.stage in self.watched
 
     def takers(self, wanted: tuple[str, ...]) -> tuple[dict[str, int], list[str]]:
         """How many take each value if these are wanted, and the stages on the way."""

@@ -16,9 +16,12 @@ from pipeline_engine.core.notes import in_pipeline, warn
 from pipeline_engine.execution.job import ChunkResult, Job
 from pipeline_engine.execution.process import Request
 from pipeline_engine.execution.worker.delivery import run_chunk
+from pipeline_engine.execution.worker.watching import WATCHER
 from pipeline_engine.planning.signatures import Signatures
+from pipeline_engine.plugins.code import is_ours
 from pipeline_engine.plugins.registry import Registry
 from pipeline_engine.util.errors import PipelineError, cause, unwritable
+from pipeline_engine.util.machine import processor_kind
 
 
 def serve() -> None:
@@ -55,15 +58,17 @@ def _keep_with_the_result(message: Any, *where: Any, **how: Any) -> None:
         warn(str(message))
 
 
-def _answer(request: Request) -> ChunkResult | PipelineError:
+def _answer(request: Request) -> ChunkResult | PipelineError | str:
+    if not request.job:
+        return processor_kind()
     try:
-        job = _job(tuple(request.plugins), request.folder, request.job)
+        job, signatures = _job(tuple(request.plugins), request.folder, request.job)
         chunk = pickle.loads(request.chunk)
         for source in (work.source for work in chunk.items):
             if source.stamps and source.stamps[0] and job.on_a_cluster:
                 _require_visible(source.files[0])
         try:
-            return run_chunk(job, chunk)
+            return run_chunk(job, chunk, signatures)
         except OSError as error:
             return unwritable(job.scratch.parent, error)
     except PipelineError as error:
@@ -71,21 +76,32 @@ def _answer(request: Request) -> ChunkResult | PipelineError:
 
 
 @lru_cache(maxsize=1)
-def _job(plugins: tuple[str, ...], folder: Path, pickled: bytes) -> Job:
+def _job(plugins: tuple[str, ...], folder: Path, pickled: bytes) -> tuple[Job, Signatures]:
     """The job, once it is sure that this process would compute what its keys promise."""
     mend = "Install the same code and libraries for every worker, and edit none during a run."
     try:
+        WATCHER.is_on = lambda: True  # A plugin may read its weights as it is imported.
         for plugin in plugins:
+            WATCHER.start()
             Registry().add_plugin(plugin, folder)
+        WATCHER.is_on = lambda: False
         job: Job = pickle.loads(pickled)
-        mine = Signatures(job.pipeline, job.formats).installation
+        if not all(is_ours(type(node.stage)) for node in job.pipeline.nodes.values()):
+            WATCHER.start()
+        signatures = Signatures(job.pipeline, job.formats)
+        mine = signatures.installation
     except Exception as error:
         raise PipelineError(f"{_me()} cannot load the pipeline: {cause(error)} {mend}") from None
     for what, theirs in job.installation.items():
+        if what == "the kind of processor" and mine[what] != theirs:
+            raise PipelineError(
+                f"{_me()} has another kind of processor ({mine[what]}) than the first ({theirs}), "
+                "so the last bits would depend on who computes. Use workers of one kind."
+            )
         if mine.get(what) != theirs:
             raise PipelineError(f"{_me()} runs other code: {what} differs. {mend}")
     _require_visible(str(job.scratch))
-    return job
+    return job, signatures
 
 
 def _require_visible(path: str) -> None:
