@@ -28,7 +28,7 @@ stage does to a simulated recording, with the settings given under it. In a view
 faint line is the signal as it was.
 """
 LEADS = {
-    "quality": "See [quality](denoising.md#quality) and [scoring](scoring.md).",
+    "quality": "See [quality](quality.md) and [scoring](scoring.md).",
     "denoising": "See [which stage for which fault](denoising.md#which-stage-for-which-fault).",
     "normalization": "See [normalization](denoising.md#normalization).",
     "standardization": "See [windows and standardization](windows.md).",

@@ -8,7 +8,7 @@ from typing import Any
 from pipeline_engine.cache.store import Cache
 from pipeline_engine.cache.used_files import UsedFiles
 from pipeline_engine.core.notes import Notes
-from pipeline_engine.inputs.source import SIMULATED, Source
+from pipeline_engine.inputs.source import Source
 from pipeline_engine.pipeline.graph import Node, Pipeline
 from pipeline_engine.pipeline.models import ALL, INPUT
 from pipeline_engine.planning.signatures import Signatures
@@ -154,14 +154,7 @@ class Plan:
         ]
 
     def _input_key(self, source: Source) -> str:
-        reader = self.signatures.readers[source.format].key
-        if source.format == SIMULATED:
-            return digest_of_texts(reader, source.id)
-        content = source.digests
-        if member := source.member:
-            beside = content[len(content) - len(source.annotations) :]
-            content = [member.digest, *beside] if member.digest else [member.name, *content]
-        return digest_of_texts(reader, *content, *source.annotations, source.fault or "")
+        return digest_of_texts(self.signatures.readers[source.format].key, *source.content)
 
     def _result_keys(self, node: Node) -> list[str]:
         upstream = self._keys[node.upstream]

@@ -41,6 +41,8 @@ def _splits(run: Run) -> Iterator[str]:
         sizes = Counter(source.split for source in run.plan.sources)
         sets = _and([f"{_SPLIT_NAMES[name]} (n = {sizes[name]:,})" for name in run.splits])
         how = f"by `{split.column}`" if split.column else "at random"
+        how = f"by {split.folds} folds" if split.folds else how
+        how += f", stratified by `{split.stratify}`," if split.stratify else ""
         whole = f", keeping those with the same `{split.by}` together" if split.by else ""
         sets += " sets" if len(run.splits) > 1 else " set"
         yield f"Recordings were assigned {how} to the {sets}{whole}."

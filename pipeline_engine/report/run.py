@@ -9,7 +9,6 @@ from graphlib import TopologicalSorter
 from typing import TYPE_CHECKING
 
 from pipeline_engine.pipeline.graph import Node, Pipeline
-from pipeline_engine.pipeline.input import SPLITS
 from pipeline_engine.pipeline.models import INPUT
 from pipeline_engine.report.descriptions import Description
 from pipeline_engine.util.errors import counted
@@ -42,8 +41,7 @@ class Run:
     @cached_property
     def splits(self) -> list[str]:
         """Those that the file defines, also if no recording fell into one."""
-        split = self.pipeline.input.split
-        return [name for name in SPLITS if split and name in split.parts]
+        return list(self.pipeline.input.splits)
 
     @cached_property
     def nodes(self) -> list[Node]:
