@@ -8,13 +8,14 @@ from pipeline_engine.cli.printing import complain, say
 from pipeline_engine.config.load import flat_text, load_pipelines
 from pipeline_engine.inputs.discovery import input_paths
 from pipeline_engine.pipeline.graph import Pipeline
+from pipeline_engine.runner.finding import check_against_data
 from pipeline_engine.runner.options import Options
 from pipeline_engine.util.errors import counted
 from pipeline_engine.util.sizes import parse_size
 
 
 def main(arguments: Namespace) -> int:
-    options_of(arguments)
+    options = options_of(arguments)
     pipelines = pipelines_of(arguments)
     first = pipelines[0]
     for warning in first.warnings:
@@ -29,6 +30,8 @@ def main(arguments: Namespace) -> int:
     for path in input_paths(first.input, first.folder):
         if not (os.path.exists(path) or os.path.exists(f"{path}.hea") or glob.has_magic(path)):
             complain(f"warning: there is no {path}. A run needs it, or `--input`.")
+    for message in check_against_data(pipelines, options):
+        complain(f"warning: input: {message}")
     needed = first.needed
     for id in (id for id in first.listed if id not in needed):
         complain(f"warning: no output needs stage `{id}`, so it will not run.")

@@ -36,8 +36,18 @@ def collect_sources(
     pipeline: Pipeline, cache: Cache, is_ours: Callable[[str], bool], limit: int | None = None
 ) -> list[Source]:
     """Ordered by id. `is_ours` tells the run's own outputs from recordings."""
-    data_sets, folder = pipeline.input.data_sets, pipeline.folder
-    memo, named = FileMemo(cache, memo_key(pipeline)), _named_files(pipeline)
+    memo = FileMemo(cache, memo_key(pipeline))
+    sources = list_sources(pipeline, memo, is_ours)[:limit]
+    memo.fingerprint([source for source in sources if source.files])
+    name_copies(sources)
+    return sources
+
+
+def list_sources(
+    pipeline: Pipeline, memo: FileMemo, is_ours: Callable[[str], bool]
+) -> list[Source]:
+    """The same without digests, so without reading any signal."""
+    data_sets, folder, named = pipeline.input.data_sets, pipeline.folder, _named_files(pipeline)
     is_table = tells_tables(list(data_sets.values()), folder)
     found = {}
     for name, input in data_sets.items():
@@ -52,9 +62,6 @@ def collect_sources(
                     source.metadata.pop(column, None)
     if len(data_sets) > 1:
         _fill_columns(sources)
-    sources = sources[:limit]
-    memo.fingerprint([source for source in sources if source.files])
-    name_copies(sources)
     return sources
 
 
@@ -163,6 +170,6 @@ def _about(data_set: str) -> Iterator[None]:
         with listening() as heard:
             yield
     except PipelineError as error:
-        raise PipelineError(f"{start}{error}") from None
+        raise type(error)(f"{start}{error}") from None
     for message in heard:
         warn(start + message)

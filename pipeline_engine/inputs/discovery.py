@@ -14,8 +14,9 @@ from pipeline_engine.inputs.leftovers import why_not
 from pipeline_engine.inputs.recognition import Kind
 from pipeline_engine.inputs.source import Source, within
 from pipeline_engine.pipeline.input import Input
-from pipeline_engine.readers.read import naming, refuse_placeholders
-from pipeline_engine.util.errors import PipelineError, listing
+from pipeline_engine.readers.placeholders import placeholder_at
+from pipeline_engine.readers.read import naming
+from pipeline_engine.util.errors import PipelineError, cause, listing
 from pipeline_engine.util.names import composed
 
 __all__ = ["Search", "embedded_tables", "find_sources", "input_paths", "source_of_file"]
@@ -111,10 +112,11 @@ def _recordings_in(file: Source, fields: Sequence[str], search: Search) -> list[
             if not reader.has_members:
                 file.metadata |= search.memo.header(path, reader, fields)
                 return [file]
-            refuse_placeholders(path)
             members = search.memo.members(path, reader, fields)
-    except ValueError as error:
-        return [replace(file, fault=str(error))]
+    except Exception as error:  # Whatever a reader raises, one bad file stops no other.
+        what = placeholder_at(path)
+        fault = f"{os.path.basename(path)}: it is {what}." if what else cause(error)
+        return [replace(file, fault=fault)]
     return [
         Source(f"{file.id}/{m.name}", file.format, [*file.files], metadata=dict(m.header), member=m)
         for m in members

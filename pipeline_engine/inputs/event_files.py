@@ -7,6 +7,8 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from pipeline_engine.formats.reading import Reader
+from pipeline_engine.inputs.discovery import input_paths
+from pipeline_engine.inputs.files import Absent, glob_root
 from pipeline_engine.inputs.recognition import endings_of
 from pipeline_engine.inputs.source import Source
 from pipeline_engine.pipeline.event_table import ID, EventTable
@@ -41,8 +43,15 @@ def attach_events(
 
 def tells_event_tables(inputs: Sequence[Input], folder: Path) -> Callable[[str], object]:
     """Whether a file is a table of events."""
-    tables = [t for each in inputs for t in each.event_tables.values() if not isinstance(t, str)]
-    forms = [re.escape(_path_of(table, folder)).replace(re.escape(ID), ".+") for table in tables]
+    forms = []
+    for input in inputs:
+        roots = [p if os.path.isdir(p) else glob_root(p) for p in input_paths(input, folder)]
+        for table in input.event_tables.values():
+            if not isinstance(table, str):
+                start, varies, _ = (path := _path_of(table, folder)).partition(ID)
+                # `{id}.csv` in a folder above the data would fit every CSV recording too.
+                if not (varies and any(root.startswith(start) for root in roots)):
+                    forms.append(re.escape(path).replace(re.escape(ID), ".+"))
     return re.compile("|".join(forms)).fullmatch
 
 
@@ -74,7 +83,8 @@ def _check_shared(path: str, table: EventTable, recordings: int) -> None:
         with naming(path):
             columns = columns_of(path, table)
     except ValueError as error:
-        raise PipelineError(f"`input.annotations`: {error}") from None
+        kind = PipelineError if os.path.exists(path) else Absent
+        raise kind(f"`input.annotations`: {error}") from None
     if columns and recordings > 1 and "record" not in columns:
         raise PipelineError(
             f"`input.annotations`: {path} would give every recording the same events. Name its "

@@ -9,9 +9,14 @@ from typing import NamedTuple
 from pipeline_engine.core.notes import warn
 from pipeline_engine.formats.manifest import files_of, find_manifest
 from pipeline_engine.formats.writing import MANIFEST, RUN_FILES
+from pipeline_engine.util.errors import PipelineError
 
 GLOB = re.compile(r"[*?[]")
 _NEVER_DATA = ("__MACOSX", "__pycache__")
+
+
+class Absent(PipelineError):
+    """The data is not here. That is no fault of the file, which may be checked elsewhere."""
 
 
 class Outputs(NamedTuple):

@@ -7,13 +7,13 @@ from functools import cached_property
 
 from pipeline_engine.core.notes import warn
 from pipeline_engine.formats.reading import Reader
-from pipeline_engine.inputs.files import GLOB, files_at, outputs_among
+from pipeline_engine.inputs.files import GLOB, Absent, files_at, outputs_among
 from pipeline_engine.inputs.fingerprints import FileMemo
 from pipeline_engine.inputs.leftovers import by_kind, count_passed_over, unexplained
 from pipeline_engine.inputs.recognition import Formats, Kind
 from pipeline_engine.inputs.source import Source
 from pipeline_engine.pipeline.input import Input
-from pipeline_engine.util.errors import PipelineError, counted, listing
+from pipeline_engine.util.errors import counted, listing
 
 _FIRST_CHOICE = (
     *(".hea", ".edf", ".bdf", ".wav", ".flac"),
@@ -77,15 +77,15 @@ def sources_below(path: str, input: Input, search: Search) -> list[Source]:
         count_passed_over(rest, texts, search.formats)
         return sources
     if had_outputs and not files:
-        raise PipelineError(f"{path} holds only this run's outputs. Choose another `--out`.")
+        raise Absent(f"{path} holds only this run's outputs. Choose another `--out`.")
     if not os.path.exists(path) and not GLOB.search(path):
-        raise PipelineError(
+        raise Absent(
             f"there is no file or folder {path}. `input.path` counts from the pipeline file, "
             "and `--input` from the current folder."
         )
     held = f" It holds {by_kind(rest, None if only else search.formats)}." if rest else ""
     endings = listing(search.formats.endings(only), 60)
-    raise PipelineError(f"{path} holds no recording.{held} Recordings end in {endings}.")
+    raise Absent(f"{path} holds no recording.{held} Recordings end in {endings}.")
 
 
 def _without_namesakes(sources: list[Source]) -> list[Source]:

@@ -65,10 +65,13 @@ def join(
             rowless.append(position)
     if rowless and not any(found):
         first = rowless[0]
-        raise PipelineError(
-            f"record {sources[first].id}: {_no_row(title, rows.key, match, names[first])} No other "
-            f"recording has a row either: the column's values look like `{rows.example}`."
-        )
+        example = f"the column's values look like `{rows.example}`."
+        if table.missing != "empty":
+            raise PipelineError(
+                f"record {sources[first].id}: {_no_row(title, rows.key, match, names[first])} No "
+                f"other recording has a row either: {example}"
+            )
+        warn(f"no recording has a row in {title}. Check `{rows.key}`: {example}")
     if table.missing == "fail":
         for position in rowless:
             sources[position].fault = _no_row(title, rows.key, match, names[position])

@@ -47,7 +47,7 @@ class Formats:
         for kind in claims:
             answer = None
             if kind.format in self._looking:
-                with suppress(OSError, ValueError):  # Reading it will say what is wrong.
+                with suppress(Exception):  # Reading it will say what is wrong.
                     answer = self._memo.recognizes(path, self._readers[kind.format])
             if answer:
                 return kind

@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from pipeline_engine.inputs.files import Absent
 from pipeline_engine.pipeline.input import Metadata
 from pipeline_engine.readers.tables import Header, Table
 from pipeline_engine.util.digests import digest_of_file, digest_of_texts
@@ -46,7 +47,7 @@ def read_rows(paths: Sequence[Path], table: Metadata, names: Collection[str]) ->
             found = _latest[key] = _together([_read(path, table, wanted) for path in paths], paths)
     except OSError as error:
         mend = "`input.metadata.path` counts from the pipeline file."
-        raise PipelineError(f"{cause(error)} {mend}") from None
+        raise Absent(f"{cause(error)} {mend}") from None
     for old in list(_latest)[:-_REMEMBERED]:
         _latest.pop(old, None)
     return found

@@ -42,7 +42,7 @@ def survey(source: Source, readers: Mapping[str, Reader]) -> Survey:
     try:
         with listening() as warnings:
             recording = _with_annotations(source, readers)
-            fields = _header_fields(source, readers[source.format])
+            fields = readers[source.format].header_fields(source.files[0])
     except (ValueError, OSError, MemoryError) as error:
         return Survey(source.id, source.format, fault=cause(error))
     missing = np.zeros(recording.length, bool)
@@ -61,13 +61,6 @@ def survey(source: Source, readers: Mapping[str, Reader]) -> Survey:
         list(dict.fromkeys(warnings)),
         fields,
     )
-
-
-def _header_fields(source: Source, reader: Reader) -> Sequence[str]:
-    """Asked of just the first of a file's many recordings."""
-    if source.member and source.member.name.strip("0"):
-        return ()
-    return reader.header_fields(source.files[0])
 
 
 def _with_annotations(source: Source, readers: Mapping[str, Reader]) -> Recording:

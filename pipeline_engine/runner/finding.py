@@ -1,14 +1,16 @@
 """From a validated pipeline to its plan: find its recordings, but none of its own outputs."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from pipeline_engine.cache.store import Cache
 from pipeline_engine.core.notes import listening
-from pipeline_engine.inputs.collect import collect_sources
+from pipeline_engine.inputs.collect import collect_sources, list_sources
 from pipeline_engine.inputs.description import tables_of
 from pipeline_engine.inputs.discovery import input_paths
+from pipeline_engine.inputs.files import Absent
+from pipeline_engine.inputs.fingerprints import FileMemo
 from pipeline_engine.outputs.fits import take_fits
 from pipeline_engine.outputs.folder import OutputFolder
 from pipeline_engine.pipeline.graph import Pipeline
@@ -27,6 +29,28 @@ def plan_run(pipeline: Pipeline, cache: Cache, options: Options) -> tuple[Plan, 
     if options.fitted is not None:
         take_fits(plan, Path(options.fitted).expanduser())
     return plan, heard
+
+
+def check_against_data(pipelines: Sequence[Pipeline], options: Options) -> list[str]:
+    """Try tables, patterns and splits on the recordings, if they are here. Gives the warnings."""
+    said: list[str] = []
+    listed, sources = None, []
+    for pipeline in pipelines:
+        described = any(
+            each.metadata or each.split or each.pattern or isinstance(each.annotations, dict)
+            for each in pipeline.input.data_sets.values()
+        )
+        if not described and not any(node.labels for node in pipeline.nodes.values()):
+            continue
+        try:
+            if listed != pipeline.input:
+                with listening() as heard:
+                    sources = list_sources(pipeline, FileMemo(), _own_files(pipeline, options))
+                listed, said = pipeline.input, said + heard
+        except Absent:
+            continue
+        check_columns(pipeline, sources)
+    return list(dict.fromkeys(said))
 
 
 def input_files(plan: Plan) -> list[str]:

@@ -126,3 +126,10 @@ def test_read_takes_the_options_of_input(put, tmp_path):
     ):
         with pytest.raises(PipelineError, match=message):
             read(path, **options)
+
+
+@pytest.mark.parametrize("table", ["{id}.csv", "d/{id}_marks.csv", "d/notes/{id}.csv"])
+def test_tables_of_events_are_told_from_text_recordings(put, find, table):
+    put("d/a.csv", table.format(id="a"))
+    found = find(annotations={"marks": {"path": table}})
+    assert (list(found.sources), found.faults, found.said) == (["a"], {}, "")

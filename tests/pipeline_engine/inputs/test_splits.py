@@ -141,3 +141,22 @@ def test_a_copy_in_another_split_is_named_though_its_header_differs(put, find):
         put(**{f"d/{id}.hea": f"{id} 1 250\n{id}.dat 16\n", f"d/{id}.dat": samples})
     said = find(split={"column": "record", "train": ["a", "b"], "test": ["c", "e"]}).said
     assert "splits: a (train) and c (test). List" in said
+
+
+def test_validate_tries_the_split_where_the_data_is(project):
+    project.write([], input={"split": {"folds": 4}})
+    status, said = project.command("validate", "p.yaml")
+    assert status and "4 folds, but there are fewer groups" in said
+    assert project.command("validate", "p.yaml", "--input", "elsewhere")[0] == 0
+
+
+def test_a_frozen_split_stays_when_data_is_added(project):
+    project.write([], {"x": {"format": "table"}}, {"split": {"stratify": "record"}})
+    result = project.run()
+    before = {source.id: source.split for source in result._plan.sources}
+    result.outputs["x"].rename("splits.csv")
+    project.add("0")
+    table = {"path": "splits.csv", "key": "record", "missing": "skip"}
+    split = {"column": "split", "train": "train", "val": "val", "test": "test"}
+    project.write([], input={"metadata": table, "split": split})
+    assert {source.id: source.split for source in project.run()._plan.sources} == before
