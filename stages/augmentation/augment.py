@@ -19,7 +19,7 @@ Clamp = Limit | tuple[Limit, Limit] | None
 
 
 class Augment(ViewStage):
-    """Make randomly changed views of each item, by a list of transforms.
+    """Data augmentation: make randomly changed views of each item, by a list of transforms.
 
     Gates and amounts are drawn anew for every item and view. Set `split: train`, or the items that
     a model is judged on are changed too. Most default amounts suit millivolts or z-scores.
@@ -84,11 +84,23 @@ def augment(
     partner: ArrayLike | None = None,
     noise: Noises | None = None,
 ) -> Signal:
-    """Views of `[time]` or `[channels, time]` along a new first axis, also if there is one.
+    """Randomly changed views of a signal.
 
-    `transforms` are written as in a pipeline file. `seed` is a number or a NumPy generator;
-    without one, every call differs. `mixup` and `cutmix` are skipped without a `partner` of the
-    same shape. `noise` maps the `path` of each `recorded_noise` to its samples and their rate.
+    Args:
+        signal: `[time]` or `[channels, time]`. NaN is a gap, and stays one.
+        fs: The sampling rate, in Hz.
+        transforms: Written as in a pipeline file.
+        views: How many to make.
+        clamp: At the end, clamp to ± this, or to `(lowest, highest)`.
+        seed: A number or a NumPy generator. Without one, every call differs.
+        partner: A signal of the same shape for `mixup` and `cutmix`, which are skipped without it.
+        noise: For the `path` of each `recorded_noise`, its samples and their rate.
+
+    Returns:
+        float32 views along a new first axis, also if there is one.
+
+    Example:
+        `augment(ecg, 500, [{"use": "jitter", "std": 0.1}], views=8, seed=0)`
     """
     stage = checked(Augment, transforms=transforms, views=views, clamp=clamp)
     return stage.apply_to_array(signal, fs, seed, partner, noise)

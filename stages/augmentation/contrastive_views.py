@@ -46,7 +46,7 @@ NEED_SEVERAL_CHANNELS = ("channel_noise", "channel_shift")
 
 
 class ContrastiveViews(ViewStage):
-    """Make views for contrastive learning, by the recipe of SSRL-ECG.
+    """Contrastive learning: make views for self-supervised training, by the recipe of SSRL-ECG.
 
     Three weak transforms, then at times nine strong ones, then a clamp to -10..10. The amounts
     suit millivolts or z-scores. Two of the strong transforms mix in another item, so a view may
@@ -107,10 +107,21 @@ def contrastive_views(
     seed: Seed = None,
     partner: ArrayLike | None = None,
 ) -> Signal:
-    """Views of `[time]` or `[channels, time]` along a new first axis, so `a, b = ...` works.
+    """Views for contrastive learning, by the recipe of SSRL-ECG. See `ContrastiveViews`.
 
-    `seed` is a number or a NumPy generator; without one, every call differs. `partner` is a
-    signal of the same shape for `mixup` and `cutmix`, which are skipped without it.
+    Args:
+        signal: `[time]` or `[channels, time]`. NaN is a gap, and stays one.
+        fs: The sampling rate, in Hz.
+        prob_strong: The probability that a view gets the strong transforms too.
+        views: How many to make.
+        seed: A number or a NumPy generator. Without one, every call differs.
+        partner: A signal of the same shape for `mixup` and `cutmix`, which are skipped without it.
+
+    Returns:
+        float32 views along a new first axis.
+
+    Example:
+        `first, second = contrastive_views(ecg, 500, seed=0)`
     """
     stage = checked(ContrastiveViews, prob_strong=prob_strong, views=views)
     return stage.apply_to_array(signal, fs, seed, partner)

@@ -102,10 +102,24 @@ def as_function(kind: type[Transform]) -> Callable[..., Signal]:
             parameters.append(inspect.Parameter(name, keyword, default=default))
     vars(function)["__signature__"] = signature.replace(parameters=parameters)
     function.__name__ = function.__qualname__ = kind.model_fields["use"].default
-    function.__module__, function.__doc__ = kind.__module__, kind.__doc__
+    function.__module__, function.__doc__ = kind.__module__, _docstring(kind)
     # `open_dataset` asks these of its `augment`.
     vars(function).update(keeps_time=kind.model_construct(p=1).keeps_time, channels_first=True)
     return function
+
+
+def _docstring(kind: type[Transform]) -> str:
+    arguments = [
+        "signal: `[time]` or `[channels, time]`. NaN is a gap.",
+        "fs: The sampling rate, in Hz.",
+        "seed: A number or a NumPy generator. Without one, every call differs.",
+        *["partner: A signal of the same shape."] * kind.takes_partner,
+        *(f"{n}: {field.description}" for n, field in kind.model_fields.items() if n != "use"),
+    ]
+    call = f"{kind.model_fields['use'].default}(ecg, 500{', partner=other' * kind.takes_partner})"
+    sections = {"Args": arguments, "Returns": ["A float32 copy."], "Example": [f"`{call}`"]}
+    parts = ("\n    ".join([f"{title}:", *lines]) for title, lines in sections.items())
+    return "\n\n".join([inspect.cleandoc(kind.__doc__ or ""), *parts])
 
 
 def changed(

@@ -18,7 +18,7 @@ _HIGHEST_RECURSIVE_ORDER = 20
 
 
 class Bandpass(ForWaveforms, RowStage):
-    """Remove drift below `low_hz` and noise above `high_hz`, without moving any wave.
+    """Band-pass, high-pass or low-pass filter: keep `low_hz` to `high_hz`, with zero phase.
 
     A Butterworth filter runs forwards and backwards, so half the amplitude remains at each edge.
     It needs about `1 / low_hz` seconds to settle at either end: filter before cutting windows.

@@ -27,7 +27,7 @@ _FOR_EVER, _JUST_BEFORE = 2**60, 4
 
 
 class Blank(BatchStage):
-    """Blank out artefacts: the stretches of these events become gaps.
+    """Artefact removal: the stretches of these events become gaps.
 
     Windows that touch a gap are then dropped, and statistics leave it out. An event of one
     channel blanks only that one. A rhythm note that `types` names, such as `(VFL`, holds until

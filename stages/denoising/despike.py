@@ -21,7 +21,7 @@ _SUSPICIOUS_SHARE = 0.1
 
 
 class Despike(ForWaveforms, BatchStage):
-    """Clear the spikes that friction and knocks leave in a heart sound.
+    """Spike removal: clear what friction and knocks leave in a heart sound.
 
     While the highest peak of some half second is over three times the median of those peaks, it
     is set to zero between the zero crossings around it. Half seconds that are silent or missing
@@ -51,7 +51,18 @@ class Despike(ForWaveforms, BatchStage):
 
 
 def despike(signal: ArrayLike, fs: float) -> Floats:
-    """`[time]` or `[channels, time]` without its spikes. All other samples stay as they are."""
+    """A heart sound without its spikes (Schmidt et al., 2010). See `Despike`.
+
+    Args:
+        signal: `[time]` or `[channels, time]`. NaN is a gap, and stays one.
+        fs: The sampling rate, in Hz.
+
+    Returns:
+        A copy, in which all other samples are as they were.
+
+    Example:
+        `despike(bandpass(sound, 1000, 25, 400), 1000)`
+    """
     result = np.array(as_signal(signal))
     window = max(1, round(min(_WINDOW_S * as_rate(fs), result.shape[-1])))
     for row in np.atleast_2d(result):

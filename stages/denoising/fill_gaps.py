@@ -23,7 +23,7 @@ from stages.common.waveforms import ForWaveforms
 
 
 class FillGaps(ForWaveforms, BatchStage):
-    """Draw a straight line across short gaps, so that the windows around them are kept.
+    """Interpolation of missing samples (NaN): fill short gaps, to keep the windows around them.
 
     What is filled is made up: 50 ms can hide most of a QRS complex. So each filled gap becomes
     an event of type `gap`, with its channel, in a table named after this stage. Longer gaps stay.

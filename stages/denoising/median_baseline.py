@@ -34,7 +34,7 @@ def _odd(window: int) -> int:
 
 
 class MedianBaseline(ForWaveforms, RowStage):
-    """Remove drift: subtract what is left of the signal after running medians.
+    """Baseline wander removal by median filters: subtract what running medians leave.
 
     The first median takes out the QRS complexes and P waves, the second the T waves, so the line
     between beats comes to lie at 0. It follows sudden steps better than a high-pass does, but is

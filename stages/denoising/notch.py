@@ -20,7 +20,7 @@ _FEWEST_CYCLES = 4
 
 
 class Notch(ForWaveforms, RowStage):
-    """Remove the hum of the mains, without moving any wave.
+    """Powerline notch filter: remove the 50 or 60 Hz hum of the mains, without moving any wave.
 
     The mains run at 50 Hz in most of the world, and at 60 Hz in the Americas and parts of Asia:
     the wrong one removes nothing. Heart sounds have much of their own power there, and lose a

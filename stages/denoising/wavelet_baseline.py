@@ -14,7 +14,7 @@ from stages.denoising.wavelets import Level, Wavelet, level_below
 
 
 class WaveletBaseline(ForWaveforms, RowStage):
-    """Remove drift: decompose the signal, and rebuild it without its deepest approximation.
+    """Baseline wander removal by wavelets: rebuild the signal without its deepest approximation.
 
     What goes is the band below `fs / 2^(level + 1)`, so a fixed `level` means another band at
     every rate; `auto` follows the rate. Drift cannot be told from the waves of a single beat:
@@ -49,7 +49,21 @@ def wavelet_baseline(
     level: int | Literal["auto"] = "auto",
     cutoff_hz: float = 0.8,
 ) -> Floats:
-    """The signal without its deepest wavelet approximation. Only `level="auto"` needs `fs`."""
+    """Remove baseline wander: the signal without its deepest wavelet approximation.
+
+    Args:
+        signal: `[time]` or `[channels, time]`. NaN is a gap, and stays one.
+        fs: The sampling rate, in Hz. Only `level="auto"` needs it.
+        wavelet: A discrete wavelet, as PyWavelets names it.
+        level: How often the band is halved.
+        cutoff_hz: With `auto`, the removed band ends at or below this.
+
+    Returns:
+        An array of the same shape; float32 stays float32.
+
+    Example:
+        `wavelet_baseline(ecg, 360)`
+    """
     from stages.denoising.wavelet_baseline_kernel import subtract_approximation
 
     given = checked(WaveletBaseline, wavelet=wavelet, level=level, cutoff_hz=cutoff_hz)

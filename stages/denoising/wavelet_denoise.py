@@ -18,7 +18,7 @@ _NORMAL_MEDIAN = 0.6745
 
 
 class WaveletDenoise(ForWaveforms, BatchStage):
-    """Remove broadband noise, and keep sharp waves: shrink the small wavelet details.
+    """Wavelet denoising: shrink the small details, so broadband noise goes and sharp waves stay.
 
     The noise is measured in the top half of the spectrum, for each channel, and taken to be white
     and steady. After a low-pass or upsampling there is none there, and nothing is removed: put
@@ -68,7 +68,22 @@ def wavelet_denoise(
     mode: str = "soft",
     threshold: str = "bayes",
 ) -> Floats:
-    """The signal with its wavelet details shrunk. Only `level="auto"` needs `fs`."""
+    """The signal with its wavelet details shrunk.
+
+    Args:
+        signal: `[time]` or `[channels, time]`. NaN is a gap, and stays one.
+        fs: The sampling rate, in Hz. Only `level="auto"` needs it.
+        wavelet: A discrete wavelet, as PyWavelets names it.
+        level: How many octaves are shrunk; `auto` takes those above about 15 Hz.
+        mode: `soft` or `hard` thresholding.
+        threshold: `bayes` (Chang et al., 2000) or `universal` (Donoho and Johnstone, 1994).
+
+    Returns:
+        An array of the same shape; float32 stays float32.
+
+    Example:
+        `wavelet_denoise(ecg, 360, mode="hard")`
+    """
     given = checked(WaveletDenoise, wavelet=wavelet, level=level, mode=mode, threshold=threshold)
     depth = given.level
     if depth == "auto":  # Half an octave up, the next edge below is the nearest one.

@@ -1,6 +1,7 @@
 """The parameters that both wavelet stages have. Checking them does not load PyWavelets."""
 
 import math
+import re
 from numbers import Integral
 from typing import Annotated, Any, Literal
 
@@ -35,7 +36,16 @@ def _auto_or_number(level: Any) -> Any:
     raise ValueError(f"a level is `auto`, or a whole number from 1 to {DEEPEST}")
 
 
-Wavelet = Annotated[str, AfterValidator(_known)]
+# In any letter case, for which the patterns of JSON Schema have no flag.
+_PATTERN = re.sub(
+    "[a-z]",
+    lambda letter: f"[{letter[0]}{letter[0].upper()}]",
+    "^(haar|dmey|db([1-9]|[12][0-9]|3[0-8])|sym([2-9]|1[0-9]|20)|coif([1-9]|1[0-7])|"
+    f"(bior|rbio)({_BIORTHOGONAL.replace('.', '[.]').replace(' ', '|')}))$",
+)
+Wavelet = Annotated[
+    str, AfterValidator(_known), WithJsonSchema({"type": "string", "pattern": _PATTERN})
+]
 Level = Annotated[
     int | Literal["auto"],
     PlainValidator(_auto_or_number),

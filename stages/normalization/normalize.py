@@ -34,7 +34,7 @@ _NORMAL_IQR = 1.349
 
 
 class Normalize(BatchStage):
-    """Move and scale the signal, so that recordings of any gain and unit are alike.
+    """Normalization by z-score, min-max and others, so that any gain and unit become alike.
 
     Each recording or window is scaled by its own statistics, which erases differences in
     amplitude between them; `fit` uses those of a whole split, and keeps the differences. Without
@@ -157,10 +157,19 @@ def normalize(
     std: ArrayLike = 1.0,
     per_channel: bool = False,
 ) -> Floats:
-    """Scale `[time]`, `[channels, time]` or each item of `[batch, channels, time]`.
+    """Scale a signal by its own statistics. They leave NaN out, and a flat line gives a constant.
 
-    The methods are those of the stage. Statistics leave NaN out, and a flat signal gives a
-    constant.
+    Args:
+        signal: `[time]`, `[channels, time]`, or `[batch, channels, time]`, item by item.
+        method: `z-score`, `robust`, `min-max`, `peak` or `naive`. See `Normalize`.
+        mean, std: Those of the result; for `naive`, what is subtracted and divided by.
+        per_channel: Take statistics for each channel by itself.
+
+    Returns:
+        An array of the same shape; float32 stays float32.
+
+    Example:
+        `normalize(ecg, "min-max", per_channel=True)`
     """
     given = checked(Normalize, method=method, mean=mean, std=std, per_channel=per_channel)
     array = as_signal(signal, dimensions=3)

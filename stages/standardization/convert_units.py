@@ -14,7 +14,7 @@ from stages.common.waveforms import ForWaveforms
 
 
 class ConvertUnits(ForWaveforms, BatchStage):
-    """Bring every channel to one unit of voltage.
+    """Unit conversion: bring every channel to one unit of voltage, such as mV.
 
     Letter case does not count, so `MV` is read as millivolts. A channel in any other unit is an
     error: leave it out first with `select_channels`.
@@ -52,7 +52,19 @@ class ConvertUnits(ForWaveforms, BatchStage):
 
 
 def convert_units(signal: ArrayLike, units: str | Sequence[str], to: str = "mV") -> Signal:
-    """`signal` in the unit `to`. `units` is its present one, or one for each channel."""
+    """A signal in another unit of voltage.
+
+    Args:
+        signal: `[time]` or `[channels, time]`. NaN is a gap, and stays one.
+        units: Its present unit, or one for each channel.
+        to: `V`, `mV`, `uV` or `nV`.
+
+    Returns:
+        A float32 copy.
+
+    Example:
+        `convert_units(ecg, "uV", "mV")`
+    """
     recording = as_recording(signal)
     count = len(recording.signal)
     each = (units,) * count if isinstance(units, str) else tuple(units)

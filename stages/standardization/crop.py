@@ -22,7 +22,7 @@ Align = Literal["start", "center", "end", "random"]
 
 
 class Crop(BatchStage):
-    """Keep one stretch of each recording, with its events, and pad one that is too short.
+    """Cropping and padding: keep one stretch of each recording, with its events.
 
     `start_s` counts from the start of what the stage is given, which may be a window. Times in
     the outputs still count from the start of the source file. For one number of samples,

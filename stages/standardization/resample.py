@@ -30,7 +30,7 @@ _MOST_UP, _MOST_DOWN = 1_000, 100_000
 
 
 class Resample(ForWaveforms, BatchStage):
-    """Bring the signal to another sampling rate, by any ratio and without delay.
+    """Resampling: downsample or upsample to another rate, by any ratio and without delay.
 
     What the lower rate cannot carry is filtered out first: the band up to 45% of that rate is
     kept. Events and gaps keep their times, to the nearest sample. None is lost, so two events

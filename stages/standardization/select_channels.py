@@ -31,7 +31,7 @@ from stages.standardization.leads import LIMB_LEADS, lead_key, limb_weights
 
 
 class SelectChannels(BatchStage):
-    """Keep these channels, in this order and spelled as they are given here.
+    """Lead selection: keep these channels, in this order and spelled as they are given here.
 
     `aVR`, `AVR` and `Lead aVR` are one lead; `MLII` is not `II`. Events of the other channels
     leave with them. Derive leads before `normalize` or a median filter, which undo the relation
@@ -175,7 +175,20 @@ def select_channels(
     channels: Sequence[int | str],
     missing: Literal["error", "zeros", "derive"] = "error",
 ) -> Signal:
-    """The rows `channels` of a signal whose rows are called `names`. See `SelectChannels`."""
+    """Some leads of a signal, in a given order. See `SelectChannels`.
+
+    Args:
+        signal: `[channels, time]`.
+        names: What its rows are called.
+        channels: The names or positions to keep.
+        missing: For a channel that it lacks: fail, give zeros, or derive it from two limb leads.
+
+    Returns:
+        float32 `[len(channels), time]`.
+
+    Example:
+        `select_channels(ecg, ["I", "II"], ["II", "aVF"], missing="derive")`
+    """
     stage = checked(SelectChannels, channels=channels, missing=missing)
     return stage.apply(as_recording(signal, names=names), Context()).signal
 

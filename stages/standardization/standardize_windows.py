@@ -34,7 +34,7 @@ _LONGEST = 1_000_000
 
 
 class StandardizeWindows(BatchStage):
-    """Stretch or shrink each window to one length, so that all fit into one array.
+    """Time normalization: stretch or shrink each window to one length, for one array.
 
     Each window gets a rate of its own, and the index keeps where it came from. Nothing is
     filtered: before shrinking a noisy signal a lot, add a `bandpass`. Windows that were cut by
@@ -200,10 +200,24 @@ def standardize_windows(
     preserve_amplitude: bool = True,
     preserve_class: bool = False,
 ) -> Signal | Windows:
-    """One array `[windows, channels, time]`, or `[windows, time]`. See `StandardizeWindows`.
+    """Stretch or shrink windows to one length. See `StandardizeWindows`.
 
-    It takes what the `window_*` functions give, or plain arrays. Those need `fs` for
-    `target_ms`, and have no events to align on. With `preserve_class` it gives `Windows`.
+    Args:
+        windows: What the `window_*` functions give, or plain arrays, which have no events.
+        fs: The sampling rate of plain arrays, in Hz. Only `target_ms` needs it.
+        standardization_method: Only `time_normalize`.
+        target_samples, target_ms: The new length. Default: 500 samples.
+        interpolation_method: `linear`, `spline` or `step`.
+        align_feature: An event type or criteria. The first match goes to the middle sample.
+        align_mode: `pad` scales both sides alike, and `stretch` fits each to its half.
+        preserve_amplitude: Give each channel back its old minimum and maximum.
+        preserve_class: Keep the events.
+
+    Returns:
+        `[windows, channels, time]`, or `[windows, time]`. With `preserve_class`, `Windows`.
+
+    Example:
+        `standardize_windows(beats, target_samples=256, align_feature="N")`
     """
     stage = checked(
         StandardizeWindows,

@@ -18,7 +18,7 @@ from stages.augmentation.transform import (
 
 
 class BaselineWander(Transform):
-    """Add slow drift, as from breathing: a few sines, with other phases on each channel.
+    """Add baseline wander, as from breathing: a few sines, with other phases on each channel.
 
     The amplitude is absolute: the default suits millivolts or z-scores.
     """

@@ -7,7 +7,7 @@ from stages.augmentation.transform import Probability, Rng, Transform, as_functi
 
 
 class Mixup(Transform):
-    """Blend the item with its partner. Mix the labels too, by `partner_share` in the index.
+    """Blend the item with its partner. The target of `label` is mixed too, by `partner_share`.
 
     A small `alpha` puts most shares near 0 or 1, so half of these views are mainly the partner.
     The events stay those of the item.

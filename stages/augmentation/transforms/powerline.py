@@ -18,7 +18,7 @@ from stages.augmentation.transform import (
 
 
 class Powerline(Transform):
-    """Add mains hum: in step on all channels, and of another strength on each.
+    """Add powerline interference: mains hum, in step on all channels and of varying strength.
 
     Frequencies above half the sampling rate are left out, as a device's filter would.
     """

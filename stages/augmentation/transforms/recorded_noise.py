@@ -103,7 +103,20 @@ def recorded_noise(
     seed: Seed = None,
     **amounts: Any,
 ) -> Signal:
-    """Add a stretch of `noise`, `[time]` or `[channels, time]`, at the ratio `snr_db`."""
+    """Add a stretch of recorded noise. See `RecordedNoise`.
+
+    Args:
+        signal, noise: Each `[time]` or `[channels, time]`.
+        fs, noise_fs: Their sampling rates, in Hz.
+        seed: A number or a NumPy generator. Without one, every call differs.
+        amounts: `snr_db`, the signal-to-noise ratio or its range, and the probability `p`.
+
+    Returns:
+        A float32 copy.
+
+    Example:
+        `recorded_noise(ecg, 500, muscle, 360, snr_db=6)`
+    """
     transform = checked(RecordedNoise, **{"p": 1, **amounts, "path": "noise"})
     return changed(transform, signal, fs, seed, noise={"noise": (noise, noise_fs)})
 

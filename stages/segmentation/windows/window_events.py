@@ -42,7 +42,7 @@ _BEFORE_MS, _AFTER_MS = DefaultFloat(250), DefaultFloat(450)
 
 
 class WindowEvents(CuttingStage):
-    """Cut a window of fixed length around each event, and label it with the event's type.
+    """Beat segmentation: cut a window around each R peak or other event, labelled with its type.
 
     By default only beats count, so name the `types` for heart sounds or waves. An event with a
     duration counts by its start. After `delineate` every lead marks each beat: name a `channel`.
@@ -236,10 +236,24 @@ def window_events(
     after_rr: float | None = None,
     span: bool = False,
 ) -> Windows:
-    """The windows, of which `stack()` makes one array. See `WindowEvents`.
+    """Cut a window around each beat or other event. See `WindowEvents`.
 
-    `signal` is `[time]` or `[channels, time]` at `fs` Hz. `events` is a table, or the sample
-    numbers of beats. The other parameters are those of the stage.
+    Args:
+        signal: `[time]` or `[channels, time]`.
+        fs: The sampling rate, in Hz.
+        events: A table, or the sample numbers of beats.
+        types, channel: Cut only at these events. Default: WFDB's beat types, on any channel.
+        before_ms, after_ms: The time before the event, and from it on.
+        edges: `drop` a window that reaches beyond the signal, `pad` it with the edge value, or add
+            `zeros`.
+        keep_gaps: Keep windows that hold missing samples.
+        snap_ms: First move each event to the largest sample within so many ms.
+        after_rr: Keep so many median RR intervals from the event on, and then zeros.
+        span: Cut each event's own duration.
+
+    Returns:
+        The windows, each with its `signal`, `start_s`, `type` and events. `stack()` makes one
+        array.
 
     Example:
         `window_events(ecg, 360, beats, before_ms=250, after_ms=250, snap_ms=55.6).stack()`

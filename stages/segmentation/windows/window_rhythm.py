@@ -16,7 +16,7 @@ from stages.segmentation.windows.cutting import check_windows, cut_array, event_
 
 
 class WindowRhythm(CuttingStage):
-    """Cut a window from each onset event to the next offset event, both included.
+    """Cycle segmentation: cut a window from each onset event to the next offset, both included.
 
     The windows differ in length: follow with `standardize_windows`. Where events belong to
     several channels, as after `delineate`, name one. A `channel` in one of the criteria holds
@@ -139,7 +139,24 @@ def window_rhythm(
     rhythm_type: Literal["sinus", "any"] = "sinus",
     keep_gaps: bool = False,
 ) -> Windows:
-    """The windows, each with its `signal`, `start_s`, `type` and events. See `WindowRhythm`."""
+    """Cut a window from each onset event to the next offset event. See `WindowRhythm`.
+
+    Args:
+        signal: `[time]` or `[channels, time]`.
+        fs: The sampling rate, in Hz.
+        events: A table.
+        onset_criteria, offset_criteria: Values of the table's columns, for either end.
+        reference_criteria: An event that must lie strictly inside.
+        rhythm_type: `sinus` needs a reference, and skips a window with a second onset. `any` does
+            neither.
+        keep_gaps: Keep windows that hold missing samples.
+
+    Returns:
+        The windows, each with its `signal`, `start_s`, `type` and events.
+
+    Example:
+        `window_rhythm(sound, 1000, states, {"type": "S1"}, {"type": "DIA"}, {"type": "S2"})`
+    """
     stage = checked(
         WindowRhythm,
         onset_criteria=onset_criteria,

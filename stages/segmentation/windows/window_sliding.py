@@ -17,7 +17,7 @@ from stages.segmentation.windows.labels import in_force, labelled_stretches, mar
 
 
 class WindowSliding(CuttingStage):
-    """Cut windows of one length at equal steps, and drop a shorter rest.
+    """Sliding windows: cut segments of one length at equal steps, and drop a shorter rest.
 
     With `labels`, a window's type is the label that holds for most of it. If the table has
     rhythm notes such as `(AFIB`, those are the labels, and its beats are not. A point holds until
@@ -112,7 +112,22 @@ def window_sliding(
     labels: Events | None = None,
     keep_gaps: bool = False,
 ) -> Windows:
-    """The windows, of which `stack()` makes one array. See `WindowSliding`."""
+    """Cut windows of one length at equal steps. See `WindowSliding`.
+
+    Args:
+        signal: `[time]` or `[channels, time]`.
+        fs: The sampling rate, in Hz.
+        length_s, step_s: A window's length, and the step, in seconds. Default: no overlap.
+        labels: A table. Each window takes the label that holds for most of it.
+        keep_gaps: Keep windows that hold missing samples.
+
+    Returns:
+        The windows, each with its `signal`, `start_s`, `type` and events. `stack()` makes one
+        array.
+
+    Example:
+        `window_sliding(ecg, 360, length_s=10, step_s=5).stack()`
+    """
     table = None if labels is None else "events"
     stage = checked(
         WindowSliding, length_s=length_s, step_s=step_s, labels=table, keep_gaps=keep_gaps

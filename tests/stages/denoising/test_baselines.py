@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 import pywt
@@ -5,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.ndimage import median_filter
 
-from stages.denoising import median_baseline, wavelet_baseline
+from stages.denoising import WaveletBaseline, median_baseline, wavelet_baseline
 from stages.denoising.wavelets import WAVELETS
 
 
@@ -60,3 +62,11 @@ def test_median_baseline_equals_scipy(fs, first, second):
     signal = walk(2, 150_001).astype(np.float32)  # Longer than what is sorted at a time.
     expected = [row - median_filter(median_filter(row, first), second) for row in signal]
     np.testing.assert_array_equal(median_baseline(signal, fs), expected)
+
+
+def test_the_schema_knows_the_wavelets():
+    pattern = re.compile(WaveletBaseline.model_json_schema()["properties"]["wavelet"]["pattern"])
+    numbers = [*range(41), *(tenths / 10 for tenths in range(10, 70))]
+    families = ("db", "SYM", "coif", "bior", "rbio", "morl")
+    for name in ("haar", "Dmey", *(f"{family}{n}" for family in families for n in numbers)):
+        assert bool(pattern.search(name)) == (name.lower() in WAVELETS), name
