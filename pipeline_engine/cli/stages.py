@@ -1,4 +1,4 @@
-"""`run-pipeline stages [NAME]`."""
+"""`run-pipeline stages [NAME or WORD]`."""
 
 import inspect
 import textwrap
@@ -13,6 +13,7 @@ from pipeline_engine.cli.printing import say, say_table
 from pipeline_engine.config.reference import parameters_of, parts_of
 from pipeline_engine.config.schema import first_line
 from pipeline_engine.plugins.registry import Registry
+from pipeline_engine.plugins.search import fitting
 from pipeline_engine.util.errors import PipelineError, suggestion
 
 
@@ -22,11 +23,25 @@ def main(arguments: Namespace) -> int:
         _list(registry)
         return 0
     known = {**registry.simulators, **parts_of(registry.stages.values()), **registry.stages}
-    if arguments.name not in known:
-        raise PipelineError(
-            f"there is no stage `{arguments.name}`. {suggestion(arguments.name, known)}"
-        )
-    _describe(arguments.name, known[arguments.name])
+    word = arguments.name
+    stages_first = dict.fromkeys([*registry.stages, *known])
+    found = fitting(word, {name: known[name] for name in stages_first if name != word})
+    if word in known:
+        _describe(word, known[word])
+        # Who asks for `powerline` may want to remove it, not to add it.
+        if word not in registry.stages and (
+            others := [name for name in found if name in registry.stages]
+        ):
+            say(f"\nStages that speak of it too: {', '.join(others)}.")
+    elif found:
+        kinds = dict.fromkeys(known, " (a transform)")
+        kinds |= dict.fromkeys(registry.simulators, " (a simulator)")
+        kinds |= dict.fromkeys(registry.stages, "")
+        say_table([(name + kinds[name], first_line(known[name])) for name in found], "<<")
+    else:
+        close = suggestion(word, known)
+        mend = close if close.startswith("Did") else "`run-pipeline stages` lists all."
+        raise PipelineError(f"there is no stage `{word}`, and none speaks of it. {mend}")
     return 0
 
 
@@ -45,7 +60,7 @@ def _list(registry: Registry) -> None:
     for family, names in groupby(registry.stages, registry.families.get):
         say(str(family))
         say_table([(n.ljust(width), first_line(registry.stages[n])) for n in sorted(names)], "<<")
-    say("\n`run-pipeline stages NAME` shows a stage's parameters.")
+    say("\n`run-pipeline stages NAME` shows a stage's parameters; another word finds stages.")
 
 
 def _describe(name: str, model: type[BaseModel]) -> None:

@@ -24,6 +24,7 @@ from pipeline_engine.plugins.code import (
     CodeScanner,
     entry_point_modules,
 )
+from pipeline_engine.plugins.search import fitting
 from pipeline_engine.util.digests import digest_of_file
 from pipeline_engine.util.errors import PipelineError, suggestion
 
@@ -128,7 +129,12 @@ class Registry:
 
     def mend_for(self, wrong: str) -> str:
         """For a `use` that names no stage."""
-        return suggestion(wrong, self.stages)
+        close, found = suggestion(wrong, self.stages), fitting(wrong, self.stages)[:4]
+        if close.startswith("Did") and not found:
+            return close
+        if not found:
+            return "`run-pipeline stages` lists all, and `run-pipeline stages WORD` those that fit."
+        return f"Did you mean {' or '.join(f'`{name}`' for name in found)}?"
 
     @property
     def writer_names(self) -> list[str]:

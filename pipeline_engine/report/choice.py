@@ -13,7 +13,7 @@ from pipeline_engine.report.run import Run
 T = TypeVar("T")
 
 _OF_EACH_KIND = 3
-_MOST_BYTES = 100_000_000  # Of input files. Without a cache, all that is drawn is computed again.
+MOST_BYTES = 100_000_000  # Of input files. Without a cache, all that is drawn is computed again.
 
 
 def chosen_recordings(run: Run, most: int) -> dict[str, str]:
@@ -26,7 +26,7 @@ def chosen_recordings(run: Run, most: int) -> dict[str, str]:
     ordinary = _across_splits(run, [id for id in sound if id not in worst and run.gives_items(id)])
     in_turns = [id for pair in zip_longest(ordinary, worst) for id in pair if id is not None]
     sizes = np.cumsum([run.sources[id].size for id in in_turns])
-    kept = in_turns[: min(most, max(2, int((sizes <= _MOST_BYTES).sum())))]
+    kept = in_turns[: min(most, max(2, int((sizes <= MOST_BYTES).sum())))]
     return {id: worst.get(id, "") for id in (*ordinary, *worst) if id in kept}
 
 

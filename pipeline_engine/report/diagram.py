@@ -69,7 +69,7 @@ def _steps(run: Run) -> Iterator[_Step]:
     needed = {node.id for node in run.needed}
     settings = {stage["id"]: stage for stage in run.result.manifest["pipeline"]["stages"]}
     for node in run.nodes:
-        takes = [(node.upstream, "signal")]
+        takes = [(id, "signal") for id in (node.upstream, *node.joined)]
         takes += [(id, "events") for id in node.borrowed.values()]
         takes += [(id, "model") for id in node.models]
         about = _about(node, settings[node.id])

@@ -46,7 +46,9 @@ def _panels(run: Run, id: str, nodes: list[Node], palette: Palette, poor: bool) 
     said: dict[str, list[Html]] = defaultdict(list)
     for warning in run.result.warnings:
         if warning.record == id and len(said[warning.stage]) < _MOST_WARNINGS:
-            said[warning.stage].append(tag("p.said", prose(short(warning.message, 400))))
+            said[warning.stage].append(
+                tag("p.said", prose(short(run.discreet(warning.message), 400)))
+            )
     in_turn = map(_as_items, run.result.values([INPUT, *(node.id for node in nodes)], id))
     try:
         values = {INPUT: next(in_turn)}
@@ -70,7 +72,7 @@ def _panels(run: Run, id: str, nodes: list[Node], palette: Palette, poor: bool) 
             # A day of signal is large, so keep only what a later stage takes.
             values = {n: items for n, items in (values | {node.id: after}).items() if takers[n]}
     except PipelineError as error:
-        yield note(f"The rest cannot be drawn: {short(error, 400)}")
+        yield note(f"The rest cannot be drawn: {short(run.discreet(str(error)), 400)}")
 
 
 def _stage_panel(

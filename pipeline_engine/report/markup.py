@@ -4,7 +4,11 @@ import re
 from collections.abc import Iterable, Sequence
 from html import escape
 from numbers import Integral, Real
+from typing import Any
 
+import numpy as np
+
+_BINS = 24
 _LONGEST_NAME = 80
 _CONTROLS = re.compile("[\0-\x08\x0b-\x1f\x7f\ud800-\udfff]")
 
@@ -56,6 +60,22 @@ def table(head: Sequence[object], rows: Iterable[Sequence[object]]) -> Html:
 
 def bar(share: float) -> Html:
     return tag("span.bar", tag("i", style=f"width:{100 * min(max(share, 0), 1):.1f}%"))
+
+
+def histogram(values: Any, low: float, weights: Any = None) -> Html:
+    """From `low` to the highest value, in the height of a line."""
+    high = values.max()
+    bins = (
+        ((values / 2 - low / 2) / (high / 2 - low / 2 or 1) * _BINS).astype(int).clip(0, _BINS - 1)
+    )
+    counts = np.bincount(bins, weights, _BINS)
+    # One among thousands must still show.
+    heights = (
+        np.where(counts > 0, np.maximum(2, 22 * counts // counts.max()), 0).astype(int).tolist()
+    )
+    bars = [tag("rect", x=6 * i, y=22 - h, width=5, height=h) for i, h in enumerate(heights) if h]
+    told = f"Histogram from {number(low)} to {number(high)}"
+    return tag("svg.spread", tag("title", told), bars, width=6 * _BINS, height=22, role="img")
 
 
 def prose(text: str) -> Html:

@@ -79,12 +79,14 @@ def _circumstances(run: Run, node: Node) -> Iterator[str]:
         yield f"The events for this came from step {_and(lenders)}."
     if node.models:
         yield f"The model was the one fitted in step {_and([f'`{id}`' for id in node.models])}."
-    if node.fit:
+    if node.fit and not node.labels:
         data = "all recordings" if node.fit == ALL else f"the {_SPLIT_NAMES[node.fit]} set only"
         yield f"This step was fitted on {data}."
+    if node.channels:
+        yield f"This was applied only to {_and([short(channel) for channel in node.channels])}."
     if node.only_split:
         yield f"This was applied to the {_SPLIT_NAMES[node.only_split]} set only."
-    if reasons := run.result.set_aside.get(node.id):
+    if reasons := run.set_aside.get(node.id):
         total = round(sum(reasons.values()))
         noun = run.noun(node.id if node.stage.gives == "windows" else node.upstream)
         why = [f"{n:,.0f}: {short(reason)}" for reason, n in list(reasons.items())[:10]]

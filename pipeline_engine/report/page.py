@@ -4,27 +4,30 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from pipeline_engine.report.classes import training_set_section
 from pipeline_engine.report.descriptions import Description
 from pipeline_engine.report.diagram import pipeline_section
 from pipeline_engine.report.examples import examples_section
 from pipeline_engine.report.markup import Html, duration, short, tag
+from pipeline_engine.report.measurements import measurements_section
 from pipeline_engine.report.methods import methods_section
 from pipeline_engine.report.problems import problems_section, warnings_of
 from pipeline_engine.report.quality import quality_section
 from pipeline_engine.report.run import Run
-from pipeline_engine.report.tables import labels_section, scores_section
+from pipeline_engine.report.scores import scores_section
 from pipeline_engine.util.errors import counted
 
 if TYPE_CHECKING:
     from pipeline_engine.outputs.result import Result
     from pipeline_engine.planning.plan import Plan
 
+_TITLES = {"labels": "Training set"}
 # The policy has the browser refuse every script and every request.
 _HEAD = Html(
     '<meta charset="utf-8">'
     '<meta name="viewport" content="width=device-width, initial-scale=1">'
     '<meta http-equiv="Content-Security-Policy" '
-    "content=\"default-src 'none'; style-src 'unsafe-inline'\">"
+    "content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">"
 )
 
 
@@ -36,13 +39,18 @@ def write(
     sections = {
         "pipeline": pipeline_section(run),
         "problems": problems_section(run),
+        "labels": training_set_section(run),
+        "measurements": measurements_section(run),
         "signals": examples_section(run),
         "quality": quality_section(run),
         "scores": scores_section(run),
-        "labels": labels_section(run),
         "methods": methods_section(run),
     }
-    links = [tag("a", id.capitalize(), href=f"#{id}") for id, part in sections.items() if part]
+    links = [
+        tag("a", _TITLES.get(id, id.capitalize()), href=f"#{id}")
+        for id, part in sections.items()
+        if part
+    ]
     style = Html(Path(__file__).with_name("style.css").read_text(encoding="utf-8"))
     head = tag("head", _HEAD, tag("title", f"{run.pipeline.name} · report"), tag("style", style))
     body = tag("body", _header(run), tag("nav", links), tag("main", *sections.values()))

@@ -10,9 +10,17 @@ from pipeline_engine.core.recording import Recording
 from pipeline_engine.pipeline.graph import Node
 from pipeline_engine.report.axes import Axis
 from pipeline_engine.report.choice import evenly
+from pipeline_engine.report.discretion import HIDDEN, is_code
 from pipeline_engine.report.marks import MOST_MARKS, Mark, Palette
 from pipeline_engine.report.markup import Html, duration, join, number, short, tag
-from pipeline_engine.report.plots import Stretch, overlay, overview, stretch_plot, stretch_s
+from pipeline_engine.report.plots import (
+    Stretch,
+    mask_plot,
+    overlay,
+    overview,
+    stretch_plot,
+    stretch_s,
+)
 from pipeline_engine.util.errors import counted
 
 Items = Sequence[Recording]
@@ -41,6 +49,12 @@ class Painter:
         old = next((i for i in before if (i.window, i.view) == (new.window, new.view)), None)
         if old is None or node.stage.gives == "windows":
             old = self._nearest(before, sum(new.span_s) / 2)
+        if node.labels:
+            target = node.gives.targets.get(node.id)
+            if not (target and target.per_sample):
+                return join(_measures(old, new))
+            stretch = self._stretch(new, node.gives.windows)
+            return mask_plot("Mask", stretch, node.id, target.classes, self.palette)
         if node.stage.gives == "views":
             return self._views(node, old, [item for item in after if item.window == new.window])
         if node.stage.gives == "windows":
@@ -188,5 +202,15 @@ def _tables(node: Node, item: Recording) -> list[str]:
 
 def _measures(old: Recording, new: Recording) -> Html | None:
     added = [(k, v) for k, v in new.shown_measures.items() if old.measures.get(k) != v and v != ""]
-    chips = [tag("span", short(k, 40), " ", tag("b", number(v))) for k, v in added[:_MOST_MEASURES]]
+    chips = [
+        tag(
+            "span",
+            short(k, 40),
+            " ",
+            tag(
+                "b", number(v) if not isinstance(v, str) or is_code(v.replace(";", "")) else HIDDEN
+            ),
+        )
+        for k, v in added[:_MOST_MEASURES]
+    ]
     return tag("p.chips", chips) if chips else None

@@ -1,7 +1,8 @@
-"""The three kinds of picture: a whole recording, a stretch of one channel, and windows overlaid."""
+"""The kinds of picture: a whole recording, a stretch of one channel, and windows overlaid."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from pipeline_engine.report.marks import (
     on_plot,
 )
 from pipeline_engine.report.markup import Html, number, short, tag
+from pipeline_engine.report.pictures import picture_of
 from pipeline_engine.report.traces import Trace, line_with_gaps, lines
 
 MOST_CHANNELS = 12
@@ -75,6 +77,8 @@ def stretch_plot(
     windows: Sequence[Mark] = (),
 ) -> Html:
     """The first of `tables` with events here is drawn on the line, and the next ones below it."""
+    if stretch.item.bands:
+        return _spectrogram(title, stretch, palette, tables)
     trace = Trace.of(stretch.samples, *stretch.grid)
     found = [(name, events) for name in tables if len(events := stretch.events(name))]
     found = found[: 1 + _MOST_LANES]
@@ -102,10 +106,51 @@ def stretch_plot(
     )
 
 
+def mask_plot(
+    title: str, stretch: Stretch, id: str, classes: Sequence[str], palette: Palette
+) -> Html:
+    """The signal, with the classes of one of its targets as bands."""
+    item, mask = stretch.item, stretch.item.targets[id]
+    row = mask[min(stretch.row // (len(item.bands) or 1), len(mask) - 1)]
+    starts = np.flatnonzero(np.diff(row, prepend=row[:1] + 1))
+    names = np.array(["", *classes, "ignored"], object)[row[starts]]
+    table = Events.of(starts, names, end=[*starts[1:], len(row)])[names != ""]
+    return stretch_plot(
+        title, replace(stretch, item=item.replace(events={id: table})), palette, [id]
+    )
+
+
+def _spectrogram(title: str, stretch: Stretch, palette: Palette, tables: Sequence[str]) -> Html:
+    item, count = stretch.item, len(stretch.item.bands)
+    first = stretch.row // count * count
+    frames = item.signal[first : first + count, slice(*stretch.bounds)]
+    frame = Frame(stretch.x, Axis(0, count))
+    start, step = stretch.grid
+    layers: list[object] = [
+        tag("text.left", number(item.bands[band]), x=-6, y=frame.down(band + 0.5))
+        for band in sorted({0, count // 2, count - 1})
+    ]
+    if frames.size:
+        place: dict[str, Any] = {"href": picture_of(frames), "preserveAspectRatio": "none"}
+        layers.append(frame.band("image", start, start + step * frames.shape[1], **place))
+    found = [(name, events) for name in tables if len(events := stretch.events(name))][:1]
+    for name, events in found:
+        marks = marks_of(events, stretch.samples, *stretch.grid)
+        layers += in_lane(frame, name, marks, palette, frame.bottom)
+    legend = palette.legend(type for _, events in found for type in events.type if type)
+    title += f" · {short(item.channels[first], 40)}, {count} bands"
+    return figure(title, stretch.x, frame.bottom + LANE * len(found), layers, legend=legend)
+
+
 def overlay(
     title: str, windows: Sequence[tuple[Recording, int]], palette: Palette, in_samples: bool
 ) -> Html:
     """Each window with its row. Of long ones only the start is drawn."""
+    if (first := windows[0][0]).bands:
+        x = Axis(0, min(stretch_s(first), first.length / first.fs), "time in the window (s)")
+        return _spectrogram(
+            title.partition(":")[0] + ": one of them", Stretch(*windows[0], x, 0), palette, ()
+        )
     pieces = [(w, w.signal[row, : round(stretch_s(w) * w.fs)]) for w, row in windows]
     steps = [1 if in_samples else 1000 / window.fs for window, _ in pieces]
     end = max(step * max(len(part), 1) for step, (_, part) in zip(steps, pieces, strict=True))

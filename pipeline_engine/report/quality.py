@@ -4,15 +4,14 @@ import heapq
 
 import numpy as np
 
-from pipeline_engine.report.markup import Html, note, number, section, short, table, tag
+from pipeline_engine.report.markup import Html, histogram, note, number, section, short, table, tag
 from pipeline_engine.report.run import Run
 
 _LISTED = 10
-_BINS = 24
 
 
 def quality_section(run: Run) -> Html:
-    names = _measured(run)
+    names = measures_of_quality(run)
     if not names:
         return section("quality", "Quality", note(_why_not(run)))
     worst = [
@@ -32,7 +31,7 @@ def quality_section(run: Run) -> Html:
 
 def ranked(run: Run, most: int) -> list[str]:
     """The worst recordings. One that measures 0 throughout is not among them."""
-    names = _measured(run)
+    names = measures_of_quality(run)
     sums = {
         id: sum(description.highest.get(name, 0) for name in names)
         for id, description in run.descriptions.items()
@@ -43,11 +42,11 @@ def ranked(run: Run, most: int) -> list[str]:
 def worst_measure(run: Run, id: str) -> str:
     """`flat 0.25`."""
     highest = run.descriptions[id].highest
-    value, name = max((highest[name], name) for name in _measured(run) if name in highest)
+    value, name = max((highest[name], name) for name in measures_of_quality(run) if name in highest)
     return f"{short(name)} {number(value)}"
 
 
-def _measured(run: Run) -> list[str]:
+def measures_of_quality(run: Run) -> list[str]:
     names = dict.fromkeys(name for node in run.needed for name in node.stage.worse_when_higher)
     return [name for name in names if any(name in d.highest for d in run.descriptions.values())]
 
@@ -69,12 +68,6 @@ def _spread(run: Run, name: str) -> list[object]:
     by_id = {id: d.highest[name] for id, d in run.descriptions.items() if name in d.highest}
     values = np.array(list(by_id.values()), np.float64)
     low, high = min(values.min(), 0), values.max()
-    bins = ((values - low) / (high - low or 1) * _BINS).astype(int).clip(0, _BINS - 1)
-    counts = np.bincount(bins, minlength=_BINS)
-    # One bad recording among thousands must still show.
-    heights = np.where(counts > 0, np.maximum(2, 22 * counts // counts.max()), 0).tolist()
-    bars = [tag("rect", x=6 * i, y=22 - h, width=5, height=h) for i, h in enumerate(heights) if h]
-    told = f"Histogram from {number(low)} to {number(high)}"
-    drawing = tag("svg.spread", tag("title", told), bars, width=6 * _BINS, height=22, role="img")
+    drawing = histogram(values, low)
     where = short(max(by_id, key=by_id.__getitem__)) if high > low else "–"
     return [short(name), drawing, number(np.median(values)), number(high), where]

@@ -1,22 +1,26 @@
 """A finished run, with the answers that several parts of the page need."""
 
 import heapq
-from collections import Counter
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from graphlib import TopologicalSorter
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pipeline_engine.pipeline.graph import Node, Pipeline
-from pipeline_engine.pipeline.models import INPUT
+from pipeline_engine.pipeline.models import ALL, INPUT
 from pipeline_engine.report.descriptions import Description
+from pipeline_engine.report.discretion import HIDDEN, Discretion, is_code, is_personal
 from pipeline_engine.util.errors import counted
 
 if TYPE_CHECKING:
     from pipeline_engine.inputs.source import Source
     from pipeline_engine.outputs.result import Result
     from pipeline_engine.planning.plan import Plan
+
+_MOST_FOLDS = 10
+_PATIENT_COLUMNS = ("patient", "patient_id", "patient id", "subject", "subject_id")
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,62 @@ class Run:
         ]
         written = [output for output in outputs if output.format != "report"]
         return list(dict.fromkeys(str(output.upstream) for output in written or outputs))
+
+    @cached_property
+    def discreet(self) -> Callable[[str], str]:
+        """For every message."""
+        return Discretion(self.plan.sources).of
+
+    def reason(self, stage: str, reason: str) -> str:
+        """Why items were set aside. A column stage may name a value of any column."""
+        told, _, value = reason.partition(" (")
+        if value and self.pipeline.nodes[stage].labels and not self.may_quote(stage, value[:-1]):
+            return f"{told} {HIDDEN}"
+        return self.discreet(reason)
+
+    def may_quote(self, stage: str, value: str) -> bool:
+        """A value that a column stage has found."""
+        columns = getattr(self.pipeline.nodes[stage].stage, "reads_columns", ())
+        return is_code(value) and not any(map(is_personal, columns))
+
+    @cached_property
+    def set_aside(self) -> dict[str, Counter[str]]:
+        """Items, by stage and reason."""
+        sums: dict[str, Any] = defaultdict(Counter)
+        for stage, reasons in self.result.set_aside.items():
+            for reason, count in reasons.items():
+                sums[stage][self.reason(stage, reason)] += count
+        return sums
+
+    @cached_property
+    def parts(self) -> "dict[str, list[Source]]":
+        """The recordings of each split, of each fold, and all."""
+        parts: dict[str, list[Source]] = {split: [] for split in self.splits}
+        folds = defaultdict(list)
+        for source in self.plan.sources:
+            parts.get(source.split, []).append(source)
+            if "fold" in source.columns:
+                folds[int(source.columns["fold"])].append(source)
+        parts |= {f"fold {fold}": folds[fold] for fold in sorted(folds)[:_MOST_FOLDS]}
+        return parts | {ALL: list(self.plan.sources)}
+
+    @cached_property
+    def patients(self) -> tuple[str, dict[str, tuple[str, str]]]:
+        """The column that groups recordings, and each recording's group. Empty if none is known."""
+        splits = (
+            each.split for each in (self.pipeline.input, *self.pipeline.input.data_sets.values())
+        )
+        named = [split.by for split in splits if split and split.by]
+        groups, column = {}, ""
+        for source in self.plan.sources:
+            cells = {name.casefold(): (name, value) for name, value in source.metadata.items()}
+            wanted = (cells.get(name.casefold()) for name in named or _PATIENT_COLUMNS)
+            if found := next((cell for cell in wanted if cell and cell[1]), None):
+                column, groups[source.id] = (
+                    found[0],
+                    (source.columns.get("source", ""), found[1].removesuffix(".0")),
+                )
+        return column, groups
 
     def gives_items(self, id: str) -> bool:
         """Whether anything of a recording is left in the end."""

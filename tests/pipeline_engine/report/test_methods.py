@@ -4,16 +4,21 @@ import pytest
 
 from pipeline_engine.core.stage import Stage
 from pipeline_engine.plugins.registry import Registry
+from tests.stages.features import contract as features
+from tests.stages.labels import contract as labels
 
 STAGES = Registry.installed().stages
 RHYTHM = {"onset_criteria": {"type": "("}, "offset_criteria": {"type": ")"}, "rhythm_type": "any"}
 REQUIRED = {
     "augment": {"transforms": []},
+    "blank": {"events": "noise"},
     "resample": {"fs": 250},
     "score_events": {"reference": "atr"},
     "select_channels": {"channels": ["I", 2]},
     "window_rhythm": RHYTHM,
     "window_sliding": {"length_s": 60},
+    **labels.SETTINGS,
+    **features.SETTINGS,
 }
 ONE_OF = {"use": "one_of", "transforms": [{"use": "jitter", "std": 0.5}]}
 
