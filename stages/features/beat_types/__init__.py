@@ -1,0 +1,1 @@
+"""Tell normal beats from ectopic ones."""

@@ -1,0 +1,1 @@
+"""Intervals, axes and amplitudes, from the boundaries of waves."""
