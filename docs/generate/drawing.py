@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from matplotlib import rc_context
+from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -25,6 +25,7 @@ _STYLE = {
     "ytick.color": GIVEN,
 }
 _FEW_SAMPLES = 400
+_MOST_NUMBERS = 7
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,12 @@ def _shown(row: Trace, recording: Recording) -> Recording:
 def _trace(axes: Axes, row: Trace, colour: str, all_rows: Sequence[Trace]) -> None:
     recording = _shown(row, row.recording)
     everything = [_shown(other, other.recording) for other in all_rows]
+    axes.set_xlim(min(r.start_s for r in everything), max(map(_end_s, everything)))
+    if recording.bands:
+        _spectrogram(axes, recording)
+        return
     alike = [r for r in everything if r.units[0] == recording.units[0] and not row.own_scale]
+    alike = [r for r in alike if not r.bands]
     values = np.concatenate([r.signal.ravel() for r in alike or [recording]])
     low, high = np.nanmin(values), np.nanmax(values)
     offsets = -0.95 * (high - low) * np.arange(len(recording.channels))
@@ -116,15 +122,34 @@ def _trace(axes: Axes, row: Trace, colour: str, all_rows: Sequence[Trace]) -> No
     else:
         axes.locator_params(axis="y", nbins=3)
         axes.set_ylabel("no unit" if recording.units[0] == "1" else recording.units[0])
-    axes.set_xlim(min(r.start_s for r in everything), max(map(_end_s, everything)))
     labelled = any(r.events for r in everything)
     room = (high - low) * np.array([0.08, 0.35 if labelled else 0.08])
     axes.set_ylim(low + offsets[-1] - room[0], high + room[1])
     for window in row.windows:
         shade(axes, window.start_s, _end_s(window), MADE, 0.06)
     mark_events(axes, recording)
-    if row.remark:
-        axes.set_title(row.remark, loc="right", color=colour, fontsize="medium", pad=2)
+    if remark := row.remark or _measured(row.recording, all_rows[0].recording):
+        axes.set_title(remark, loc="right", color=colour, fontsize="medium", pad=2)
+
+
+def _measured(recording: Recording, before: Recording) -> str:
+    """The first few numbers that it has gained: columns of its own, or of its middle event."""
+    new = {n: v for n, v in recording.shown_measures.items() if n not in before.measures}
+    if recording.events and recording is not before:
+        new |= {
+            name: values[len(values) // 2] for name, values in recording.table().columns.items()
+        }
+    numbers = [(name, value) for name, value in new.items() if not isinstance(value, str)]
+    return ", ".join(f"{name} {value:.4g}" for name, value in numbers[:_MOST_NUMBERS])
+
+
+def _spectrogram(axes: Axes, recording: Recording) -> None:
+    """Of the first channel."""
+    time = recording.seconds(np.arange(recording.length))
+    rows = recording.signal[: len(recording.bands)]
+    axes.pcolormesh(time, recording.bands, rows, cmap=colormaps["Blues"].resampled(8))
+    axes.locator_params(axis="y", nbins=3)
+    axes.set_ylabel("Hz")
 
 
 def _end_s(recording: Recording) -> float:

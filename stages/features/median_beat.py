@@ -67,7 +67,7 @@ class MedianBeat(BeatStage):
         # An ectopic neighbour would show in the median too, if most beats have one.
         others = np.delete(beats.samples, rows)
         alone = others.searchsorted(starts) == others.searchsorted(starts + length)
-        if (used & alone).sum() >= _ENOUGH_BEATS and (used & alone).sum() < 0.75 * used.sum():
+        if _ENOUGH_BEATS <= (used & alone).sum() < 0.65 * used.sum():
             used &= alone
         if used.sum() < FEWEST_BEATS:
             return None

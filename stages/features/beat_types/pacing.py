@@ -15,7 +15,7 @@ _LOWEST_RATE = 200
 def _spike_measures(signal: Signal, fs: float, samples: Integers) -> tuple[Doubles, ...]:
     """Of the sharpest bend near each beat: how narrow it is, how much sharper than all around
     it, and how large the wave after it is beside it."""
-    beats = np.nan_to_num(sampled(signal, samples, np.arange(-140, 130) * (fs / _RATE)))
+    beats = np.nan_to_num(sampled(signal, samples, np.arange(-140, 110) * (fs / _RATE)))
     each = np.arange(len(beats))[:, None]
 
     def bends(reach: int) -> Doubles:
@@ -27,11 +27,9 @@ def _spike_measures(signal: Signal, fs: float, samples: Integers) -> tuple[Doubl
     peak = sharp[each, at][:, 0]
     around = sharp[each, at + np.r_[-40:-14, 16:70]].max(axis=1)
     broad = bends(7)[each, at + np.arange(-3, 4)].max(axis=1) + TINY
-    # A paced QRS complex peaks when a natural one would be over, and is back before the T wave.
-    wave = beats[each, :, at + np.arange(40, 62)]
-    rise, fall = (wave - beats[each, :, at + step] for step in (-14, 105))
-    heights = np.where(rise * fall > 0, np.minimum(abs(rise), abs(fall)), 0)
-    return peak / broad, peak / (around + TINY), 2 * np.linalg.norm(heights, axis=2).max(1) / broad
+    # A paced QRS complex peaks when a natural one would have given way to a smooth ST segment.
+    wave = bends(15)[each, at + np.arange(38, 70)].max(axis=1)
+    return peak / broad, peak / (around + TINY), wave / broad
 
 
 def after_spikes(signal: Signal, fs: float, samples: Integers, likeness: Signal) -> Flags:
@@ -40,8 +38,8 @@ def after_spikes(signal: Signal, fs: float, samples: Integers, likeness: Signal)
         return np.zeros(len(samples), bool)
     sharp, alone, captured = _spike_measures(signal, fs, samples)
     # A Holter recorder blunts a spike, which must then stand out the more.
-    spiked = (sharp > 0.3) & (alone > 4) & (captured > 0.4)
-    spiked |= (sharp > 0.7) & (alone > 1.4) & (captured > 0.7)
+    spiked = (sharp > 0.3) & (alone > 4) & (captured > 0.25)
+    spiked |= (sharp > 0.7) & (alone > 1.4) & (captured > 0.5)
     if spiked.sum() < 3:
         return np.zeros(len(samples), bool)
     alike = likeness > 0.9
