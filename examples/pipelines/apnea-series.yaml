@@ -13,9 +13,12 @@ stages:
   - use: wavelet_baseline
   - use: detect_qrs
   - use: hrv                 # for the number and the range of the intervals
+    normal: [N, S, V, Q]     # whatever the beats' types
   - use: select
     keep: {intervals: {min: 40}, min_nn: {min: 300}, max_nn: {max: 1800}}
   - {use: beat_series, smooth: 3}
+  - use: quality             # a series is missing where the ECG could not be read
+    max: {missing: 0}
   - {use: label, classes: [N, A]}
 outputs:
   series: {format: npy}      # the targets are series.label.npy

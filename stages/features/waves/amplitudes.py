@@ -28,7 +28,7 @@ def amplitudes(lead: Signal, fs: float, bounds: Doubles, onsets: Doubles) -> dic
 
     A Q or an S that is not there is 0. A QS complex counts as Q.
     """
-    level = _level(lead, fs, onsets)
+    bounds, level = _some(bounds), _level(lead, fs, _some(onsets))
     qrs = _wave(lead, bounds[QRS_ON], bounds[QRS_OFF]) - level
     r, top = qrs.max(axis=1), qrs.argmax(axis=1)[:, None]
     has_r = r > _LEAST_R * np.ptp(qrs, axis=1)
@@ -48,7 +48,7 @@ def amplitudes(lead: Signal, fs: float, bounds: Doubles, onsets: Doubles) -> dic
 
 def axes(leads: Mapping[str, Signal], fs: float, bounds: Doubles) -> dict[str, float]:
     """In degrees, from the net areas in two or more limb leads, which are given by their keys."""
-    bounds = bounds[:, :: max(1, bounds.shape[1] // _MOST_BEATS)]
+    bounds = _some(bounds)
     found = {}
     for name, (on, off) in WAVES.items():
         waves = {
@@ -63,6 +63,11 @@ def axes(leads: Mapping[str, Signal], fs: float, bounds: Doubles) -> dict[str, f
             # Lead I points to 0 degrees, and lead II to 60.
             found[f"{name}_axis"] = math.degrees(math.atan2((2 * two - one) / 3**0.5, one))
     return found
+
+
+def _some(bounds: Doubles) -> Doubles:
+    """Enough beats for a median, evenly spread."""
+    return bounds[..., :: max(1, bounds.shape[-1] // _MOST_BEATS)]
 
 
 def _wave(lead: Signal, starts: Doubles, stops: Doubles) -> Doubles:

@@ -18,6 +18,7 @@ from pipeline_engine import (
     warn,
 )
 from stages.common.arguments import checked
+from stages.common.criteria import listed
 from stages.features.beats import (
     Beats,
     Doubles,
@@ -61,8 +62,10 @@ class Intervals(MeasuringStage):
     """
 
     use: Literal["intervals"]
-    events: EventsRef = Field(
-        None, description="The table of wave boundaries, as `delineate`'s. Default: the newest."
+    events: EventsRef | list[str] = Field(  # type: ignore[assignment]
+        None,
+        description="The table of wave boundaries, as `delineate`'s, or a list of tables, such as "
+        "one for each lead. Default: the newest.",
     )
     per_lead: bool = Field(
         False,
@@ -71,7 +74,7 @@ class Intervals(MeasuringStage):
     )
 
     def measure(self, recording: Recording) -> dict[str, float]:
-        fs, table = recording.fs, recording.table(self.events)
+        fs, table = recording.fs, Events.merged(map(recording.table, listed(self.events)))
         marks = Marks.of(table, fs)
         beats = Beats.of(marks.beats, fs, recording)
         own = _without_breaks(marks, recording)[:, _usual(recording, beats)]

@@ -58,6 +58,12 @@ def test_each_lead_has_its_own_figures_in_millivolts():
     assert (found["I_qt_ms"], found["II_qt_ms"], found["II_p_ms"]) == (400, 410, 110)
 
 
+def test_each_lead_may_have_a_table_of_its_own():
+    made = ecg(shifts=(0, 6, 10, 0))
+    tables = {name: made.table()[made.table().channel == name] for name in ANGLES}
+    assert measured(made.replace(events=tables), events=list(ANGLES)) == measured(made)
+
+
 def test_a_few_p_waves_are_none():
     found = measured(ecg(with_p=(1, 4, 5)), per_lead=True)
     assert np.isnan([found[name] for name in ("p_ms", "pr_ms", "p_axis", "II_pr_ms")]).all()
