@@ -95,7 +95,7 @@ def _mended(samples: Integers) -> tuple[Integers, Integers]:
     """The beats, and the position that each had; -1 for a new one."""
     origins, before = np.arange(len(samples)), np.inf
     while 0 < np.count_nonzero(faults := _faults(samples)) < before:
-        before = np.count_nonzero(faults)
+        before = int(np.count_nonzero(faults))
         samples, origins, faults = (each[faults != _EXTRA] for each in (samples, origins, faults))
         late = np.flatnonzero(faults[2:] == _MISSED) + 2
         samples = np.insert(samples, late, (samples[late - 1] + samples[late]) // 2)

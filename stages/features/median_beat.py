@@ -58,10 +58,10 @@ class MedianBeat(BeatStage):
             return None
         rows, places = map(np.concatenate, zip(*parts, strict=True))
         starts = places - before
-        shown = ~np.isnan(recording.signal).all(axis=1)
+        shown = [row for row, lead in enumerate(recording.signal) if not np.isnan(lead).all()]
         firsts = np.rint(starts).astype(np.int64)
         used = (firsts >= 0) & (firsts + length <= recording.length)
-        for row in np.flatnonzero(shown):  # Interpolation reaches two samples further.
+        for row in shown:  # Interpolation reaches two samples further.
             lead = recording.select([row])
             used &= ~spanning_breaks(firsts - 2, firsts + length + 2, beats.table, lead)
         # An ectopic neighbour would show in the median too, if most beats have one.
@@ -71,8 +71,8 @@ class MedianBeat(BeatStage):
             used &= alone
         if used.sum() < FEWEST_BEATS:
             return None
-        signal = np.full((len(shown), length), np.nan, np.float32)
-        for row in np.flatnonzero(shown):
+        signal = np.full((len(recording.channels), length), np.nan, np.float32)
+        for row in shown:
             signal[row] = _median(recording.signal[row], starts[used], length)
         return recording.replace(
             signal=signal,

@@ -159,7 +159,7 @@ def dominant(signal: Signal, beats: Beats) -> Iterator[tuple[Integers, Doubles]]
         yield rows + block.start, places - np.median(places - samples[block][rows])
 
 
-def sampled(leads: NDArray[Any], centres: NDArray[Any], offsets: Doubles) -> Signal:
+def sampled(leads: NDArray[Any], centres: NDArray[Any], offsets: NDArray[Any]) -> Signal:
     """`[beats, leads, offsets]`, on straight lines between samples. The edge values go on."""
     places = (centres[:, None] + offsets).clip(0, leads.shape[1] - 1)
     lower = places.astype(np.int64)

@@ -32,10 +32,12 @@ def evidence(shapes: Shapes, rr: Doubles, normal: Flags) -> Signal:
     shared = [(values[kin] * say).sum(axis=1) for values in (*form[:3], *timing[:3])]
     alike = shapes.likeness > 0.9
     sizes = alike.sum(axis=1).clip(1)
-    of_shape = alike.astype(np.float32) @ np.float32([*timing[:3], p_wave]).T / sizes[:, None]
+    of_shape = (
+        alike.astype(np.float32) @ np.array([*timing[:3], p_wave], np.float32).T / sizes[:, None]
+    )
     neighbours = [_moved(v, step, 0.0) for v in (unlike, wider) for step in (1, -1)]
     rarity = [np.log(sizes / len(rr)).clip(-5), np.log(1.01 - closeness.max(axis=1))]
-    return np.float32([*form, *timing, *shared, *of_shape.T, *neighbours, *rarity]).T  # type: ignore[return-value]
+    return np.array([*form, *timing, *shared, *of_shape.T, *neighbours, *rarity], np.float32).T
 
 
 def _form(shapes: Shapes, normal: Flags, kin: Values, say: Values) -> list[Values]:

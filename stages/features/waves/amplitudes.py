@@ -74,7 +74,7 @@ def _wave(lead: Signal, starts: Doubles, stops: Doubles) -> Doubles:
     """`[beats, points]`: the samples from start to stop, some twice. NaN without both bounds."""
     known = ~np.isnan(starts + stops) & (stops < len(lead))
     points = int(np.max(stops - starts, initial=0, where=known)) + 2
-    places = np.linspace(*(np.where(known, edge, 0) for edge in (starts, stops)), points, axis=1)
+    places = np.linspace(np.where(known, starts, 0), np.where(known, stops, 0), points, axis=1)
     return np.where(known[:, None], lead.take(np.rint(places).astype(int), mode="clip"), np.nan)
 
 
