@@ -16,6 +16,7 @@ Doubles = NDArray[np.float64]
 
 _BLOCK = 1 << 15
 """Values transformed at once: few enough to stay in the processor's cache."""
+_LARGEST = 1e15
 
 
 class Spectrogram(BatchStage):
@@ -48,7 +49,7 @@ class Spectrogram(BatchStage):
         None, ge=1, le=4096, description="So many triangles of height 1, on the HTK mel scale."
     )
     log: bool = Field(True, description="Give ln(value + `offset`).")
-    offset: float = Field(1e-10, gt=0, description="Keeps the logarithm of silence finite.")
+    offset: float = Field(1e-10, ge=1e-30, description="Keeps the logarithm of silence finite.")
     mfcc: int | None = Field(
         None, ge=1, description="So many coefficients of the orthonormal DCT-II of the log bands."
     )
@@ -215,35 +216,38 @@ class _Analysis:
         hann = 0.5 - 0.5 * np.cos(2 * np.pi / self.window * np.arange(self.window))
         along = max(1, _BLOCK // self.n_fft)
         across = max(1, along // count)
+        room = np.zeros((min(across, len(rows)), min(along, count), self.n_fft))
         for row in range(0, len(rows), across):
             for frame in range(0, count, along):
-                block = frames[row : row + across, frame : frame + along] * hann
-                result[row : row + across, :, frame : frame + along] = self._spectra(block).mT
-        if np.isinf(result).any():
-            raise ValueError("the spectrum is too large for float32. Set `log`, or `normalize`.")
+                block = frames[row : row + across, frame : frame + along]
+                padded = room[: len(block), : block.shape[1]]
+                np.multiply(block, hann, out=padded[..., : self.window])
+                result[row : row + across, :, frame : frame + along] = self._spectra(padded)
         return result
 
-    def _spectra(self, frames: Doubles) -> Doubles:
+    def _spectra(self, frames: Doubles) -> Signal:
+        """`[rows, bands, frames]`. In float32 the transform would lose faint bins beside loud."""
         from scipy import fft
 
-        spectra = fft.rfft(frames, self.n_fft)[..., self.bins]
-        values: Doubles = spectra.real**2 + spectra.imag**2
-        if self.stage.scale == "magnitude":
-            np.sqrt(values, out=values)
+        values: Signal = abs(fft.rfft(frames)[..., self.bins].astype(np.complex64)).mT
+        if np.fmax.reduce(values, None) > _LARGEST:
+            raise ValueError("the spectrum is too large for float32. Add a `normalize` stage.")
+        if self.stage.scale == "power":
+            np.square(values, out=values)
         if self.triangles is not None:
-            values = values @ self.triangles
+            values = self.triangles @ values
         if self.stage.log:
             np.log(values + self.stage.offset, out=values)
         if self.stage.mfcc:
-            values = fft.dct(values, norm="ortho")[..., : self.stage.mfcc]
+            values = fft.dct(values, axis=1, norm="ortho")[:, : self.stage.mfcc]
         return values
 
 
-def _mel(hertz: Doubles, count: int, low: float, high: float) -> tuple[Doubles, Doubles]:
-    """The bands' centres, and their weights as `[bins, bands]`."""
+def _mel(hertz: Doubles, count: int, low: float, high: float) -> tuple[Doubles, Signal]:
+    """The bands' centres, and their weights as `[bands, bins]`."""
     corners = 700 * np.expm1(np.linspace(np.log1p(low / 700), np.log1p(high / 700), count + 2))
     beyond, widths = hertz[:, None] - corners, np.diff(corners)
     weights = np.minimum(beyond[:, :-2] / widths[:-1], -beyond[:, 2:] / widths[1:]).clip(0)
     if empty := int((~weights.any(axis=0)).sum()):
         warn(f"{empty} mel bands lie between two bins, and are empty. Raise `n_fft`.")
-    return corners[1:-1], weights
+    return corners[1:-1], weights.T.astype(np.float32)
