@@ -38,7 +38,8 @@ def check_input(
         faults.append(Fault(listed.place, message))
     if len(faults) > before or not input:  # Or each source would repeat the defaults' faults.
         return None, {}
-    sources, readers = {}, {}
+    sources: dict[str, Input | None] = {}
+    readers = {}
     for name, own in _data_sets(node).items():
         place, about = listed.keys.get(name, own.place), f"source `{name}`"
         if not _SOURCE_NAME.fullmatch(name):
@@ -174,7 +175,8 @@ def replace_input(root: Value, input: InputPaths) -> list[str]:
     names = list(sources) if isinstance(sources, dict) else []
     given: dict[str, list[str]] = {}
     for name, paths in input.items() if isinstance(input, Mapping) else [("", input)]:
-        for path in map(os.fspath, [paths] if isinstance(paths, str | os.PathLike) else paths):
+        for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
+            path = os.fspath(path)
             source, _, rest = path.partition("=") if names and not name else (name, "", path)
             if names and not rest:
                 raise PipelineError(

@@ -112,6 +112,8 @@ def tells_tables(inputs: Sequence[Input], folder: Path) -> Callable[[str], bool]
     """Whether a file is a table of metadata or of events."""
     tables = {str(p) for i in inputs for t in i.metadata_tables for p in table_paths(t, i, folder)}
     holds_events = tells_event_tables(inputs, folder)
+    if not holds_events:
+        return tables.__contains__
     return lambda path: path in tables or bool(holds_events(path))
 
 

@@ -25,12 +25,15 @@ __all__ = ["Search", "embedded_tables", "find_sources", "input_paths", "source_o
 def find_sources(input: Input, folder: Path, search: Search) -> list[Source]:
     """The recordings of `input.path`, ordered by id, with the fields of `input.header`."""
     by_file: dict[str, Source] = {}
-    for path in input_paths(input, folder):
+    for path in (paths := input_paths(input, folder)):
         for source in _sources_at(path, input, search):
             by_file.setdefault(source.files[0], source)
-    parts = {file for source in by_file.values() for file in source.files[1:]}
-    files = [source for file, source in by_file.items() if file not in parts or source.files[1:]]
-    found = [each for file in files for each in _recordings_in(file, input.header, search)]
+    found = list(by_file.values())
+    if len(paths) > 1:  # One may name a header, and another its signal.
+        parts = {file for source in found for file in source.files[1:]}
+        found = [source for source in found if source.files[0] not in parts or source.files[1:]]
+    if input.header or any(reader.has_members for reader in search.readers.values()):
+        found = [each for file in found for each in _recordings_in(file, input.header, search)]
     sources = sorted(without_excluded(found, input.exclude), key=lambda source: source.id)
     if not search.ids_may_repeat:
         _refuse_shared_ids(sources)

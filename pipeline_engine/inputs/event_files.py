@@ -41,8 +41,8 @@ def attach_events(
             _attach(source, name, paths, table.optional)
 
 
-def tells_event_tables(inputs: Sequence[Input], folder: Path) -> Callable[[str], object]:
-    """Whether a file is a table of events."""
+def tells_event_tables(inputs: Sequence[Input], folder: Path) -> Callable[[str], object] | None:
+    """Whether a file is a table of events. None if there are none."""
     forms = []
     for input in inputs:
         roots = [p if os.path.isdir(p) else glob_root(p) for p in input_paths(input, folder)]
@@ -52,7 +52,7 @@ def tells_event_tables(inputs: Sequence[Input], folder: Path) -> Callable[[str],
                 # `{id}.csv` in a folder above the data would fit every CSV recording too.
                 if not (varies and any(root.startswith(start) for root in roots)):
                     forms.append(re.escape(path).replace(re.escape(ID), ".+"))
-    return re.compile("|".join(forms)).fullmatch
+    return re.compile("|".join(forms)).fullmatch if forms else None
 
 
 def stem_of(path: str, reader: Reader) -> str:

@@ -81,6 +81,8 @@ def _walk(folder: str, hidden: Callable[[str], bool], above: set[str]) -> Iterat
     except OSError as error:
         warn(f"{folder} is left out, since it cannot be listed: {error.strerror}.")
         return
+    if any(entry.name == "CACHEDIR.TAG" for entry in entries):  # As ours has, if it lies here.
+        return
     for entry in entries:
         if entry.name.startswith(".") or entry.name in _NEVER_DATA or hidden(entry.path):
             continue

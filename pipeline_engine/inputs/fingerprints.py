@@ -33,7 +33,7 @@ class FileMemo:
 
     def companions(self, path: str, reader: Reader) -> list[str]:
         """`_holds` comes first: a header that changes after its stamp is taken is found out."""
-        lasting = self._holds(path) and not getattr(reader, "companions_may_appear", False)
+        lasting = self._holds(path) and not reader.companions_may_appear
         if lasting and (others := self._known[path][2]) and all(map(self._holds, others)):
             return list(others)
         return reader.companions(path)

@@ -24,6 +24,7 @@ class Formats:
         for name, reader in reversed(list(readers.items())):  # A plugin's comes last, and wins.
             for ending in reader.extensions:
                 self._claims[ending].append(name)
+        self._by_suffix: dict[tuple[str, ...], list[Kind]] = {}
         self._looking = {
             name for name, r in readers.items() if type(r).recognizes is not Reader.recognizes
         }
@@ -34,15 +35,17 @@ class Formats:
 
     def claims(self, path: str) -> list[Kind]:
         """What the file may be by its name, the longest ending first."""
-        return [
-            Kind(name, ending)
-            for ending in endings_of(path)
-            for name in self._claims.get(ending, ())
-        ]
+        suffix = path[path.rfind(os.sep) + 1 :].partition(".")[1:]
+        if (found := self._by_suffix.get(suffix)) is None:
+            own = ((end, self._claims.get(end, ())) for end in endings_of(path))
+            found = self._by_suffix[suffix] = [Kind(n, end) for end, names in own for n in names]
+        return found
 
     def of(self, path: str, only: str | None = None) -> Kind | None:
         """None for a file that is no recording, or none of the format `only`."""
-        claims = [kind for kind in self.claims(path) if only in (None, kind.format)]
+        claims = self.claims(path)
+        if only:
+            claims = [kind for kind in claims if kind.format == only]
         fallback = None
         for kind in claims:
             answer = None

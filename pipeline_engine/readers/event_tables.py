@@ -2,6 +2,7 @@
 
 import math
 import posixpath
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
@@ -17,7 +18,7 @@ from pipeline_engine.pipeline.event_table import EventTable
 from pipeline_engine.readers.tables import Header, Row, Table
 from pipeline_engine.util.digests import stamp_of
 from pipeline_engine.util.errors import counted, listing, suggestion
-from pipeline_engine.util.names import loose, spelling_in
+from pipeline_engine.util.names import composed, loose, spelling_in
 
 _LAYOUTS: tuple[dict[str, str], ...] = (
     # Our own. Its `sample` may be of another rate.
@@ -29,6 +30,7 @@ _ROLES = {"start", "end", "duration", "type", "record"}
 _AUDACITY = ["start", "end", "type"]
 _NO_VALUE = ("", "n/a", "na", "nan")
 _LATEST = 1e15
+_GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 
 
 class Loaded(NamedTuple):
@@ -72,7 +74,7 @@ def read_events(path: str, spec: EventTable, ids: Sequence[str], fs: float) -> E
         )
     scale = {"s": fs, "ms": fs / 1000, "samples": 1}[spec.unit]
     texts = {
-        role: np.array(list(map(text_of, cells(role))), object)[timed]
+        role: np.array([composed(text_of(cell)) for cell in cells(role)], object)[timed]
         for role in ("type", "channel", "note")
     }
     first, last = (np.rint(np.clip(t[timed] * scale, -_LATEST, _LATEST)) for t in (start, end))
@@ -125,6 +127,7 @@ def _load(path: str, spec: EventTable) -> Loaded:
         return Loaded({}, [], {})
     # Audacity puts a label's frequencies into a line of their own, after a backslash.
     rows = [row for row in table.rows(header) if row[1][0] != "\\"]
+    _refuse_thousands(rows, places, spec.unit, header.separator)
     by_record = defaultdict(list)
     for row in rows if "record" in places else ():
         name = text_of(row[1][places["record"]]).replace("\\", "/")
@@ -154,6 +157,18 @@ def _header(tops: list[Header], spec: EventTable) -> tuple[Header, dict[str, str
         mend = suggestion(spec.start, names)
         raise ValueError(f"there is no column `{spec.start}`, which `start` names. {mend}")
     raise ValueError(f"name the column of its times with `start`. It has: {listing(names)}.")
+
+
+def _refuse_thousands(rows: list[Row], places: dict[str, int], unit: str, separator: str) -> None:
+    """`1,250` is a decimal only in seconds, between other separators; `1.250` never in samples."""
+    marks = "," * (unit != "s" or separator == ",") + "." * (unit == "samples")
+    for at in (places[role] for role in ("start", "end", "duration") if role in places):
+        for line, cells in rows if marks else ():
+            if (grouped := _GROUPED.fullmatch(cells[at])) and grouped[1] in marks:
+                raise ValueError(
+                    f"`{cells[at]}` in line {line} may have a decimal mark or a mark of thousands. "
+                    "Save the times with decimal points, or as whole numbers, and not grouped."
+                )
 
 
 def _own_rows(by_record: dict[str, list[Row]], ids: Sequence[str], at: int) -> list[Row]:

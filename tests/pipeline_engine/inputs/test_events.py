@@ -55,6 +55,8 @@ def test_every_layout_gives_the_same_events(events, content, table):
         ("when,what\n1,x\n", {}, "name the column of its times with `start`"),
         ("start,end\n2,1\n", {}, "line 2 ends before it starts"),
         ("start\n10:30\n", {}, "line 2 is `10:30`, but must be a number"),
+        ('start,type\n"1,250",x\n', {}, "a mark of thousands"),
+        ("start;type\n1.250;x\n", {"unit": "samples"}, "a mark of thousands"),
         ("start\n1\n", {"end": "a", "duration": "b"}, "not both"),
     ],
 )

@@ -73,6 +73,7 @@ def test_unknown_kinds_are_counted_and_companions_are_not(put, find):
         **{"d/a.hea": "a 1 250\na.dat 16\n", "d/a.pu1": b"\1\4\0\0", "d/t.csv": "f,n\na,1"},
     )
     put("d/LICENSE.txt", "d/SHA256SUMS.txt", "d/RECORDS", "d/s.wav", "d/s.tsv")
+    put("d/cache/CACHEDIR.TAG", "d/cache/3f/3f00")
     table = {"path": "d/t.csv", "key": "f", "missing": "empty"}
     assert find(metadata=table).said == ""
     put("d/1.xyz", "d/a.xyz", "d/b.mwf", "d/strap.csv", "d/s.mp3")
