@@ -1,12 +1,14 @@
 """The shape of an entry of `input.annotations` that names a table of events."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, WithJsonSchema, model_validator
 
 from pipeline_engine.core.parameters import Parameters
 
 ID = "{id}"
+Name = Annotated[str, WithJsonSchema({"type": ["string", "number"]})]
+"""For editors: a number is read as text here."""
 
 
 class EventTable(Parameters):
@@ -24,7 +26,7 @@ class EventTable(Parameters):
     record: str | None = Field(
         None, description="The column of ids, where one table serves all recordings."
     )
-    sheet: str | None = Field(None, description="The sheet of a workbook. Default: the first.")
+    sheet: Name | None = Field(None, description="The sheet of a workbook. Default: the first.")
     optional: bool = Field(False, description="Whether a missing file is an empty table.")
 
     @property

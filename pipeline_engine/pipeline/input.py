@@ -15,7 +15,7 @@ from pydantic import (
 
 from pipeline_engine.core.parameters import Channel, Parameters
 from pipeline_engine.formats.reading import ReadOptions
-from pipeline_engine.pipeline.event_table import EventTable
+from pipeline_engine.pipeline.event_table import EventTable, Name
 from pipeline_engine.pipeline.pattern import compiled
 
 SPLITS = ("train", "val", "test")
@@ -60,9 +60,6 @@ _SHARES: dict[str, Any] = {
 }
 
 Lower = Annotated[str, BeforeValidator(_lower_case)]
-Names = Annotated[
-    list[str], WithJsonSchema({"type": "array", "items": {"type": ["string", "number"]}})
-]
 Channels = Annotated[list[Channel], Field(min_length=1)]
 Candidates = Annotated[
     Channels, BeforeValidator(_one_or_many, json_schema_input_type=Channel | Channels)
@@ -77,7 +74,7 @@ class Metadata(Parameters):
         "pipeline file."
     )
     key: str = Field(description="The column that names recordings: by id, or a path ending in it.")
-    columns: list[str] | None = Field(
+    columns: list[Name] | None = Field(
         None, min_length=1, description="The names of the columns, for a table without a header."
     )
     match: str | None = Field(
@@ -86,7 +83,7 @@ class Metadata(Parameters):
     missing: Literal["fail", "skip", "empty"] = Field(
         "fail", description="What becomes of a recording that has no row."
     )
-    sheet: str | None = Field(None, description="The sheet of a workbook. Default: the first.")
+    sheet: Name | None = Field(None, description="The sheet of a workbook. Default: the first.")
 
     @model_validator(mode="after")
     def _key_is_a_column(self) -> Self:
@@ -213,7 +210,7 @@ class Input(ReadOptions):
         "gives each name the first of its candidates that the file has.",
         json_schema_extra=_or_one,
     )
-    annotations: Names | dict[str, str | EventTable] = Field(
+    annotations: list[Name] | dict[str, str | EventTable] = Field(
         [],
         description="Annotation files to load, by extension: `atr`, `ii`, `tsv`. A mapping names "
         "the tables, each an extension or a table of events.",
