@@ -1,20 +1,20 @@
 """A table that turns the values of a column into others, such as codes into diagnoses."""
 
-import csv
-import io
 from functools import lru_cache
 from pathlib import Path
 
 from pydantic import Field
 
-from pipeline_engine import FileRef, Parameters, listing
+from pipeline_engine import FileRef, Parameters, listing, read_table
 from stages.labels.cells import value_of
 
 
 class Lookup(Parameters):
     """Each value is looked up in the table's first column, and replaced."""
 
-    path: FileRef = Field(description="A table with a header, relative to the pipeline file.")
+    path: FileRef = Field(
+        description="A text table or Excel workbook with a header, relative to the pipeline file."
+    )
     column: str = Field(description="The column that holds the new values.")
 
     def read(self, path: Path) -> dict[str, str]:
@@ -25,14 +25,19 @@ class Lookup(Parameters):
 
 @lru_cache(maxsize=8)
 def _read(path: Path, column: str, stamp: object) -> dict[str, str]:
-    text = path.read_text("utf-8-sig")
-    separator = max(",;\t|", key=text.partition("\n")[0].count)
-    header, *rows = [*csv.reader(io.StringIO(text), delimiter=separator)] or [[]]
-    if column not in header:
-        raise ValueError(f"{path} has no column `{column}`. Choose from: {listing(header, 40)}.")
+    header, rows = read_table(path)
+    alike = [at for at, name in enumerate(header) if name.casefold() == column.casefold()]
+    if column not in header and len(alike) != 1:
+        known = listing(filter(None, header), 40)
+        raise ValueError(f"{path} has no column `{column}`. Choose from: {known}.")
+    position = header.index(column) if column in header else alike[0]
     found: dict[str, str] = {}
-    for row in filter(any, rows):
-        old, new = value_of(row[0]), value_of([*row, *[""] * len(header)][header.index(column)])
-        if found.setdefault(old, new) != new:
+    for row in rows:
+        old, new = value_of(row[0]), value_of(row[position] if position < len(row) else "")
+        if old and found.setdefault(old, new) != new:
             raise ValueError(f"{path} turns `{old}` into `{found[old]}` and `{new}`. Keep one.")
+    if not any(found.values()):
+        raise ValueError(
+            f"{path} has no row with a value both in its first column and in `{column}`."
+        )
     return found

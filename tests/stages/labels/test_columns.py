@@ -86,7 +86,9 @@ def test_a_list_without_multi_names_the_mend():
         classes_of(["{'a': 1}"], classes=["a"])
 
 
-@pytest.mark.parametrize(("separator", "encoding"), [(",", "utf-8"), (";", "utf-8-sig")])
+@pytest.mark.parametrize(
+    ("separator", "encoding"), [(",", "utf-8"), (";", "utf-8-sig"), ("\t", "utf-16")]
+)
 def test_values_are_looked_up_in_a_table(tmp_path, separator, encoding):
     text = ",other,group\nIMI,x,MI\n7.0,x,CD\nSR,x,\nCD,x,MI\n".replace(",", separator)
     (tmp_path / "t.csv").write_text(text, encoding)
@@ -100,6 +102,7 @@ def test_values_are_looked_up_in_a_table(tmp_path, separator, encoding):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("code,group\n", "no row with a value"),
         ("code,grp\na,b\n", "no column `group`"),
         ("code,group\n1,a\n1.0,b\n", "`1` into `a` and `b`"),
     ],

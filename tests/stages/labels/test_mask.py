@@ -89,6 +89,12 @@ def test_gaps_and_padding_are_ignored():
     assert drawn(LEADS, (), signal, classes=WAVES, per_channel=False) == ["111.2-2.333."]
 
 
+def test_what_was_filled_in_is_ignored_too():
+    signal = np.ones((2, 12))
+    signal[0, 1] = np.nan
+    assert drawn(LEADS, [{"use": "fill_gaps"}], signal, classes=WAVES)[0] == "1-1........."
+
+
 def test_a_recording_without_events_is_told():
     with pytest.warns(UserWarning, match="there are no events"):
         assert drawn({"a": Events.of()}, classes=WAVES, unlabelled="ends") == ["-" * 12]
