@@ -38,8 +38,8 @@ class Groups(NamedTuple):
     def others(self, items: Rows, draws: NDArray[np.float64]) -> Rows:
         """For each item any other of its group, or itself if there is none."""
         first, size = self.first[items], self.size[items]
-        steps: Rows = 1 + (draws * (size - 1)).astype(np.intp)
-        return self.members[first + (self.place[items] - first + steps) % size]
+        steps = 1 + (draws * (size - 1)).astype(np.intp)
+        return self.members.take(first + np.mod(self.place[items] - first + steps, size))
 
 
 def leading(stores: Sequence[Store]) -> int:
