@@ -4,7 +4,7 @@ import os
 import re
 import shutil
 import time
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -22,11 +22,19 @@ class File(NamedTuple):
     path: str
 
 
-def files_of(folder: str) -> Iterator[File]:
+Report = Callable[[OSError], object]
+"""Is told of each file or folder that cannot be listed or removed."""
+
+
+def _ignore(error: OSError) -> None:
+    pass
+
+
+def files_of(folder: str, report: Report = _ignore) -> Iterator[File]:
     """The entries of every version, and what killed runs left half written."""
-    for version in _children(folder, _VERSION):
-        for shard in _children(version.path, _SHARD):
-            for file in _children(shard.path, _FILE):
+    for version in _children(folder, _VERSION, report):
+        for shard in _children(version.path, _SHARD, report):
+            for file in _children(shard.path, _FILE, report):
                 with suppress(OSError):  # Another run may be pruning too.
                     status = file.stat()
                     yield File(status.st_mtime, status.st_size, file.path)
@@ -42,9 +50,10 @@ def prune(
     cap: int,
     in_use: Container[str] = (),
     abandoned_after_s: float = _ABANDONED_AFTER_S,
+    report: Report = _ignore,
 ) -> list[File]:
     """Remove what was used longest ago, until `cap` bytes are left. Gives what was removed."""
-    files = sorted(files_of(folder))
+    files = sorted(files_of(folder, report))
     excess = sum(file.size for file in files) - cap
     current, long_ago = os.path.join(folder, f"v{VERSION}", ""), time.time() - abandoned_after_s
     removed = []
@@ -53,15 +62,15 @@ def prune(
             unwanted = file.used < long_ago
         else:
             unwanted = excess > 0 and os.path.basename(file.path) not in in_use
-        if unwanted and _remove(file):
+        if unwanted and _remove(file, report):
             removed.append(file)
             excess -= file.size
     return removed
 
 
-def clear(folder: str) -> list[File]:
+def clear(folder: str, report: Report = _ignore) -> list[File]:
     """Remove every entry, and the folders that this leaves empty. Gives what was removed."""
-    removed = [file for file in list(files_of(folder)) if _remove(file)]
+    removed = [file for file in list(files_of(folder, report)) if _remove(file, report)]
     for version in _children(folder, _VERSION):
         shards = _children(version.path, _SHARD)
         with suppress(OSError):
@@ -75,16 +84,24 @@ def clear(folder: str) -> list[File]:
     return removed
 
 
-def _children(folder: str, names: re.Pattern[str]) -> list[os.DirEntry[str]]:
+def _children(
+    folder: str, names: re.Pattern[str], report: Report = _ignore
+) -> list[os.DirEntry[str]]:
     try:
         return [e for e in os.scandir(folder) if names.fullmatch(e.name) and not e.is_symlink()]
-    except OSError:
-        return []
+    except (FileNotFoundError, NotADirectoryError):
+        pass
+    except OSError as error:
+        report(error)
+    return []
 
 
-def _remove(file: File) -> bool:
+def _remove(file: File, report: Report) -> bool:
     try:
         os.unlink(file.path)
-    except OSError:
+    except FileNotFoundError:  # Another run was quicker.
+        return False
+    except OSError as error:
+        report(error)
         return False
     return True

@@ -10,22 +10,20 @@ from importlib import import_module
 
 from pipeline_engine.cli.arguments import parse
 from pipeline_engine.cli.printing import complain
+from pipeline_engine.util.console import outlast_readers
 from pipeline_engine.util.errors import PipelineError, cause
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = parse(sys.argv[1:] if argv is None else argv)
     if argv is None:
         _take_over_the_process()
+    arguments = parse(sys.argv[1:] if argv is None else argv)
     try:
         status = import_module(f"{__name__}.{arguments.command}").main(arguments)
         sys.stdout.flush()
     except KeyboardInterrupt:
         complain("Interrupted. Run it again to go on from what is in the cache.")
         return 130
-    except BrokenPipeError:  # As in `run-pipeline stages | head`.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
     except Exception as error:
         if arguments.debug:
             import traceback
@@ -46,3 +44,4 @@ def _take_over_the_process() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    outlast_readers()

@@ -78,6 +78,8 @@ def _add_run_options(parser: ArgumentParser) -> None:
     add("--seed", metavar="N", type=int, help="in place of the file's seed")
     add("--limit", metavar="N", type=int, help="a trial on the first N ids, into out/NAME-trial")
     add("--fitted", metavar="DIR", help="take what the run in that folder learned, and fit nothing")
+    help = "let it replace another pipeline's outputs, or a fuller run's"
+    add("--replace", action="store_true", help=help)
     add("--jobs", metavar="N", type=int, help="worker processes (default: the usable cores)")
     add("--fail-fast", action="store_true", help="stop at the first failure, and write nothing")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")

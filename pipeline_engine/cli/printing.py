@@ -5,6 +5,8 @@ import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from pipeline_engine.util.console import silence
+
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -13,8 +15,11 @@ def say(text: str = "") -> None:
 
 
 def complain(text: str) -> None:
-    sys.stdout.flush()
-    print(_harmless(text), file=sys.stderr)
+    for stream, lines in ((sys.stdout, ""), (sys.stderr, _harmless(text) + "\n")):
+        try:
+            print(lines, end="", file=stream, flush=True)
+        except OSError:  # A log on a full disk must not change the exit status.
+            silence(stream)
 
 
 def say_table(rows: Iterable[Sequence[object]], align: str) -> None:

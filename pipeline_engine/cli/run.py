@@ -1,9 +1,11 @@
 """`run-pipeline FILE`."""
 
 import re
+import sys
 from argparse import Namespace
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
@@ -12,9 +14,10 @@ from pipeline_engine.cli.validate import options_of, pipelines_of
 from pipeline_engine.execution.run_record import Message
 from pipeline_engine.formats.writing import RUN_RECORD
 from pipeline_engine.outputs.result import Result
+from pipeline_engine.runner.options import Options
 from pipeline_engine.runner.running import run_pipelines
 from pipeline_engine.runner.sweep import TABLE, Sweep
-from pipeline_engine.util.errors import counted, listing
+from pipeline_engine.util.errors import cause, counted, listing
 
 _MOST_MESSAGES = 20
 _MOST_COLUMNS = 8
@@ -22,16 +25,29 @@ _MOST_COLUMNS = 8
 
 def main(arguments: Namespace) -> int:
     started = perf_counter()
-    options, pipelines = options_of(arguments), pipelines_of(arguments)
+    options, pipelines = run_options(arguments), pipelines_of(arguments)
     outcome = run_pipelines(pipelines, options, options.folder(pipelines[0].name))
     results = list(outcome.results.values()) if isinstance(outcome, Sweep) else [outcome]
     _warn(list(dict.fromkeys(warning for result in results for warning in result.warnings)))
     show_failures(list(dict.fromkeys(outcome.failed)), arguments.debug)
-    if isinstance(outcome, Sweep):
-        _compare(outcome)
-    else:
-        _summarize(outcome, perf_counter() - started, arguments)
+    try:
+        if isinstance(outcome, Sweep):
+            _compare(outcome)
+        else:
+            _summarize(outcome, perf_counter() - started, arguments)
+        if gone := list(dict.fromkeys(id for result in results for id in result._gone)):
+            say(f"Dropped {counted(len(gone), 'recording')} of the last run: {listing(gone, 5)}")
+        if removed := outcome.removed:
+            say(f"Removed {counted(len(removed), 'file')} of the last run: {listing(removed, 5)}")
+        sys.stdout.flush()
+    except OSError as error:  # The outputs stand, so the status is not 2.
+        complain(f"warning: the summary cannot be printed: {cause(error)}")
     return int(bool(outcome.failed))
+
+
+def run_options(arguments: Namespace) -> Options:
+    other_input = arguments.input is not None
+    return replace(options_of(arguments), replace=arguments.replace, other_input=other_input)
 
 
 def show_failures(failed: Sequence[Message], debug: bool) -> None:
@@ -97,6 +113,9 @@ def _contents(output: dict[str, Any]) -> str:
 
 
 def _compare(sweep: Sweep) -> None:
+    if not any(result.written for result in sweep.results.values()):
+        say(f"No output was changed. See each {RUN_RECORD} below {short(sweep.folder)}")
+        return
     say(f"{counted(len(sweep.results), 'combination')} in {short(sweep.folder)}; see {TABLE} there")
     columns = [name for name in sweep.rows[0] if name not in ("folder", "recordings")]
     varying = [c for c in columns if len({str(row.get(c)) for row in sweep.rows}) > 1]

@@ -28,7 +28,9 @@ def main(arguments: Namespace) -> int:
                 raise PipelineError(f"{folder} holds a sweep. Give one of its folders as `--out`.")
             # Beside the outputs there is room for them, and a cluster's workers can see it.
             beside = folder if os.access(folder, os.W_OK) else None
-            with tempfile.TemporaryDirectory(prefix=".cardiopipe-verify-", dir=beside) as scratch:
+            with tempfile.TemporaryDirectory(
+                prefix=".cardiopipe-verify-", dir=beside, ignore_cleanup_errors=True
+            ) as scratch:
                 result = session.run(pipeline, Path(scratch))
             show_failures(result.failed, arguments.debug)
             differs |= _compare(old, result.manifest, folder)
@@ -42,11 +44,15 @@ def _compare(old: Manifest, new: Manifest, folder: Path) -> bool:
     present = [name for name in files if (folder / name).is_file()]
     if altered := [name for name in present if digest_of_file(folder / name) != files[name]]:
         reasons.append(f"changed on disk since the run: {listing(altered, 5)}")
-    if reasons or changes:
+    # Other code or libraries are no fault where the bytes agree.
+    differs = bool(changes or altered or (reasons and not files))
+    if differs:
         first, *others = reasons + changes
         say(f"{short(folder)} differs from its manifest.\n  First: {first}")
         for other in others:
             say(f"  Also: {other}")
+    elif reasons:
+        say(f"Changed since the run, to no effect: {'; '.join(reasons)}")
     if not changes:
         say(f"Computed again, {counted(len(files), 'output file')} had the manifest's bytes.")
     if old["processor"] != new["processor"]:
@@ -56,4 +62,4 @@ def _compare(old: Manifest, new: Manifest, folder: Path) -> bool:
         )
     elif changes and not reasons:
         say("All that they are made from is the same. Does a stage draw without `context.rng`?")
-    return bool(reasons or changes)
+    return differs

@@ -3,15 +3,27 @@
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from functools import cached_property
+from typing import TypeVar
 
 from pipeline_engine.execution.process import Request, Worker, WorkerDied
-from pipeline_engine.util.machine import usable_cores, usable_memory
+from pipeline_engine.util.machine import usable_cores, usable_files, usable_memory
 
 WORKER_BYTES = 300_000_000
 # Stored samples take 1.5 bytes or more, so as float32 at most 2.7 times that. Five copies fit.
 MEMORY_PER_INPUT_BYTE = 14
+_FILES_PER_WORKER = 4  # Two pipes, and room for what it delivers.
+
+T = TypeVar("T")
+
+
+def outcome(future: Future[T]) -> T:
+    """Its result. Waited for in steps, since Windows lets no Ctrl-C into a wait for a lock."""
+    while not wait([future], timeout=0.2).done:
+        pass
+    return future.result()
 
 
 class Pool(ABC):
@@ -77,7 +89,8 @@ class LocalPool(Pool):
 
     @cached_property
     def width(self) -> int:
-        return max(1, min(self._jobs or usable_cores(), self._memory // WORKER_BYTES))
+        fitting = min(self._memory // WORKER_BYTES, usable_files() / _FILES_PER_WORKER - 4)
+        return max(1, int(min(self._jobs or usable_cores(), fitting)))
 
     def ask(self, request: Request, largest_input: int) -> bytes:
         with self._memory_for(MEMORY_PER_INPUT_BYTE * largest_input):

@@ -46,6 +46,8 @@ class Worker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=environment,
+            # On Windows, this keeps Ctrl-C from a worker that is still starting.
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
 
     @property
@@ -63,10 +65,7 @@ class Worker:
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(2)
             self.stop()
-        status = self._process.returncode
-        names: dict[Any, str] = {number: number.name for number in signal.Signals}
-        how = f"was killed by {names.get(-status)}" if status < 0 else f"ended with status {status}"
-        raise WorkerDied(how)
+        raise WorkerDied(_ending(self._process.returncode))
 
     def stop(self) -> None:
         """At once: every file that it writes appears whole or not at all."""
@@ -81,8 +80,17 @@ class Worker:
 # Ctrl-C reaches every process of the terminal, but it is for the main one to act on it.
 _START = (
     "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)\n"
+    "from pipeline_engine.util.console import outlast_readers; outlast_readers()\n"
     "from pipeline_engine.execution.worker.serving import serve; serve()"
 )
+
+
+def _ending(status: int) -> str:
+    if status < 0:
+        names: dict[Any, str] = {number: number.name for number in signal.Signals}
+        return f"was killed by {names.get(-status, f'signal {-status}')}"
+    # Windows' crashes are looked up by such a number.
+    return f"crashed with 0x{status:X}" if status >> 30 else f"ended with status {status}"
 
 
 def _import_path() -> str:

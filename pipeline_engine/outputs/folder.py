@@ -1,35 +1,45 @@
 """An output folder. Files are made aside and moved in; only those that a run wrote are replaced."""
 
+import itertools
 import json
 import os
 import shutil
-import signal
 import sys
-import threading
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cached_property
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 from pipeline_engine.formats.manifest import Manifest, as_text, files_of, find_manifest
-from pipeline_engine.formats.writing import MANIFEST, RUN_RECORD, STAGED
-from pipeline_engine.util.digests import digest_of_file
+from pipeline_engine.formats.writing import MANIFEST, RUN_FILES, RUN_RECORD, STAGED
+from pipeline_engine.outputs.change import ASIDE, JOURNAL, Change
+from pipeline_engine.outputs.ownership import (
+    Digests,
+    inputs_among,
+    is_as_written,
+    other_spellings,
+    owned_files,
+    stays_inside,
+)
 from pipeline_engine.util.errors import PipelineError, listing, unwritable
 from pipeline_engine.util.locks import locked
 
+EDITED = ".edited"
+"""Where edited outputs are kept. With the dot, neither discovery nor a glob takes them for data."""
+
 _SCRATCH = ".cardiopipe-scratch-"
-_ASIDE = ".cardiopipe-updating-"
-_JOURNAL = ".cardiopipe-journal"
-"""While files are moved in: all that are ours, so that a kill leaves none without an owner."""
 
 
 class OutputFolder:
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self._scratch = path / f"{_SCRATCH}{os.urandom(6).hex()}"
+    def __init__(self, path: Path, within: "OutputFolder | None" = None) -> None:
+        """A sweep's combination is `within` the sweep's folder, whose lock it shares."""
+        self.path, self._within = path, within
+        self._scratch = (within or self).path / f"{_SCRATCH}{os.urandom(4).hex()}"
         self.also_owned: Mapping[str, str | None] = {}
         """Known to be ours from the cache, should the manifest be lost."""
+        self.untouched: Callable[[list[str]], bool] = lambda names: False
+        """What the cache vouches for need not be read to know that nobody edited it."""
 
     @cached_property
     def manifest(self) -> Manifest | None:
@@ -37,12 +47,31 @@ class OutputFolder:
         return find_manifest(self.path)
 
     @property
-    def owned(self) -> dict[str, str | None]:
-        """The files of earlier runs, with their digests."""
-        owned = {**self.also_owned, **files_of(self.manifest)}
+    def owned(self) -> dict[str, Digests]:
+        """The files of earlier runs."""
+        return owned_files(self.path, {**self.also_owned, **files_of(self.manifest)})
+
+    @property
+    def combinations(self) -> list["OutputFolder"]:
+        """Those of the sweep that was here before this run."""
+        names = (self.manifest or {}).get("sweep", ())
+        return [OutputFolder(self.path / name, self) for name in names if stays_inside(name)]
+
+    @cached_property
+    def last_run(self) -> "OutputFolder | None":
+        """The folder whose manifest says which pipeline's outputs stand here."""
+        folders = itertools.chain([self], self.combinations)
+        own = next((each for each in folders if "pipeline" in (each.manifest or ())), None)
+        return own or (self._within and self._within.last_run)
+
+    @cached_property
+    def run_record(self) -> dict[str, Any]:
+        """As it was before this run; empty if there is none."""
         with suppress(OSError, ValueError, TypeError):
-            owned |= json.loads((self.path / _JOURNAL).read_bytes())
-        return {name: digest for name, digest in owned.items() if _stays_inside(name)}
+            record = json.loads((self.path / RUN_RECORD).read_bytes())
+            if {"recordings", "failed"} <= set(record):
+                return dict(record)
+        return {}
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -54,9 +83,11 @@ class OutputFolder:
                 if not lock.enter_context(locked(self.path, wait=False)):
                     print(f"Waiting for another run that writes to {self.path}.", file=sys.stderr)
                     lock.enter_context(locked(self.path))
-                for left in self.path.glob(f"{_SCRATCH}*"):
-                    shutil.rmtree(left, ignore_errors=True)
-                lock.callback(shutil.rmtree, self._scratch, ignore_errors=True)
+                    if not self.path.is_dir():  # That run failed, and took its folder along.
+                        self.path.mkdir(parents=True, exist_ok=True)
+                        lock.enter_context(locked(self.path))
+                self._clear_scratch()
+                lock.callback(self._clear_scratch)
                 yield
         except OSError as error:
             raise unwritable(self.path, error) from error
@@ -75,144 +106,96 @@ class OutputFolder:
         return 0
 
     def staged(self, name: str) -> Path:
-        """Where to make a file that `commit` will move in."""
+        """Where to make a file that is to be moved in."""
         return self.scratch() / STAGED / name
 
-    def refuse_to_overwrite(self, files: Mapping[str, str | None], inputs: Iterable[str]) -> None:
-        """A file of someone else's may be replaced only by one with the same content."""
-        present = [name for name in files if os.path.lexists(self.path / name)]
-        if clashes := self._inputs_among(present, inputs):
+    def edited(self) -> list[str]:
+        """The files of earlier runs that someone has changed."""
+        present = (file for file in self.owned.items() if os.path.lexists(self.path / file[0]))
+        return [name for name, digests in present if not self._is_ours(name, digests)]
+
+    def refuse_foreign_records(self) -> None:
+        if not (self.manifest or self.owned or self.run_record):
+            self._refuse([name for name in RUN_FILES if (self.path / name).exists()])
+
+    def changes(
+        self, manifest: Manifest, fresh: Collection[str], inputs: Collection[str]
+    ) -> list[Change]:
+        """What it takes to bring in the `fresh` files, and drop those that the manifest lacks.
+
+        The first is this folder's. The others empty the combinations that are gone.
+        """
+        change = self._change(files_of(manifest), fresh, inputs)
+        if manifest != self.manifest:
+            self.add(change, MANIFEST, manifest)
+        changes = [change]
+        staying = list(manifest.get("sweep", ()))
+        gone = [each for each in self.combinations if each.path.name not in staying]
+        respelled = other_spellings(self.path, staying, (each.path.name for each in gone))
+        for each in gone:
+            if each.manifest and each.path.name not in respelled.values():
+                changes.append(each._change({}, (), inputs))
+                changes[-1].replaced += [n for n in RUN_FILES if (each.path / n).exists()]
+        return changes
+
+    def no_change(self) -> Change:
+        return Change(self.path, self._scratch)
+
+    def add(self, change: Change, name: str, content: Mapping[str, Any]) -> None:
+        """The manifest or the run's record."""
+        self.staged(name).write_bytes(as_text(content))
+        change.fresh.append(name)
+        change.replaced += [name] * os.path.lexists(self.path / name)
+
+    def _change(
+        self, files: Mapping[str, str | None], fresh: Collection[str], inputs: Collection[str]
+    ) -> Change:
+        for aside in self.path.glob(f"{ASIDE}*"):  # As a kill left them.
+            with suppress(OSError):
+                aside.rename(self.path / aside.name.removeprefix(ASIDE))
+        owned, change = self.owned, self.no_change()
+        present = [name for name in fresh if os.path.lexists(self.path / name)]
+        stale = [n for n in owned if n not in files and os.path.lexists(self.path / n)]
+        respelled = other_spellings(self.path, present, stale)
+        read = inputs_among(self.path, [*present, *stale], inputs)
+        if clashes := read.intersection(present):
             raise PipelineError(
                 f"an output would be written over the input {self.path / min(clashes)}. "
                 "Choose another `--out`, or rename the output."
             )
-        owned = self.owned
-        foreign = [n for n in present if n not in owned and not self._is(n, files[n])]
-        if not (owned or self.manifest or self._has_run_record()):
-            foreign += [name for name in (MANIFEST, RUN_RECORD) if (self.path / name).exists()]
+        edited, foreign = [], []
+        for name in present:
+            old = respelled.get(name, name)
+            if old in owned and self._is_ours(old, [*owned[old], files[name]]):
+                change.replaced.append(name)
+            elif old in owned:
+                edited.append(name)
+            elif files[name] and is_as_written(self.path, name, [files[name]]):
+                change.replaced.append(name)  # Someone else's, but nothing is lost.
+            else:
+                foreign.append(name)
+        self._refuse(foreign)
+        if edited:
+            places = (self.path / EDITED / str(number) for number in itertools.count(1))
+            place = next(place for place in places if not os.path.lexists(place))
+            change.kept = {name: place / name for name in edited}
+        for name in sorted(set(stale) - read - set(respelled.values())):
+            (change.removed if self._is_ours(name, owned[name]) else change.left).append(name)
+        change.fresh += fresh
+        if fresh or stale or (self.path / JOURNAL).exists():
+            change.journal = owned | {n: [*owned.get(n, ()), d] for n, d in files.items()}
+        return change
+
+    def _is_ours(self, name: str, digests: Digests) -> bool:
+        return self.untouched([name]) or is_as_written(self.path, name, digests)
+
+    def _refuse(self, foreign: Collection[str]) -> None:
         if foreign:
             raise PipelineError(
                 f"{self.path} holds {listing(foreign, 3)}, which no run that it has a manifest of "
                 "wrote. Move that away, rename the output, or choose another `--out`."
             )
 
-    def commit(self, manifest: Manifest, fresh: Collection[str], inputs: Collection[str]) -> None:
-        """Move in the `fresh` files, and remove those of earlier runs that the manifest lacks."""
-        files, owned = files_of(manifest), self.owned
-        self.refuse_to_overwrite({name: files[name] for name in fresh}, inputs)
-        stale = [name for name in owned if name not in files]
-        stale = sorted(set(stale) - self._inputs_among(stale, inputs))
-        with _undisturbed():
-            for aside in self.path.glob(f"{_ASIDE}*"):
-                with suppress(OSError):
-                    aside.rename(self.path / aside.name.removeprefix(_ASIDE))
-            if manifest != self.manifest:
-                self.staged(MANIFEST).write_bytes(as_text(manifest))
-            if fresh or stale:
-                self._put(_JOURNAL, json.dumps(files | owned).encode())
-                # One that was edited since is the user's now.
-                stale = [n for n in stale if owned[n] is None or self._is(n, owned[n])]
-                self._exchange(fresh, stale, changes=manifest != self.manifest)
-            if manifest != self.manifest:
-                self.staged(MANIFEST).replace(self.path / MANIFEST)
-            (self.path / _JOURNAL).unlink(missing_ok=True)
-        for name in set((self.manifest or {}).get("sweep", ())) - set(manifest.get("sweep", ())):
-            if _stays_inside(name):
-                OutputFolder(self.path / name).vacate(inputs)
-
-    def write_run_record(self, record: Mapping[str, Any]) -> None:
-        self._put(RUN_RECORD, as_text(record))
-
-    def vacate(self, inputs: Collection[str]) -> None:
-        """Remove all that runs wrote here."""
-        if self.manifest:
-            with self.held():
-                self.commit(self.manifest | {"outputs": {}}, (), inputs)
-            _remove(self.path.parent, [f"{self.path.name}/{n}" for n in (MANIFEST, RUN_RECORD)])
-
-    def _put(self, name: str, content: bytes) -> None:
-        self.staged(name).write_bytes(content)
-        self.staged(name).replace(self.path / name)
-
-    def _exchange(self, fresh: Collection[str], stale: Collection[str], changes: bool) -> None:
-        """No moment shows old beside new: what is in between is missing, as is the manifest."""
-        if changes:
-            (self.path / MANIFEST).unlink(missing_ok=True)
-        by_output: dict[str, tuple[list[str], list[str]]] = {}
-        for side, names in enumerate((fresh, stale)):
-            for name in names:
-                top, _, below = name.partition("/")
-                by_output.setdefault(top, ([], []))[side].append(below)
-        _remove(self.path, [name for name in (*fresh, *stale) if "/" not in name])
-        # An index comes before its array, so that no array stands without one.
-        for top, (new, old) in sorted(by_output.items()):
-            target, made = self.path / top, self._scratch / STAGED / top
-            if not target.is_dir() or "" in (*new, *old):
-                if new:
-                    made.rename(target)
-                continue
-            aside = target.rename(self.path / f"{_ASIDE}{top}")
-            try:
-                _remove(aside, old)
-                for name in new:
-                    (aside / name).parent.mkdir(parents=True, exist_ok=True)
-                    shutil.move(made / name, aside / name)
-            finally:
-                aside.rename(target)
-            with suppress(OSError):
-                target.rmdir()
-
-    def _is(self, name: str, digest: str | None) -> bool:
-        path = self.path / name
-        return path.is_file() and digest_of_file(path) == digest
-
-    def _has_run_record(self) -> bool:
-        with suppress(OSError, ValueError, TypeError):
-            return {"recordings", "failed"} <= set(
-                json.loads((self.path / RUN_RECORD).read_bytes())
-            )
-        return False
-
-    def _inputs_among(self, names: Collection[str], inputs: Iterable[str]) -> set[str]:
-        if not names:
-            return set()
-        identities = set(map(_identity, inputs)) - {None}
-        return {name for name in names if _identity(os.path.join(self.path, name)) in identities}
-
-
-def _identity(path: str) -> tuple[int, int] | None:
-    try:
-        status = os.stat(path)
-    except (OSError, ValueError):
-        return None
-    return status.st_dev, status.st_ino
-
-
-def _stays_inside(name: str) -> bool:
-    path = PurePosixPath(name.replace("\\", "/"))
-    return bool(path.parts) and not path.is_absolute() and ".." not in path.parts
-
-
-def _remove(root: Path, names: Iterable[str]) -> None:
-    """Files, and the folders below `root` that they leave empty."""
-    for name in names:
-        (root / name).unlink(missing_ok=True)
-        with suppress(OSError):
-            for folder in Path(name).parents[:-1]:
-                (root / folder).rmdir()
-
-
-@contextmanager
-def _undisturbed() -> Iterator[None]:
-    """Ctrl-C takes effect afterwards."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    pressed = []
-    before = signal.signal(signal.SIGINT, lambda *_: pressed.append(True))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, before)
-    if pressed:
-        signal.raise_signal(signal.SIGINT)
+    def _clear_scratch(self) -> None:
+        for left in self.path.glob(f"{_SCRATCH}*"):
+            shutil.rmtree(left, ignore_errors=True)

@@ -41,18 +41,22 @@ def describe_run(
         code={name: code.digest for name, code in signatures.code.items() if name not in reports},
         digests="xxh3-128",
         named_files=named,
-        inputs={
-            source.id: {
-                file.rpartition(os.sep)[2]: d
-                for file, d in zip(source.files, source.digests, strict=True)
-            }
-            or {"simulated": digest_of([source.id, pipeline.simulation_seed])}
-            for source in plan.sources
-        },
+        inputs=describe_inputs(plan),
         fits=dict(plan.fits),
         failed=sorted(set(failed)),
         outputs=dict(outputs),
     )
+
+
+def describe_inputs(plan: "Plan") -> dict[str, dict[str, str]]:
+    return {
+        source.id: {
+            file.rpartition(os.sep)[2]: d
+            for file, d in zip(source.files, source.digests, strict=True)
+        }
+        or {"simulated": digest_of([source.id, plan.pipeline.simulation_seed])}
+        for source in plan.sources
+    }
 
 
 def describe_pipeline(pipeline: "Pipeline") -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import json
 import tempfile
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,8 +17,10 @@ from pipeline_engine.execution.executor import Executor
 from pipeline_engine.execution.fitting import fit_stages
 from pipeline_engine.execution.pools import LocalPool
 from pipeline_engine.execution.run_record import Message, RunRecord, Stopped
+from pipeline_engine.formats.manifest import files_of, find_manifest
 from pipeline_engine.pipeline.models import INPUT
 from pipeline_engine.planning.plan import Plan
+from pipeline_engine.util.digests import digest_of_file
 from pipeline_engine.util.errors import PipelineError, RecordingError, counted, listing, suggestion
 
 
@@ -40,6 +42,11 @@ class Result:
     manifest: dict[str, Any] = field(repr=False)
     _plan: Plan = field(repr=False)
     _cache: Cache = field(repr=False)
+    removed: list[str] = field(default_factory=list)
+    """The files of the folder's last run that this one removed."""
+    _gone: list[str] = field(default_factory=list)
+    """The recordings of that run which this one lacks."""
+    _untouched: Callable[[Iterable[str]], bool] | None = None
 
     @property
     def recordings(self) -> list[str]:
@@ -56,17 +63,23 @@ class Result:
 
     def load(self, output: str) -> Any:
         """`npy` as a mapped array, `events` and `table` as a pandas table, `model` as a dict,
-        and `npz` as a dict of arrays for each id. `open_dataset` gives arrays with their index."""
+        and `npz` as a dict of arrays for each id. `open_dataset` gives arrays with their index.
+
+        It is an error if a later run, or an edit, has changed the files since this run.
+        """
         if output not in self.outputs:
             mend = suggestion(output, self.outputs) if self.written else "The run failed."
             raise PipelineError(f"there is no output `{output}`. {mend}")
         path, about = self.outputs[output], self.manifest["outputs"][output]
+        if about["format"] in ("npy", "npz", "model", "events", "table"):
+            # An array's index is not read here.
+            self._check(about["files"] if about["format"] == "npz" else [path.name], about["files"])
         match about["format"]:
             case "npy":
                 return np.load(path, mmap_mode="r")
             case "npz":
                 ids = {file[len(output) + 1 : -len(".npz")]: file for file in about["files"]}
-                return {id: dict(np.load(self.folder / file)) for id, file in ids.items()}
+                return {id: _read_archive(self.folder / file) for id, file in ids.items()}
             case "model":
                 return json.loads(path.read_bytes())
             case "pipeline":
@@ -145,6 +158,22 @@ class Result:
             f"{listing(outputs) or 'nothing written'}>"
         )
 
+    def _check(self, names: Iterable[str], digests: dict[str, str]) -> None:
+        for name in names:
+            path = self.folder / name
+            if self._untouched and self._untouched([name]):
+                continue
+            if path.is_file() and digest_of_file(path) == digests[name]:
+                continue
+            now = find_manifest(self.folder)
+            if now and files_of(now).get(name) != digests[name]:
+                raise PipelineError(
+                    f"a later run has replaced {path}. Give each run its own `out`, or load a "
+                    "result before the next run."
+                )
+            state = "has been edited since the run" if path.exists() else "is gone"
+            raise PipelineError(f"{path} {state}. Run the pipeline again to restore it.")
+
     def _fit(self, stages: Sequence[str]) -> None:
         """No output may have needed what these stages learn from."""
         plan, pool = self._plan, LocalPool(None)
@@ -157,6 +186,11 @@ class Result:
                 raise PipelineError(str(run_record.failed[0])) from None
             finally:
                 pool.close()
+
+
+def _read_archive(path: Path) -> dict[str, Any]:
+    with np.load(path) as archive:
+        return dict(archive)
 
 
 def _read_table(path: Path) -> Any:

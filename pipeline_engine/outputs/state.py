@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -78,11 +78,14 @@ class FolderState:
             return None
         return [id for id in keys if id not in valid or valid[id].state != "done"]
 
-    def save(self, outputs: Mapping[str, OutputState]) -> None:
-        files = (name for page in outputs.values() for name in page.all_files)
-        self._cache.save(
-            self.key, [outputs, {name: stamp_of(self._folder + name) for name in files}]
-        )
+    def save(self, outputs: Mapping[str, OutputState], fresh: Container[str]) -> None:
+        """The other files keep their stamps, so an edit during the run does not pass for ours."""
+        self._stamps = {
+            name: stamp_of(self._folder + name) if name in fresh else self._stamps[name]
+            for page in outputs.values()
+            for name in page.all_files
+        }
+        self._cache.save(self.key, [outputs, self._stamps])
 
 
 def part_keys(plan: Plan, name: str) -> dict[str, str]:

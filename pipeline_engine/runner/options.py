@@ -21,6 +21,10 @@ class Options:
     scheduler: str | None = None
     progress: bool = False
     fitted: str | os.PathLike[str] | None = None
+    replace: bool = False
+    """Whether it may take the place of another pipeline's outputs, or of a fuller run's."""
+    other_input: bool = False
+    """Whether the call names the recordings, in place of the file."""
 
     def __post_init__(self) -> None:
         for name in ("jobs", "limit"):

@@ -1,9 +1,9 @@
 """Run a pipeline from Python."""
 
+import dataclasses
 import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +32,7 @@ def run(
     scheduler: str | None = None,
     progress: bool = True,
     fitted: PathLike | None = None,
+    replace: bool = False,
 ) -> Result | Sweep:
     """Run a pipeline file, or a dict of its shape. The options are those of `run-pipeline`.
 
@@ -40,6 +41,7 @@ def run(
     size = None if cache_size is None else parse_size(cache_size)
     folder = None if no_cache else cache
     options = Options(out, folder, size, jobs, limit, fail_fast, scheduler, progress, fitted)
+    options = dataclasses.replace(options, replace=replace, other_input=input is not None)
     pipelines = load_pipelines(file, input=input, set=set, seed=seed, fitted=fitted is not None)
     return run_pipelines(pipelines, options, options.folder(pipelines[0].name))
 
@@ -48,7 +50,8 @@ def run_pipelines(pipelines: Sequence[Pipeline], options: Options, folder: Path)
     with ExitStack() as stack:
         if pipelines[0].variant and not options.cache and not options.scheduler:
             # Combinations share their common stages all the same.
-            options = replace(options, cache=stack.enter_context(tempfile.TemporaryDirectory()))
+            shared = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+            options = dataclasses.replace(options, cache=shared)
         session = stack.enter_context(Session(options))
         if pipelines[0].variant:
             return run_sweep(session, pipelines, folder)

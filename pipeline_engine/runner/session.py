@@ -2,8 +2,11 @@
 
 import os
 import shutil
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from pipeline_engine.cache.store import Cache
 from pipeline_engine.cache.upkeep import files_of, may_exceed, prune
@@ -12,19 +15,36 @@ from pipeline_engine.execution.fitting import fit_stages
 from pipeline_engine.execution.pools import LocalPool, Pool
 from pipeline_engine.execution.run_record import RunRecord, Stopped
 from pipeline_engine.formats.manifest import Manifest
-from pipeline_engine.formats.writing import MANIFEST
+from pipeline_engine.formats.writing import MANIFEST, RUN_RECORD
 from pipeline_engine.inputs.collect import memo_key
+from pipeline_engine.outputs.change import Change, carry_out, removed_by
 from pipeline_engine.outputs.folder import OutputFolder
 from pipeline_engine.outputs.manifest import describe_run
+from pipeline_engine.outputs.ownership import seal
 from pipeline_engine.outputs.production import Production
 from pipeline_engine.outputs.result import Result
 from pipeline_engine.outputs.state import FolderState
+from pipeline_engine.outputs.succession import ORIGIN, Call, objection, origin, recordings_gone
 from pipeline_engine.pipeline.graph import Pipeline
 from pipeline_engine.planning.plan import Plan
 from pipeline_engine.runner.finding import input_files, plan_run
 from pipeline_engine.runner.options import DEFAULT_CACHE_SIZE, Options
-from pipeline_engine.util.errors import DiskFull
+from pipeline_engine.util.errors import DiskFull, PipelineError
 from pipeline_engine.util.sizes import format_size, parse_size
+
+T = TypeVar("T")
+
+
+@dataclass
+class StagedRun:
+    """A run whose outputs are made, and wait to be moved in."""
+
+    folder: OutputFolder
+    executor: Executor
+    state: FolderState
+    production: Production | None
+    """None if failures stopped it."""
+    result: Result
 
 
 class Session:
@@ -36,6 +56,8 @@ class Session:
         self._keys_in_use: set[str] = set()
         self._still_needed = 0.0
         """After an error: the bytes that the outputs would have taken, by their share so far."""
+        self._given_up = 0
+        """Bytes of the cache."""
         self._pool: Pool = LocalPool(options.jobs)
 
     def __enter__(self) -> Self:
@@ -48,19 +70,32 @@ class Session:
         if folder and not error:
             self.cache.touch(self._keys_in_use)
             usual = parse_size(DEFAULT_CACHE_SIZE)
-            if cap is not None or (self.cache.written and may_exceed(folder, usual)):
-                prune(folder, usual if cap is None else cap, self._keys_in_use)
+            with suppress(OSError):  # The outputs stand, whatever becomes of the cache.
+                if cap is not None or (self.cache.written and may_exceed(folder, usual)):
+                    prune(folder, usual if cap is None else cap, self._keys_in_use)
 
     def plan(self, pipeline: Pipeline) -> tuple[Plan, list[str]]:
         """With the warnings that finding the recordings gave."""
         return plan_run(pipeline, self.cache, self.options)
 
+    def objection(self, plan: Plan, folder: OutputFolder) -> str | None:
+        """Why this run must not take the place of the last one there."""
+        options, base = self.options, self.options.folder(plan.pipeline.name)
+        if options.replace:
+            return None
+        fitted = options.fitted and os.path.realpath(os.path.expanduser(options.fitted))
+        limit = None if options.out is None else options.limit
+        call = Call(base, limit, options.other_input, fitted == os.path.realpath(folder.path))
+        return objection(plan, folder, call)
+
     def run(self, pipeline: Pipeline, path: Path) -> Result:
+        return self.with_room(path, lambda: self._run(pipeline, path))
+
+    def with_room(self, path: Path, attempt: Callable[[], T]) -> T:
         """Where the cache takes room that the outputs need, it gives way, the oldest first."""
-        given_up = 0
         while True:
             try:
-                return self._run(pipeline, path, given_up)
+                return attempt()
             except DiskFull:
                 held = self._cache_bytes_beside(path)
                 if (
@@ -69,15 +104,44 @@ class Session:
                 ):
                     raise
                 assert self.cache.folder
-                room = min(held // 2, self.options.cache_size or held) if not given_up else 0
+                room = min(held // 2, self.options.cache_size or held) if not self._given_up else 0
                 removed = sum(
                     file.size for file in prune(self.cache.folder, room, abandoned_after_s=0)
                 )
                 if not removed:
                     raise
-                given_up += removed
+                self._given_up += removed
                 self.cache.read_only, self.cache.trouble = True, None
                 self._pool = self._new_pool()
+
+    def changes(self, runs: Sequence[StagedRun]) -> tuple[list[Change], list[Result]]:
+        """What these runs will do to their folders, and their results once that is done."""
+        each = [self._changes(run) for run in runs]
+        return [change for own, _ in each for change in own], [result for _, result in each]
+
+    def commit(self, runs: Sequence[StagedRun], changes: Sequence[Change]) -> None:
+        carry_out(changes)
+        for run in runs:
+            made = run.production
+            if made and (made.fresh or made.outputs != run.state.outputs):
+                run.state.save(made.outputs, set(made.fresh))
+
+    def _changes(self, run: StagedRun) -> tuple[list[Change], Result]:
+        folder, run_record, plan = run.folder, run.executor.run_record, run.executor.plan
+        if run.production:
+            changes = folder.changes(run.result.manifest, run.production.fresh, self.inputs)
+            whence = origin(plan.pipeline, self.options.folder(plan.pipeline.name))
+        else:
+            changes, whence = [folder.no_change()], folder.run_record.get(ORIGIN, {})
+        for message in (message for change in changes for message in change.warnings):
+            run_record.warn("", message)
+        removed = removed_by(changes)
+        record = run_record.as_json() | {"removed": len(removed), ORIGIN: whence}
+        folder.add(changes[0], RUN_RECORD, record)
+        gone = recordings_gone(folder.manifest, plan) if run.production else []
+        return changes, replace(
+            run.result, warnings=run_record.warnings, removed=removed, _gone=gone
+        )
 
     def _cache_bytes_beside(self, path: Path) -> int:
         """What the cache takes of the disk that this folder is on."""
@@ -96,56 +160,70 @@ class Session:
 
         return ClusterPool(self.options.scheduler)
 
-    def _run(self, pipeline: Pipeline, path: Path, given_up: int) -> Result:
+    def _run(self, pipeline: Pipeline, path: Path) -> Result:
         if not (self.cache.folder and os.path.exists(path / MANIFEST)):
             self._pool.expect_work()
         plan, heard = self.plan(pipeline)
+        folder = OutputFolder(path)
+        with folder.held():
+            runs = [self.stage(plan, heard, folder)]
+            changes, [result] = self.changes(runs)
+            self.commit(runs, changes)
+        return result
+
+    def stage(self, plan: Plan, heard: Sequence[str], folder: OutputFolder) -> StagedRun:
+        """Make the outputs in the scratch folder. The folder must be held."""
+        pipeline = plan.pipeline
+        if reason := self.objection(plan, folder):
+            raise PipelineError(reason)
         run_record = RunRecord(plan, self.options.fail_fast)
         for message in heard:
             run_record.warn("input", message)
         for message in pipeline.warnings:
             run_record.warn("", message)
-        folder = OutputFolder(path)
         executor = Executor(
             plan, self.cache, self._pool, run_record, folder.scratch, self.options.progress
         )
-        with folder.held():
-            try:
-                manifest, written = self._fill(folder, executor), True
-            except Stopped:
-                if self.options.fail_fast:
-                    self._pool.close()
-                manifest, written = describe_run(plan, self.options.limit, {}), False
-            except BaseException:
-                self._pool.close()  # Before the scratch folder is removed under the workers.
-                self._still_needed = (
-                    folder.scratch_bytes() / executor.share_done if executor.share_done else 0
-                )
-                raise
-            if given_up:
-                run_record.warn(
-                    "",
-                    f"the disk was full, so {format_size(given_up)} of the cache made room for the "
-                    "outputs, and this run is not in it. Choose another disk with `--cache`.",
-                )
-            if self.cache.trouble:
-                run_record.warn(
-                    "",
-                    f"the cache {self.cache.folder} cannot be written ({self.cache.trouble}), so "
-                    "the next run will compute this again. Choose another with `--cache`.",
-                )
-            folder.write_run_record(run_record.as_json())
-        self._keys_in_use |= plan.entry_keys() | executor.keys_in_use | {memo_key(pipeline)}
-        return self._result(folder, executor, manifest, written)
-
-    def _fill(self, folder: OutputFolder, executor: Executor) -> Manifest:
-        plan, pipeline = executor.plan, executor.plan.pipeline
         state = FolderState(self.cache, folder.path)
+        production: Production | None
+        try:
+            production, manifest = self._fill(folder, executor, state)
+        except Stopped:
+            if self.options.fail_fast:
+                self._pool.close()
+            production, manifest = None, describe_run(plan, self.options.limit, {})
+        except BaseException:
+            self._pool.close()  # Before the scratch folder is removed under the workers.
+            self._still_needed = (
+                folder.scratch_bytes() / executor.share_done if executor.share_done else 0
+            )
+            raise
+        if given_up := self._given_up:
+            run_record.warn(
+                "",
+                f"the disk was full, so {format_size(given_up)} of the cache made room for the "
+                "outputs, and this run is not in it. Choose another disk with `--cache`.",
+            )
+        if self.cache.trouble:
+            run_record.warn(
+                "",
+                f"the cache {self.cache.folder} cannot be written ({self.cache.trouble}), so "
+                "the next run will compute this again. Choose another with `--cache`.",
+            )
+        self._keys_in_use |= plan.entry_keys() | executor.keys_in_use | {memo_key(pipeline)}
+        result = self._result(folder, executor, state, manifest, written=bool(production))
+        return StagedRun(folder, executor, state, production, result)
+
+    def _fill(
+        self, folder: OutputFolder, executor: Executor, state: FolderState
+    ) -> tuple[Production, Manifest]:
+        plan, pipeline = executor.plan, executor.plan.pipeline
         self.inputs.update(input_files(plan))
         self._keys_in_use.add(state.key)
+        folder.untouched = state.untouched
         if folder.manifest is None:
             folder.also_owned = state.standing
-        folder.refuse_to_overwrite({}, self.inputs)
+        folder.refuse_foreign_records()
         fit_stages(executor, pipeline.needed)
         production = Production(executor, folder, state)
         production.produce()
@@ -153,16 +231,20 @@ class Session:
         manifest = describe_run(plan, self.options.limit, production.described(), failed)
         for name, descriptions in production.reports.items():
             writer: Any = pipeline.outputs[name]
-            result = self._result(folder, executor, manifest, written=True)
+            result = self._result(folder, executor, state, manifest, written=True)
             path = folder.staged(name + writer.suffixes[0])
             writer.write(result, plan, descriptions, path)
-        folder.commit(manifest, production.fresh, self.inputs)
-        if production.fresh or production.outputs != state.outputs:
-            state.save(production.outputs)
-        return manifest
+            seal(path)
+        production.reports.clear()
+        return production, manifest
 
     def _result(
-        self, folder: OutputFolder, executor: Executor, manifest: Manifest, written: bool
+        self,
+        folder: OutputFolder,
+        executor: Executor,
+        state: FolderState,
+        manifest: Manifest,
+        written: bool,
     ) -> Result:
         run_record = executor.run_record
         return Result(
@@ -176,4 +258,5 @@ class Session:
             manifest,
             executor.plan,
             self.cache,
+            _untouched=state.untouched,
         )

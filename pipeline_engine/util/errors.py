@@ -2,8 +2,16 @@
 
 import difflib
 import errno
-import os
-from collections.abc import Iterable
+import re
+import sys
+from collections.abc import Iterable, Iterator
+
+_NO_ROOM = re.compile(
+    "No space left on device|Dis[kc] quota exceeded|not enough space on the disk"
+    r"|\d+ requested and \d+ written"  # NumPy tells of a short write without the reason.
+)
+_WINDOWS_NO_ROOM = (39, 112, 1295)
+_WINDOWS_TOO_LONG, _WINDOWS_PATH = 206, 248
 
 
 class PipelineError(ValueError):
@@ -54,7 +62,8 @@ def cause(error: BaseException) -> str:
     if isinstance(error, MemoryError):
         return "there is not enough memory. Use fewer `--jobs`, fewer channels or a shorter piece."
     if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
+        text = f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
+        return f"{text} {mend}." if (mend := limit_met(error)) else text
     if isinstance(error, ValueError):
         if str(error).endswith("is read-only"):  # NumPy's words
             return f"{error}. A stage must not change its input: work on a copy."
@@ -62,22 +71,53 @@ def cause(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}"
 
 
+def limit_met(error: BaseException) -> str | None:
+    """The mend, if the error comes from a limit of the system and not from the file."""
+    for each in _chain(error):
+        number, path = getattr(each, "errno", None), getattr(each, "filename", None) or ""
+        if number in (errno.EMFILE, errno.ENFILE):
+            return "Raise the limit on open files (`ulimit -n`), or use fewer `--jobs`"
+        # Windows says of most long paths that they do not exist.
+        windows = sys.platform == "win32" and number in (errno.ENOENT, errno.EINVAL)
+        if getattr(each, "winerror", None) == _WINDOWS_TOO_LONG or (
+            windows and len(str(path)) >= _WINDOWS_PATH
+        ):
+            return "Windows allows a path 260 characters: shorten it, or turn on `LongPathsEnabled`"
+        if number == errno.ENAMETOOLONG:
+            return "Use shorter names"
+    return None
+
+
 def is_full_disk(error: BaseException | None) -> bool:
     """Also where a library has wrapped the system's error in its own."""
-    reasons = [os.strerror(number) for number in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)]
-    if error is None:
-        return False
-    # NumPy tells of a short write without the reason.
-    if any(reason in str(error) for reason in (*reasons, " requested and ")):
-        return True
-    return is_full_disk(error.__cause__ or error.__context__)
+    return any(_no_room(each) or _too_large(each) for each in _chain(error))
 
 
 def unwritable(folder: object, error: BaseException) -> PipelineError:
     reason = getattr(error, "strerror", None) or str(error).rstrip(".")
-    mend = "Free some space" if is_full_disk(error) else "Check that you may write there"
-    no_room = is_full_disk(error) and os.strerror(errno.EFBIG) not in str(error)
-    return (DiskFull if no_room else PipelineError)(
-        f"the outputs cannot be written to {folder}: {reason}. {mend}, or choose another `--out`. "
+    usual = "Free some space" if is_full_disk(error) else "Check that you may write there"
+    mend = limit_met(error) or f"{usual}, or choose another `--out`"
+    return (DiskFull if any(map(_no_room, _chain(error))) else PipelineError)(
+        f"the outputs cannot be written to {folder}: {reason}. {mend}. "
         "What is in the cache will not be computed again."
     )
+
+
+def _no_room(error: BaseException) -> bool:
+    return (
+        getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
+        or getattr(error, "winerror", None) in _WINDOWS_NO_ROOM
+        or bool(_NO_ROOM.search(str(error)))
+    )
+
+
+def _too_large(error: BaseException) -> bool:
+    return getattr(error, "errno", None) == errno.EFBIG or "File too large" in str(error)
+
+
+def _chain(error: BaseException | None) -> Iterator[BaseException]:
+    seen = set()
+    while error is not None and id(error) not in seen:
+        seen.add(id(error))
+        yield error
+        error = error.__cause__ or error.__context__

@@ -3,24 +3,42 @@
 import math
 import os
 import platform
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
 from importlib import import_module
+from itertools import product
 from pathlib import Path
 
-_LIMITS = Path("/sys/fs/cgroup")
+_LIMITS, _GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 _INSTRUCTION_SETS = ("AVX512F", "AVX2", "AVX", "SVE", "ASIMD")
 
 
 def usable_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    quotas = [math.ceil(limit[0] / limit[1]) for limit in _limits("cpu.max")]
-    return min([cores or 1, *quotas])
+    shares = [*_limits("", "cpu.max"), *_limits("cpu", "cpu.cfs_quota_us", "cpu.cfs_period_us")]
+    quotas = [math.ceil(quota / period) for quota, period in shares]
+    # Not every Slurm confines its jobs.
+    granted = os.environ.get("SLURM_CPUS_ON_NODE", "")
+    return max(1, min([cores or 1, *quotas, *([int(granted)] if granted.isdecimal() else [])]))
 
 
 def usable_memory() -> int:
     """In bytes."""
     import psutil
 
-    return int(min([psutil.virtual_memory().available, *(m[0] for m in _limits("memory.max"))]))
+    limits = [*_limits("", "memory.max"), *_limits("memory", "memory.limit_in_bytes")]
+    return int(min([psutil.virtual_memory().available, *(limit[0] for limit in limits)]))
+
+
+def usable_files() -> float:
+    """How many may be open at once."""
+    if sys.platform == "win32":
+        return math.inf
+    import resource
+
+    most = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+    return math.inf if most == resource.RLIM_INFINITY else most
 
 
 def processor_kind() -> str:
@@ -30,12 +48,21 @@ def processor_kind() -> str:
     return f"{platform.machine()} {widest}".strip()
 
 
-def _limits(name: str) -> list[list[int]]:
-    """The numbers in that file, for this process's control group and each above it."""
+def _limits(controller: str, *names: str) -> Iterator[list[int]]:
+    """The numbers in these files, for this process's control group and each above it.
+
+    Version 1 has a tree for each controller, and version 2 one without a name.
+    """
     try:
-        group = Path(Path("/proc/self/cgroup").read_text().rpartition("::/")[2].strip())
-        files = [_LIMITS / folder / name for folder in (group, *group.parents)]
-        texts = [file.read_text() for file in files if file.exists()]
-        return [list(map(int, text.split())) for text in texts if "max" not in text]
+        lines = [line.split(":", 2) for line in _GROUPS.read_text().splitlines()]
     except (OSError, ValueError):
-        return []
+        return
+    for _, controllers, path in (line for line in lines if len(line) == 3):
+        if controller in controllers.split(","):
+            group = Path(path.lstrip("/"))
+            for tree, folder in product({controllers, controller}, (group, *group.parents)):
+                with suppress(OSError, ValueError):  # "max" and -1 stand for no limit.
+                    texts = [(_LIMITS / tree / folder / name).read_text() for name in names]
+                    numbers = [int(word) for text in texts for word in text.split()]
+                    if min(numbers) > 0:
+                        yield numbers

@@ -1,6 +1,7 @@
 """`NAME.h5`: all items in the data set `signal`, a row for each in the data set `index`, and each
-target in the group `targets`."""
+target in the group `targets`. An index too wide for one goes on in `index_2`, `index_3`, …"""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
@@ -17,6 +18,8 @@ from pipeline_engine.writers.stacking import SIGNAL, Stack, StackWriter
 
 _CHUNK_VALUES = 1 << 14
 """64 kB: reading one item at random takes little else from the disk."""
+_HEADER_BYTES = 65_000
+"""HDF5 keeps a data set's type, and each attribute, in a message of at most 64 kB."""
 
 
 class Hdf5Writer(StackWriter):
@@ -74,6 +77,10 @@ class _Hdf5Stack(Stack):
 
     def _create(self, name: str, shape: tuple[int, ...], **storage: Any) -> None:
         path = "signal" if name == SIGNAL else f"targets/{name}"
+        listed = [*self.layout.channels, *self.layout.bands]
+        listed += self.flow.targets[name].classes if name != SIGNAL else ()
+        if 16 * len(listed) > _HEADER_BYTES:
+            storage["track_order"] = True  # Its attributes are then stored outside the header.
         self._arrays[name] = self._file.create_dataset(
             path, shape, self.rows[name].dtype, **storage
         )
@@ -84,16 +91,34 @@ class _Hdf5Stack(Stack):
     def _write_index(self) -> None:
         forms = {"i": ("<i8", _number), "n": ("<f8", _number), "t": (self._text, _cell_text)}
         stored, converters = zip(*(forms[kind] for kind in self.index.kinds), strict=True)
-        dtype = np.dtype(list(zip(map(_text, self.index.columns), stored, strict=True)))
-        index, done = self._file.create_dataset("index", (self.index.length,), dtype), 0
+        names = list(map(_text, self.index.columns))
+        parts = {}
+        for number, columns in enumerate(_side_by_side(names), 1):
+            dtype = np.dtype([(names[column], stored[column]) for column in columns])
+            path = "index" if number == 1 else f"index_{number}"
+            parts[columns] = self._file.create_dataset(path, (self.index.length,), dtype), dtype
+        done = 0
         for rows in self.index.cells():
-            table = np.empty(len(rows), dtype)
-            for name, convert, cells in zip(
-                dtype.names or (), converters, zip(*rows, strict=True), strict=True
-            ):
-                values = {cell: convert(cell) for cell in set(cells)}
-                table[name] = [values[cell] for cell in cells]
-            index[done : (done := done + len(rows))] = table
+            cells = list(zip(*rows, strict=True))
+            for columns, (index, dtype) in parts.items():
+                table = np.empty(len(rows), dtype)
+                for column in columns:
+                    values = {cell: converters[column](cell) for cell in set(cells[column])}
+                    table[names[column]] = [values[cell] for cell in cells[column]]
+                index[done : done + len(rows)] = table
+            done += len(rows)
+
+
+def _side_by_side(names: Sequence[str]) -> list[range]:
+    """The columns, in as few tables as hold them."""
+    starts, size = [0], 0
+    for column, name in enumerate(names):
+        own = len(name.encode()) // 8 * 8 + 8 + 52  # Its padded name, its place and its type
+        if size + own > _HEADER_BYTES:
+            starts.append(column)
+            size = 0
+        size += own
+    return [range(*ends) for ends in itertools.pairwise([*starts, len(names)])]
 
 
 def _number(cell: str) -> float:
