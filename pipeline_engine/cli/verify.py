@@ -38,14 +38,15 @@ def main(arguments: Namespace) -> int:
 
 
 def _compare(old: Manifest, new: Manifest, folder: Path) -> bool:
-    reasons, changes = [cause.text for cause in causes(old, new)], effects(old, new)
+    found, changes = causes(old, new), effects(old, new)
+    reasons = [cause.text for cause in found]
     files = {name: digest for name, digest in files_of(old).items() if digest}
     # Files may be absent: the manifest is what is committed.
     present = [name for name in files if (folder / name).is_file()]
     if altered := [name for name in present if digest_of_file(folder / name) != files[name]]:
         reasons.append(f"changed on disk since the run: {listing(altered, 5)}")
     # Other code or libraries are no fault where the bytes agree.
-    differs = bool(changes or altered or (reasons and not files))
+    differs = bool(changes or altered or any(not (c.of_code and files) for c in found))
     if differs:
         first, *others = reasons + changes
         say(f"{short(folder)} differs from its manifest.\n  First: {first}")

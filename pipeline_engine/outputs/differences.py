@@ -13,6 +13,8 @@ class Difference(NamedTuple):
     where: str
     """`input`, a stage's id, or empty for what concerns all."""
     text: str
+    of_code: bool = False
+    """Whether it lies in the installation or a plugin, and not in the data or the file."""
 
 
 def causes(old: Manifest, new: Manifest) -> list[Difference]:
@@ -35,15 +37,15 @@ def causes(old: Manifest, new: Manifest) -> list[Difference]:
         own = changes(stages.pop(id) | {"cache": None}, stage | {"cache": None})
         found += [Difference(id, f"{subject}: {change}") for change in own]
         if old["code"].get(subject) != new["code"][subject]:
-            found.append(Difference(id, f"the code of {subject} changed"))
+            found.append(Difference(id, f"the code of {subject} changed", True))
     found += [Difference(id, f"stage `{id}` is gone") for id in stages]
     found += [
-        Difference("", f"the code of {name} changed")
+        Difference("", f"the code of {name} changed", True)
         for name, digest in new["code"].items()
         if not name.startswith("stage") and old["code"].get(name, digest) != digest
     ]
     found += [
-        Difference("", f"the library {name} was {old['libraries'][name]}, and is {version}")
+        Difference("", f"the library {name} was {old['libraries'][name]}, and is {version}", True)
         for name, version in new["libraries"].items()
         if old["libraries"].get(name, version) != version
     ]

@@ -23,7 +23,6 @@ def describe_run(
     plan: "Plan", limit: int | None, outputs: Mapping[str, Any], failed: Iterable[str] = ()
 ) -> Manifest:
     from pipeline_engine.plugins.code import own_version
-    from pipeline_engine.util.machine import processor_kind
 
     pipeline, signatures = plan.pipeline, plan.signatures
     spell = partial(_as_written, pipeline)
@@ -35,7 +34,7 @@ def describe_run(
         seed=pipeline.seed,
         trial=limit is not None,
         limit=limit,
-        processor=processor_kind(),
+        processor=signatures.processor,
         libraries={"cardiopipe": own_version(), "python": platform.python_version()}
         | signatures.libraries,
         code={name: code.digest for name, code in signatures.code.items() if name not in reports},

@@ -9,7 +9,10 @@ import pytest
 from pipeline_engine import Batch, Flow, PipelineError
 from pipeline_engine.formats.writing import About
 from pipeline_engine.writers.index import index_lines
+from tests.forking import quick_workers  # noqa: F401
 from tests.support import make_recording
+
+pytestmark = pytest.mark.usefixtures("quick_workers")
 
 BOTH = {"x": {"format": "npy"}, "each": {"format": "npz"}}
 

@@ -2,6 +2,10 @@ import csv
 
 import pytest
 
+from tests.forking import quick_workers  # noqa: F401
+
+pytestmark = pytest.mark.usefixtures("quick_workers")
+
 
 @pytest.fixture
 def swept(project):
