@@ -17,7 +17,7 @@ from pipeline_engine.execution.job import (
     WorkResult,
     trace_file,
 )
-from pipeline_engine.execution.pools import Pool
+from pipeline_engine.execution.pools import Pool, outcome
 from pipeline_engine.execution.process import Request, WorkerDied
 from pipeline_engine.pipeline.models import INPUT
 from pipeline_engine.planning.plan import WorkItem
@@ -96,7 +96,7 @@ def dispatch(
     try:
         futures = {each: threads.submit(carry, each) for each in sorted(in_order, key=urgency)}
         for each in in_order:
-            yield from futures.pop(each).result()
+            yield from outcome(futures.pop(each))
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
 

@@ -17,6 +17,7 @@ from pipeline_engine.formats.reading import Contents, Reader
 from pipeline_engine.readers.limits import MAX_RATE, check_channel_count
 from pipeline_engine.readers.placeholders import placeholder_at
 from pipeline_engine.readers.rates import at_highest_rate
+from pipeline_engine.util.errors import limit_met
 
 
 class Record(NamedTuple):
@@ -90,9 +91,10 @@ def naming(path: str) -> Iterator[None]:
         raise ValueError(f"{name}: {error}") from error
     except OSError as error:
         other = os.path.basename(str(error.filename or name))
+        mend = limit_met(error) or "Check that the file is there and that you may read it"
         raise ValueError(
             f"{name}: cannot read {'it' if other == name else other} ({error.strerror or error}). "
-            "Check that the file is there and that you may read it."
+            f"{mend}."
         ) from error
     except MemoryError as error:
         raise ValueError(

@@ -5,6 +5,7 @@ import errno
 import re
 import sys
 from collections.abc import Iterable, Iterator
+from importlib.util import find_spec
 
 _NO_ROOM = re.compile(
     "No space left on device|Dis[kc] quota exceeded|not enough space on the disk"
@@ -50,6 +51,12 @@ def suggestion(wrong: object, known: Iterable[str]) -> str:
     if close:
         return f"Did you mean `{spelled[close[0]]}`?"
     return f"Choose from: {listing(spelled.values(), 40)}." if spelled else "Remove it."
+
+
+def require_h5py() -> None:
+    """It is installed with us only for the Pythons that it has wheels for."""
+    if not find_spec("h5py"):
+        raise PipelineError("HDF5 needs h5py. Install it with: pip install 'cardiopipe[hdf5]'")
 
 
 def counted(count: int, thing: str) -> str:

@@ -6,13 +6,15 @@ import math
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
+from pydantic import model_validator
 
 from pipeline_engine.core.flow import Flow
 from pipeline_engine.formats.cells import text_of
 from pipeline_engine.formats.writing import Gatherer
+from pipeline_engine.util.errors import require_h5py
 from pipeline_engine.util.spool import Spooled
 from pipeline_engine.writers.stacking import SIGNAL, Stack, StackWriter
 
@@ -28,6 +30,11 @@ class Hdf5Writer(StackWriter):
     format: Literal["hdf5"]
 
     suffixes: ClassVar[tuple[str, ...]] = (".h5",)
+
+    @model_validator(mode="after")
+    def _can_be_written(self) -> Self:
+        require_h5py()
+        return self
 
     def gatherer(self, paths: Mapping[str, Path], flow: Flow, resources: ExitStack) -> Gatherer:
         return _Hdf5Stack(self, paths[".h5"], flow, resources)

@@ -1,6 +1,7 @@
 """An output's arrays and index, in whichever format. Samples stay on disk until they are read."""
 
 import io
+import itertools
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -21,7 +22,7 @@ from pipeline_engine.outputs.dataset.index import (
     csv_names,
     hdf5_columns,
 )
-from pipeline_engine.util.errors import PipelineError, suggestion
+from pipeline_engine.util.errors import PipelineError, require_h5py, suggestion
 
 SIGNAL = ""
 """The name of the samples among the arrays, where targets have the ids of their stages."""
@@ -134,10 +135,11 @@ class Hdf5Store(Store):
         return self._opened[1]
 
     def _file(self) -> Any:
-        import h5py
-
         opened = self._of_this_process()
         if None not in opened:
+            require_h5py()
+            import h5py
+
             # Given a path, HDF5 would hold others who open it to our mode and our way of locking.
             # With a cache it would read a whole chunk for each item.
             with self.files.checked(self.path.name) as path:
@@ -147,11 +149,20 @@ class Hdf5Store(Store):
     def _open(self, name: str) -> Any:
         return self._file()[f"targets/{name}" if name else "signal"]
 
+    def _tables(self) -> list[Any]:
+        """An index that is too wide for one goes on in further ones."""
+        file, further = self._file(), (f"index_{number}" for number in itertools.count(2))
+        return [file[name] for name in ("index", *itertools.takewhile(file.__contains__, further))]
+
     def _column_names(self) -> list[str]:
-        return list(self._file()["index"].dtype.names)
+        return [name for table in self._tables() for name in table.dtype.names]
 
     def _read_columns(self, names: Sequence[str]) -> dict[str, Column]:
-        return hdf5_columns(self._file()["index"], names)
+        found, wanted = {}, set(names)
+        for table in self._tables():
+            if own := [name for name in table.dtype.names if name in wanted]:
+                found |= hdf5_columns(table, own)
+        return {name: found[name] for name in names}
 
 
 class _Unclosed(io.FileIO):

@@ -126,6 +126,52 @@ def test_an_address_where_nothing_answers_is_an_error(project, monkeypatch):
     assert f"no Dask scheduler answers at {address}" in text
 
 
+def local_cluster(folder, **more):
+    return distributed.LocalCluster(
+        n_workers=0,
+        processes=False,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address="127.0.0.1:0",
+        threads_per_worker=1,
+        local_directory=folder / "dask",
+        **{"protocol": "tcp://"} | more,
+    )
+
+
+def test_a_run_says_that_it_has_no_worker_and_gives_up(project, scheduler, monkeypatch):
+    monkeypatch.setattr(cluster, "_LOOK_S", 0.5)
+    monkeypatch.setattr(cluster, "_WAIT_FOR_WORKERS_S", 4)
+    status, text = project.command(project.file, "--scheduler", scheduler[0])
+    assert status == 2
+    assert text.count("Waiting up to") == 1 and "has no workers. Start some" in text
+
+
+def test_an_adaptive_cluster_has_time_to_grow_from_nothing(project, monkeypatch):
+    monkeypatch.setattr(cluster, "_LOOK_S", 0.1)
+    monkeypatch.setattr(cluster, "_WAIT_FOR_WORKERS_S", 0)
+    with local_cluster(project.folder) as managed:
+        wait_for(lambda: managed.scheduler.get_metadata(["cluster-manager-info"], None))
+        managed.adapt(minimum=0, maximum=1, wait_count=1000)
+        assert project.run(scheduler=managed.scheduler_address).written
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="it needs openssl for a certificate")
+def test_a_scheduler_that_wants_tls_is_said_to(project, monkeypatch):
+    words = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test -keyout key -out cert"
+    subprocess.run(words.split(), check=True, capture_output=True)
+    files = {
+        f"tls_{who}_{what}": what for who in ("scheduler", "client") for what in ("key", "cert")
+    }
+    security = distributed.Security(tls_ca_file="cert", require_encryption=True, **files)
+    monkeypatch.setattr(cluster, "_CONNECT_S", 1)
+    with local_cluster(project.folder, protocol="tls://", security=security) as secured:
+        for scheme in ("tcp://", "tls://"):
+            address = secured.scheduler_address.replace("tls://", scheme)
+            status, text = project.command(project.file, "--scheduler", address)
+            assert status == 2 and "wants TLS" in text and "`ca-file`" in text
+
+
 def test_without_dask_a_message_says_how_to_install_it(project, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     status, text = project.command(project.file, "--scheduler", "unused")

@@ -1,10 +1,11 @@
+import sys
 from contextlib import ExitStack
 
 import h5py
 import numpy as np
 from numpy.testing import assert_array_equal
 
-from pipeline_engine import Batch
+from pipeline_engine import Batch, open_dataset
 from pipeline_engine.core.flow import Flow
 from pipeline_engine.core.notes import listening
 from pipeline_engine.inputs.source import Source
@@ -66,3 +67,24 @@ def test_one_recording_reads_back(tmp_path):
 def test_no_items_give_an_empty_array(tmp_path):
     with h5py.File(write(tmp_path / "a.h5", [])) as file:
         assert len(file["signal"]) == len(file["index"]) == 0
+
+
+def test_an_index_of_any_width_and_thousands_of_channels_fit(project):
+    names = [f"größe_{number}" + "x" * (number % 9) for number in range(2500)]
+    rows = [["file", *names], *([id, *(f"{id}{n}" for n in range(2500))] for id in "abc")]
+    (project.folder / "t.csv").write_text("\n".join(map(",".join, rows)), "utf-8")
+    project.write([], {"x": {"format": "hdf5"}}, {"metadata": {"path": "t.csv", "key": "file"}})
+    project.run()
+    row = open_dataset(project.out)[1][1]
+    assert [row[name] for name in names] == rows[2][1:]
+    assert open_dataset(project.out, columns=[names[-1]])[2][1] == {names[-1]: "c2499"}
+    many = make_recording(np.zeros((4200, 3)))
+    with h5py.File(write(project.folder / "a.h5", [(Source("a", "csv"), [many])])) as file:
+        assert len(file["signal"].attrs["channels"]) == 4200
+
+
+def test_without_h5py_validation_says_how_to_install_it(project, monkeypatch):
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    project.write([], {"x": {"format": "hdf5"}})
+    status, text = project.command("validate", project.file)
+    assert status == 2 and "cardiopipe[hdf5]" in text
