@@ -9,7 +9,7 @@ from typing import Any
 
 from pipeline_engine.execution.run_record import VERSION, Message
 from pipeline_engine.formats.cells import csv_lines
-from pipeline_engine.formats.manifest import new_manifest
+from pipeline_engine.formats.manifest import Manifest, new_manifest
 from pipeline_engine.formats.writing import RUN_RECORD
 from pipeline_engine.outputs.change import Change, removed_by
 from pipeline_engine.outputs.folder import OutputFolder
@@ -100,7 +100,7 @@ def _run_all(session: Session, pipelines: Sequence[Pipeline], base: Path) -> Swe
 
 
 def _unwritten(run: StagedRun) -> StagedRun:
-    manifest = run.result.manifest | {"outputs": {}}
+    manifest: Manifest = run.result.manifest | {"outputs": {}}
     result = replace(run.result, written=False, manifest=manifest)
     return replace(run, production=None, result=result)
 

@@ -12,6 +12,8 @@ from pathlib import Path
 
 _LIMITS, _GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 _INSTRUCTION_SETS = ("AVX512F", "AVX2", "AVX", "SVE", "ASIMD")
+_LEVELS = {"AVX512F": "X86_V4", "AVX2": "X86_V3"}
+"""Newer NumPy uses these sets only as part of a level, which can be switched off."""
 
 
 def usable_cores() -> int:
@@ -44,8 +46,10 @@ def usable_files() -> float:
 def processor_kind() -> str:
     """Within one kind, sums are added up in the same order."""
     features = import_module("numpy._core._multiarray_umath").__cpu_features__
-    widest = next((name for name in _INSTRUCTION_SETS if features.get(name)), "")
-    return f"{platform.machine()} {widest}".strip()
+    used = (n for n in _INSTRUCTION_SETS if features.get(n) and features.get(_LEVELS.get(n), True))
+    compiled_for = os.environ.get("NUMBA_CPU_NAME")
+    kind = f"{platform.machine()} {next(used, '')}".strip()
+    return f"{kind}, kernels for {compiled_for}" if compiled_for else kind
 
 
 def _limits(controller: str, *names: str) -> Iterator[list[int]]:

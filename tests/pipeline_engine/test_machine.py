@@ -50,3 +50,15 @@ def test_slurms_grant_and_the_limit_on_open_files_count(node, monkeypatch):
     monkeypatch.setattr(pools, "usable_memory", lambda: 10**12)
     monkeypatch.setattr(pools, "usable_files", lambda: 64)
     assert pools.LocalPool(200).width == 12
+
+
+def test_the_kind_of_processor_is_what_the_libraries_use_of_it(monkeypatch):
+    monkeypatch.delenv("NUMBA_CPU_NAME", raising=False)
+    kinds = []
+    for level in ({}, {"X86_V3": True}, {"X86_V3": False}):
+        features = {"AVX": True, "AVX2": True} | level
+        monkeypatch.setattr("numpy._core._multiarray_umath.__cpu_features__", features)
+        kinds.append(machine.processor_kind().split()[-1])
+    assert kinds == ["AVX2", "AVX2", "AVX"]
+    monkeypatch.setenv("NUMBA_CPU_NAME", "generic")
+    assert machine.processor_kind().endswith("AVX, kernels for generic")

@@ -158,7 +158,7 @@ class Hdf5Store(Store):
         return [name for table in self._tables() for name in table.dtype.names]
 
     def _read_columns(self, names: Sequence[str]) -> dict[str, Column]:
-        found, wanted = {}, set(names)
+        found, wanted = dict[str, Column](), set(names)
         for table in self._tables():
             if own := [name for name in table.dtype.names if name in wanted]:
                 found |= hdf5_columns(table, own)
