@@ -20,6 +20,8 @@ from pipeline_engine.readers.limits import TruncatedError, check_complete, check
 _UNITS = {"volts": "V", "volt": "V", "millivolts": "mV", "microvolts": "uV"}
 _LONGEST_PATTERN = 1 << 22
 """Of interleaved samples, which bioread lays out in memory."""
+_MOST_REPEATS = 8192
+"""Reads of what was read before. bioread seeks a header that it misses a byte at a time."""
 
 
 class _Bounded(io.FileIO):
@@ -27,13 +29,15 @@ class _Bounded(io.FileIO):
 
     def __init__(self, path: str) -> None:
         super().__init__(path)
-        self._size, self._visits = os.path.getsize(path), dict[int, int]()
+        self._size, self._furthest, self._repeats = os.path.getsize(path), -1, 0
 
     def read(self, size: int | None = -1) -> bytes:
-        self._visits[self.tell()] = visits = self._visits.get(self.tell(), 0) + 1
-        if visits > 100:
+        self._repeats += self.tell() < self._furthest
+        if self._repeats > _MOST_REPEATS:
             raise EOFError
-        return super().read(min(self._size, -1 if size is None else size))
+        data = super().read(min(self._size, -1 if size is None else size))
+        self._furthest = max(self._furthest, self.tell())
+        return data
 
 
 @contextmanager
@@ -70,7 +74,7 @@ def read_biopac(path: str) -> Contents:
             [channel.name.strip() for channel in channels],
             [_UNITS.get(channel.units.lower(), channel.units.strip()) for channel in channels],
             [base_rate / channel.frequency_divider for channel in channels],
-            partial(_load, path, [channel.point_count for channel in channels]),
+            partial(_load, path, reader),
             {"acq": partial(_events, markers)},
         )
     if reader.event_markers is None:
@@ -92,13 +96,14 @@ def _check_sizes(reader: Any, size: int) -> None:
         check_complete(header.compressed_data_offset + header.compressed_data_len, size)
 
 
-def _load(path: str, lengths: list[int], rows: list[int]) -> Rows:
-    from bioread.reader import Reader
+def _load(path: str, reader: Any, rows: list[int]) -> Rows:
+    from bioread.data_reader import DataReader
 
+    channels = reader.datafile.channels
+    lengths = [channel.point_count for channel in channels]
     longest = max(lengths[row] for row in rows)
     check_size(len(rows) * longest, os.path.getsize(path))
     with _opened(path) as file:
-        reader = Reader.read_headers(file)
         for row in rows if reader.is_compressed else ():
             header = reader.channel_compression_headers[row]
             file.seek(header.compressed_data_offset)
@@ -106,7 +111,7 @@ def _load(path: str, lengths: list[int], rows: list[int]) -> Rows:
             stream.decompress(file.read(header.compressed_data_len), 8 * lengths[row] + 8)
             if not stream.eof:
                 raise EOFError
-        channels = Reader.read(file, rows).datafile.channels
+        DataReader(file, reader.datafile, reader.data_start_offset).read_data(rows)
         signal = np.full((len(rows), longest), np.nan, np.float32)
         for out, row in zip(signal, rows, strict=True):
             out[: lengths[row]] = channels[row].data[: lengths[row]]
