@@ -10,6 +10,7 @@ from pipeline_engine.formats.reading import Contents, Reader
 
 class HospitalReader(Reader):
     comes_with_texts: ClassVar[bool] = True
+    worth_caching: ClassVar[bool] = True
 
     @abstractmethod
     def _parser(self) -> ModuleType:
@@ -93,6 +94,7 @@ class ScpReader(HospitalReader):
 class IshneReader(HospitalReader):
     format: Literal["ishne"]
     extensions: ClassVar[tuple[str, ...]] = (".ecg", ".ishne")
+    worth_caching: ClassVar[bool] = False
 
     def _parser(self) -> ModuleType:
         from pipeline_engine.readers.hospital import ishne

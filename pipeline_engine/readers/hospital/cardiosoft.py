@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 
 from pipeline_engine.formats.reading import Contents
 from pipeline_engine.readers.hospital.exam import Exam, moment
-from pipeline_engine.readers.hospital.faults import check_count, not_read, number
+from pipeline_engine.readers.hospital.faults import check_count, damaged, not_read, number
 from pipeline_engine.readers.hospital.leads import Lead, contents_of, usual_name, voltage
 from pipeline_engine.readers.hospital.markup import (
     attribute,
@@ -35,6 +35,8 @@ def read(path: str) -> Contents:
         for lead in strip.findall("WaveformData")
     ]
     check_count(stated, min(len(lead.counts) for lead in leads))
+    if len({len(lead.counts) for lead in leads}) > 1:
+        raise damaged("its leads differ in length")
     return contents_of([leads], number(text(strip, "SampleRate"), "SampleRate"))
 
 

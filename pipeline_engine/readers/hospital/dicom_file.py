@@ -1,6 +1,7 @@
 """DICOM files by pydicom, whose warnings, logs and errors quote values, and so stay here."""
 
 import io
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,20 +13,21 @@ from pipeline_engine.readers.hospital.faults import damaged
 from pipeline_engine.readers.limits import ALWAYS_ALLOWED_VALUES
 
 _WAVEFORM_CLASSES = b"1.2.840.10008.5.1.4.1.1.9."
+_STORAGE_CLASS = re.compile(rb"(?:\x02\0\x02\0|\x08\0\x16\0)....([\d.]{9,})[^\d.]", re.DOTALL)
+"""Its tag in the file's header or in the data set, a type and length, and its UID."""
 _DEFLATED = b"1.2.840.10008.1.2.1.99"
 _HEAD_BYTES = 2048
 _UNDEFINED_LENGTH = 0xFFFFFFFF
 
 
 def holds_waveform(path: str) -> bool | None:
-    """By its storage class. Images and reports are no recordings."""
+    """By its storage class. Images, reports and a DICOMDIR are no recordings."""
     with open(path, "rb") as file:
         head = file.read(_HEAD_BYTES)
     marked = head[128:132] == b"DICM"
-    if _WAVEFORM_CLASSES in head and (marked or head[:2] in (b"\2\0", b"\x08\0")):
-        return True
-    cut_short = len(head) < 256 and (marked or path.lower().endswith(".dcm"))
-    return None if cut_short else False
+    if (marked or head[:2] in (b"\2\0", b"\x08\0")) and (found := _STORAGE_CLASS.search(head)):
+        return found[1].startswith(_WAVEFORM_CLASSES)
+    return None if marked or path.lower().endswith(".dcm") else False
 
 
 @contextmanager

@@ -30,7 +30,10 @@ _ROOT = re.compile(
     re.DOTALL,
 )
 _ENTITY = re.compile(r"&(?!(amp|lt|gt|quot|apos|#\d+|#x[\da-fA-F]+);)")
-_CONTROL = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f]|&#(x0*1?[\da-fA-F]|0*([12]?\d|3[01]));")
+_CONTROL = re.compile(
+    r"[\0-\x08\x0b\x0c\x0e-\x1f]"
+    r"|&#(?!x0*[9aAdD];|0*(9|10|13);)(x0*1?[\da-fA-F]|0*([12]?\d|3[01]));"
+)
 _HEAD_BYTES = (1 << 12, 1 << 22)
 
 

@@ -239,6 +239,18 @@ def test_dicom_in_each_transfer_syntax_and_without_an_extension(saved, syntax, d
     assert_whole(read(saved(content, "IM0001")))
 
 
+def test_only_waveforms_are_taken_for_recordings(saved):
+    def recognized(content, name="r.dcm"):
+        return plain_readers()["dicom"].recognizes(str(saved(content, name)))
+
+    whole = carts.dicom()
+    bare = whole[144 + int.from_bytes(whole[140:144], "little") :]
+    assert recognized(bare)
+    assert_whole(read(saved(bare, "r.dcm")))
+    index = carts.dicom(kind="1.2.840.10008.1.3.10")[:400] + whole[140:400]  # It lists waveforms.
+    assert recognized(index, "DICOMDIR") is recognized(b"100\n101\n", "RECORDS") is False
+
+
 def test_dicom_baseline_unsigned_samples_and_padding(saved):
     counts, expected = COUNTS + 32768, MILLIVOLTS.copy()
     counts[3, 5:9], expected[3, 5:9] = 0xFFFE, np.nan
