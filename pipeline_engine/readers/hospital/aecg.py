@@ -115,7 +115,7 @@ def exam(path: str) -> Exam:
 
     def measured(code: str) -> float | None:
         """That of the whole ECG, or else the median of those of single beats and leads."""
-        whole, single = [], []
+        whole, single = list[float](), list[float]()
         for annotation, codes in annotations:
             value = number_in(attribute(annotation, "value", "value"))
             if value is not None and code_of(annotation) == f"MDC_ECG_{code}":

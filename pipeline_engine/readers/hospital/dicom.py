@@ -162,7 +162,7 @@ def exam(path: str) -> Exam:
         def stated(keyword: str) -> str:
             return str(dataset.get(keyword) or "")
 
-        statements, measured = [], {}
+        statements, measured = [], dict[str, float]()
         for item in dataset.get("WaveformAnnotationSequence") or ():
             concept = {part.lower() for part in _coded(item, "ConceptNameCodeSequence")}
             if (value := number_in(item.get("NumericValue"))) is not None:

@@ -39,7 +39,7 @@ class Samples(NamedTuple):
         leads = [section[ends[lead] : ends[lead + 1]] for lead in range(count)]
         return cls(scale, step, order, bimodal, leads, tables)
 
-    def lead(self, lead: int, count: int) -> NDArray[np.float64]:
+    def lead(self, lead: int, count: int) -> NDArray[Any]:
         """In nV."""
         data = self.leads[lead]
         if self.tables:

@@ -17,7 +17,8 @@ _BIAS = 64
 
 def decompress(data: bytes, leads: int, length: int) -> list[NDArray[np.int16]]:
     """The first `leads` leads, each of which should have about `length` samples."""
-    found, at = [], 0
+    found: list[NDArray[np.int16]] = []
+    at = 0
     while len(found) < leads:
         if at + _HEADER.size > len(data):
             raise damaged(f"it states {leads} leads, but holds {len(found)}")
