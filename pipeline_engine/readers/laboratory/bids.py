@@ -73,6 +73,8 @@ def _samples(path: str, names: list[str]) -> Signal:
         first, _, rest = block.partition("\n")
         if not values and first.split() == " ".join(names).split():  # BIDS forbids this header.
             block = rest
+        if len(names) == 1 and "\n\n" in block.rstrip():
+            raise ValueError("it has empty rows, which may be missing samples. Write `n/a` there.")
         with library_errors("a table of numbers"), warnings.catch_warnings(action="ignore"):
             table = np.loadtxt(io.StringIO(block.replace("n/a", "nan")), np.float32, None, ndmin=2)
         if table.size and table.shape[1] != len(names):

@@ -93,6 +93,9 @@ def test_bids_faults_name_their_mend(physio):
         read_file(physio)
     physio.write_bytes(gzip.compress(b"a\n1\n2\n"))
     assert_array_equal(read_file(physio).signal, [[1, 2]])
+    physio.write_bytes(gzip.compress(b"1\n\n2\n"))
+    with pytest.raises(ValueError, match="empty rows"):
+        read_file(physio)
     for content in (gzip.compress(b"1\n" * 99)[:-9], gzip.compress(b"1\nx\n"), b"1\n"):
         physio.write_bytes(content)
         with pytest.raises(ValueError, match="damaged"):
