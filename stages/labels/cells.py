@@ -9,11 +9,15 @@ from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, WithJsonSchema
 
 from pipeline_engine import listing
 
-Value = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+Value = Annotated[
+    str,
+    BeforeValidator(lambda value: str(value) if type(value) is int else value),
+    WithJsonSchema({"anyOf": [{"type": kind} for kind in ("string", "number", "boolean")]}),
+]
 """What a cell is compared with. From a pipeline file, a code such as 410.10 comes as written."""
 
 JOINER = ";"

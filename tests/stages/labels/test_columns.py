@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+import jsonschema
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from pipeline_engine import Context, Flow, Target
+from pipeline_engine.config.schema import model_schema
 from pipeline_engine.core.columns import column_of
 from pipeline_engine.execution.fitting import as_learned
 from stages.labels import Balance, Label, Select
@@ -50,6 +52,18 @@ def test_one_and_one_point_zero_are_one_value(cells, written):
     assert classes_of(cells, classes=dict(zip("ab", written, strict=True))) == ["a", "b"]
     keep = Select(keep={"x": written[0]}).label(columns(x=cells), Context()).keep
     assert keep.tolist() == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("stage", "parameters"),
+    [
+        (Label, {"classes": [1, 2.5]}),
+        (Label, {"classes": {"a": [1, True], "b": -1}}),
+        (Select, {"keep": {"a": 1, "b": [0.5, None, "x"], "c": {"min": 1}, "d": True}}),
+    ],
+)
+def test_the_schema_takes_numbers_as_values(stage, parameters):
+    jsonschema.validate({"use": stage.stage_name(), **parameters}, model_schema(stage))
 
 
 def test_codes_are_not_taken_for_numbers():
