@@ -5,7 +5,7 @@ import pandas
 import pytest
 import yaml
 
-from pipeline_engine import run
+from pipeline_engine import load_pipeline, run
 from tests.conftest import ROOT
 
 EXAMPLES = ROOT / "examples" / "pipelines"
@@ -22,11 +22,25 @@ SIMULATED = {
     "train-default-hsmm": PCG,
 }
 
+# The array that a deployed model would take, and its stage.
+FROZEN = {
+    "apnea-minutes": ("minutes", "window_sliding"),
+    "heart-cycles-hsmm": ("cycles", "cycles"),
+    "heart-cycles-peaks": ("cycles", "cycles"),
+    "mitdb-beats": ("beats", "window_events"),
+    "own-stage": ("clipped", "soft_clip"),
+    "ptbxl-contrastive": ("clean", "views"),
+    "quickstart": ("beats", "views"),
+    "raw-sinus-beats": ("beats", "standardize_windows"),
+    "sinus-beats": ("beats", "views"),
+}
+
 
 @pytest.fixture
 def example(tmp_path):
     def example(name, **options):
-        result = run(EXAMPLES / f"{name}.yaml", out=tmp_path / "out", cache=tmp_path, **options)
+        file = EXAMPLES / f"{name}.yaml" if isinstance(name, str) else name
+        result = run(file, out=tmp_path / "out", cache=tmp_path, **options)
         assert not result.failed
         return result
 
@@ -42,7 +56,21 @@ def is_a_recipe(path):
     "name", sorted(path.stem for path in EXAMPLES.glob("*.yaml") if not is_a_recipe(path))
 )
 def test_on_simulated_recordings(example, name):
-    outcome = example(name, set=SIMULATED.get(name, {}), jobs=1)
+    output, stage = FROZEN.get(name, (None, None))
+    file = {"extends": str(EXAMPLES / f"{name}.yaml")}
+    if stage:
+        file["outputs"] = {"prepare": {"format": "pipeline", "from": stage}}
+    outcome = example(file, set=SIMULATED.get(name, {}), jobs=1)
+    if stage:
+        first = outcome.recordings[0]
+        plugins = [EXAMPLES / "soft_clip.py"] * (name == "own-stage")
+        prepare, new = (
+            load_pipeline(outcome.outputs["prepare"], plugins),
+            outcome.value("input", first),
+        )
+        rows, stored = prepare(new.signal, new.fs, events=new.events), outcome.load(output)
+        expected = stored[first]["signal"] if name == "own-stage" else stored[: len(rows)]
+        assert len(rows) and rows.tobytes() == expected.tobytes()
     for result in getattr(outcome, "results", {name: outcome}).values():
         for output in result.manifest["outputs"].values():
             assert output["files"] and output.get("rows") != 0 and 0 not in output.get("shape", ())
