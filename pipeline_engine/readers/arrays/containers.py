@@ -1,5 +1,6 @@
 """The variables in NPY, NPZ, MAT and HDF5 files, listed without loading any that is large."""
 
+import io
 import math
 import os
 import struct
@@ -16,9 +17,11 @@ from numpy.typing import NDArray
 from pipeline_engine.readers.arrays.matlab import arrays_in
 from pipeline_engine.readers.damage import decoded, library_errors
 from pipeline_engine.readers.limits import check_complete, check_size
+from pipeline_engine.util.errors import require_h5py
 
 _HDF5_MARK = b"\x89HDF"
 _MATLAB_HEADER_BYTES = 512
+_NPY_HEADER_BYTES = 1 << 14
 _ZIP_NAME_LENGTHS = struct.Struct("<26xHH")
 """A member's header. Its name and an extra field follow, and then its content."""
 
@@ -77,11 +80,12 @@ def _stored(file: IO[bytes], size: int, array: Callable[[], Any]) -> Variable:
     """The NPY of `size` bytes that starts at this place in the file, and that `array` loads."""
     before = file.tell()
     with library_errors("NPY"), warnings.catch_warnings(action="ignore"):
-        if np.lib.format.read_magic(file) == (1, 0):
-            shape, by_columns, dtype = np.lib.format.read_array_header_1_0(file)
+        head = io.BytesIO(file.read(_NPY_HEADER_BYTES))  # NumPy would allocate any stated length.
+        if np.lib.format.read_magic(head) == (1, 0):
+            shape, by_columns, dtype = np.lib.format.read_array_header_1_0(head)
         else:
-            shape, by_columns, dtype = np.lib.format.read_array_header_2_0(file)
-    first, row_bytes = file.tell(), math.prod(shape[1:]) * dtype.itemsize
+            shape, by_columns, dtype = np.lib.format.read_array_header_2_0(head)
+    first, row_bytes = before + head.tell(), math.prod(shape[1:]) * dtype.itemsize
     if not dtype.hasobject:
         check_complete(first - before + math.prod(shape) * dtype.itemsize, size)
     if by_columns and shape:
@@ -129,6 +133,7 @@ def _npz(path: str, resources: ExitStack) -> Variables:
 
 def _hdf5(path: str, resources: ExitStack, from_matlab: bool) -> Variables:
     """Data sets and attributes alike. What lies in other files is not followed."""
+    require_h5py()
     import h5py
 
     found = {}

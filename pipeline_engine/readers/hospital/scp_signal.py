@@ -97,7 +97,7 @@ def rhythm_of(sections: Mapping[int, bytes], version: int) -> Contents:
     for lead, (first, last, code) in enumerate(spans):
         if first == 0:  # Some carts count from 0, and then may mean the end or the last sample.
             first, last = 1, last + (not tables and len(rhythm.leads[lead]) == 2 * last + 2)
-        if not 0 < last - first + 1 <= _MOST_SAMPLES:
+        if not factor <= last - first + 1 <= _MOST_SAMPLES:
             raise damaged(f"it states {last - first + 1:,} samples for a lead")
         if factor > 1:
             places = _kept_places(first, last, beats.protected, factor)

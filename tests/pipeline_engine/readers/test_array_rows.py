@@ -120,6 +120,17 @@ def test_rows_that_are_only_stated_are_refused(tmp_path, shape):
         reader_of(tmp_path / "x.h5").members(str(tmp_path / "x.h5"), [])
 
 
+def test_a_huge_npy_header_takes_no_memory(saved):
+    path = saved(b"\x93NUMPY\2\0\xff\xff\xff\xff{}", "x.npy")
+    tracemalloc.start()
+    try:
+        with pytest.raises(ValueError, match="cannot be read as NPY"):
+            read(path)
+        assert tracemalloc.get_traced_memory()[1] < 1e8
+    finally:
+        tracemalloc.stop()
+
+
 def test_recordings_of_one_channel_do_not_pass_for_channels(tmp_path):
     path = tmp_path / "x.npy"
     np.save(path, np.ones((40, 1, 90)))
