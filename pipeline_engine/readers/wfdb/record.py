@@ -15,7 +15,7 @@ from pipeline_engine.readers.limits import check_size
 from pipeline_engine.readers.wfdb.files import NO_FILE, beside
 from pipeline_engine.readers.wfdb.header import Channel, Header, read_header
 from pipeline_engine.readers.wfdb.signals import SignalFile, signal_files
-from pipeline_engine.readers.wfdb.sound import SoundFile, is_sound
+from pipeline_engine.readers.wfdb.sound import SoundFile
 
 _DEFAULT_RATE = 250.0
 _DEFAULT_UNIT = "mV"
@@ -64,10 +64,16 @@ def read_record(path: str, options: ReadOptions) -> Contents:
         return signal
 
     rate = (options.fs or _DEFAULT_RATE) if header.frame_rate is None else header.frame_rate
-    default = "" if options.units else _DEFAULT_UNIT
+    if not all(units) and not options.units:
+        units = [unit or _DEFAULT_UNIT for unit in units]
+    for segment in segments:
+        for file in segment.files:
+            for row in file.rows if isinstance(file, SoundFile) else ():
+                if segment.rows[row] >= 0:
+                    units[segment.rows[row]] = ""
     return Contents(
         [channel.name for channel in channels],
-        ["" if is_sound(c) else unit or default for c, unit in zip(channels, units, strict=True)],
+        units,
         [rate * channel.per_frame for channel in channels],
         load,
         frame_rate=rate,

@@ -1,6 +1,7 @@
 """Turn signal files into physical values, a stretch at a time."""
 
 import os
+from array import array
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from pipeline_engine.readers.wfdb.header import Channel, Header
 from pipeline_engine.readers.wfdb.packing import DIFFERENCES, FLAC_BITS, PACKINGS, UNPACKERS
 from pipeline_engine.readers.wfdb.sound import SoundFile, is_sound, sound_file
 
+_FORMATS = PACKINGS.keys() | FLAC_BITS.keys()
 _PIECE = 1 << 17
 """Samples decoded at a time: few enough to stay in the processor's cache."""
 
@@ -45,7 +47,7 @@ class SignalFile(NamedTuple):
 
     def check_holds(self, frames: int) -> None:
         """Refuse a truncated file."""
-        name = os.path.basename(self.path)
+        name = self.channels[0].file
         if self.format not in FLAC_BITS:
             needed = self.channels[0].offset + PACKINGS[self.format].bytes_for(frames * self.width)
             check_complete(needed, self.size, name)
@@ -97,7 +99,7 @@ class SignalFile(NamedTuple):
             for start in range(0, frames, step):
                 count = min(step, frames - start) * width
                 content = file.read(size := PACKINGS[self.format].bytes_for(count))
-                check_complete(size, len(content), os.path.basename(self.path))
+                check_complete(size, len(content), self.channels[0].file)
                 samples = UNPACKERS[self.format](content)[:count]
                 yield self._deinterleaved(samples.reshape(-1, width), wanted)
 
@@ -151,7 +153,7 @@ def signal_files(header: Header) -> list[SignalFile | SoundFile]:
             files.append(sound_file(header, beside(header.path, name), rows))
             continue
         formats = {channel.format for channel in channels}
-        if len(formats) > 1 or not formats <= PACKINGS.keys() | FLAC_BITS.keys():
+        if len(formats) > 1 or not formats <= _FORMATS:
             raise ValueError(
                 f"the header gives {name} the format {' and '.join(map(str, sorted(formats)))}, "
                 f"but a file has one of {', '.join(map(str, [*PACKINGS, *FLAC_BITS]))}. Correct it."
@@ -177,19 +179,15 @@ def _to_physical(
     digital: NDArray[Any], channels: list[Channel], missing: int | None, out: Signal
 ) -> None:
     """`(digital - baseline) / gain`, rounded to float32 once."""
-    baselines = np.array([channel.baseline for channel in channels], np.float64)[:, None]
-    gains = np.array([channel.gain for channel in channels])[:, None]
-    short_gains = gains.astype(np.float32)
+    baselines = [channel.baseline for channel in channels]
+    gains = [channel.gain for channel in channels]
     # With operands that float32 holds exactly, its division rounds just as float64's would.
-    whole = (baselines % 1 == 0).all() and abs(baselines).max() < 1 << 23
-    if digital.itemsize <= 2 and (short_gains == gains).all() and whole:
-        out[...] = digital
-        if baselines.any():
-            out -= baselines.astype(np.float32)
-        out /= short_gains
-    else:
-        values = digital.astype(np.float64, order="C")
-        values -= baselines
-        np.divide(values, gains, out=out, casting="same_kind")
+    short = digital.itemsize <= 2 and array("f", gains).tolist() == gains
+    short = short and all(level % 1 == 0 and abs(level) < 1 << 23 for level in set(baselines))
+    values = out if short else np.empty(out.shape)
+    values[...] = digital
+    if any(baselines):
+        values -= np.array(baselines, values.dtype)[:, None]
+    np.divide(values, np.array(gains, values.dtype)[:, None], out=out, casting="same_kind")
     if missing is not None and digital.min() == missing:
         out[digital == missing] = np.nan
