@@ -168,6 +168,11 @@ def _signal_columns(
             kept.append(at)
         elif not words.says(words.TIME, name):
             left_out.append(name or f"number {at + 1}")
+    if left_out and not kept:
+        raise ValueError(
+            f"it holds no signal: the cells of {listing(left_out)} are text or personal data. "
+            "Write numbers plainly, as `-1.5`, or list it under `input.exclude`."
+        )
     if left_out and options.channels is None:
         warn(f"these columns hold text or personal data, and are not read: {listing(left_out)}.")
     return kept

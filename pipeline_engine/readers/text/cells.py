@@ -55,7 +55,7 @@ def is_mark(line: str) -> bool:
 
 def listed_numbers(cell: str) -> list[str]:
     """The items of a cell such as `[3, 5, 4, ...]`, if there are enough for a signal."""
-    if len(cell) < 2 * _SHORTEST_LIST or not re.match(r"[\[({\s]*[-+]?[\d.]+\S*[,;|\s]", cell):
+    if len(cell) < 2 * _SHORTEST_LIST or not re.match(r"[\[({\s]*[-+]?[\d.]+\S*[,;|\s]", cell[:99]):
         return []
     items = re.split(r"\s*[,;|]\s*|\s+", cell.strip("[](){} "))
     numbers = all(kind_of(item) in (Kind.NUMBER, Kind.EMPTY) for item in items[:_SHORTEST_LIST])

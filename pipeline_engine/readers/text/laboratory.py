@@ -31,7 +31,7 @@ _MILLIVOLTS = {"V": 1e3, "mV": 1.0, "µV": 1e-3}
 def read_bard(blocks: Iterator[str], large: bool) -> Contents:
     """Counts of a 16-bit converter, whose full scale is each channel's range."""
     header, *data = re.split(r"(?im)^\[Data].*\n", next(blocks), maxsplit=1)
-    general, *channels = map(_bard_fields, re.split(r"(?im)^\s*Channel #.*", header))
+    general, *channels = map(_bard_fields, re.split(r"(?im)^[ \t]*Channel #.*", header))
     check_channel_count(len(channels))
     if not data or str(len(channels)) != general.get("channels exported"):
         raise ValueError("its Bard header lacks a channel, or `[Data]`. Export it again.")
@@ -104,7 +104,7 @@ class _Block:
         if "#" in text:
             lines, row = text.split("\n"), self.rows
             for at, each in enumerate(lines):
-                cells, *comment = re.split(r"[\t;,]\s*\"?(?=#[*\d])", each, maxsplit=1)
+                cells, *comment = re.split(r"[\t;,] ?\"?(?=#[*\d])", each, maxsplit=1)
                 self.comments += [(row, said) for said in comment]
                 lines[at], row = cells, row + bool(cells.strip())
             text = "\n".join(lines)

@@ -10,6 +10,7 @@ from pipeline_engine.readers.text import words
 from pipeline_engine.readers.text.cells import ENCLOSED, Kind, listed_numbers
 from pipeline_engine.readers.text.grid import Floats
 from pipeline_engine.readers.text.header import Column
+from pipeline_engine.readers.text.time_units import stated_scale
 from pipeline_engine.readers.text.timing import is_time
 
 ENOUGH_ROWS = 100
@@ -76,12 +77,20 @@ def check_is_recording(
     """Refuse a table of records. `rows` are its first cells, and `sample` its first numbers."""
     texts = [at for at, kind in enumerate(kinds) if kind == Kind.TEXT]
     numbers = [at for at, kind in enumerate(kinds) if kind == Kind.NUMBER]
-    timed = any(map(is_time, columns, kinds)) and len(sample) >= 20
     if any(is_named_signal(columns[at]) for at in numbers):
         return
-    if not texts and (timed or not any(column.name for column in columns)):
+    if not texts and (len(numbers) < 2 or not any(column.name for column in columns)):
         return
-    looks = {look_of(sample[:, at]) for at in numbers}
+    by_column = {at: look_of(sample[:, at]) for at in numbers}
+    looks = set(by_column.values())
+    # Whole numbers that rise may just as well be ids.
+    timed = len(sample) >= 20 and (
+        any(map(is_time, columns, kinds))
+        or any(
+            look == Look.TICKS and (stated_scale(columns[at]) or (sample[:, at] % 1 > 0).any())
+            for at, look in by_column.items()
+        )
+    )
     if looks == {Look.CONSTANT} and len(sample) >= _MOST_JUDGED:  # It may begin later.
         return
     # Rows that each have a name of their own are records, even where they are sorted by a number.

@@ -6,11 +6,11 @@ import weakref
 from array import array
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import lru_cache
 from itertools import chain, islice
 from threading import Lock
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 import numpy as np
 
@@ -106,24 +106,47 @@ def read_row(path: str, options: TextReader, name: str) -> Contents:
 
 
 class _Table:
-    """The rows in a scratch file, since an archive or a workbook cannot be read from the middle."""
+    """Where the rows lie. What is not plain UTF-8 is unpacked into a scratch file first."""
 
     def __init__(self, path: str, options: TextReader) -> None:
-        with listening():  # `members` has said it; here it would go to whichever row came first.
-            self.form, rows = _rows(path, options)
-        self._file, self._lock = tempfile.TemporaryFile(), Lock()  # noqa: SIM115
-        weakref.finalize(self, self._file.close)
-        self._ends, self._lines = array("q", [0]), array("q")
-        for line_number, line in rows:
-            self._ends.append(self._ends[-1] + self._file.write(line.encode()))
-            self._lines.append(line_number)
+        with listening():  # Or a warning would go to whichever row came first.
+            self.form, _ = _rows(path, options)
+            self._path, self._scratch, self._lock = path, None, Lock()
+            if not _is_plain(path, options):
+                self._scratch = tempfile.TemporaryFile()  # noqa: SIM115
+                weakref.finalize(self, self._scratch.close)
+                self._scratch.writelines(block.encode() for block in options.blocks(path))
+        self._places = array("q")
+        with self._opened() as file:
+            at = file.seek(0)
+            lines = (line for piece in file for line in piece.splitlines(keepends=True))
+            for line_number, line in enumerate(lines, 1):
+                if line_number > self.form.start and _is_filled(_decoded(line)):
+                    self._places.extend((line_number, at, len(line)))
+                at += len(line)
 
-    def row(self, at: int) -> tuple[int, str]:
-        if at >= len(self._lines):
+    def _opened(self) -> AbstractContextManager[IO[bytes]]:
+        """The user's file is not held open: on Windows it could then not be replaced."""
+        return nullcontext(self._scratch) if self._scratch else open(self._path, "rb")
+
+    def row(self, row: int) -> tuple[int, str]:
+        if 3 * row >= len(self._places):
             raise ValueError("it has lost rows since the run began. Run again.")
-        with self._lock:
-            self._file.seek(self._ends[at])
-            return self._lines[at], self._file.read(self._ends[at + 1] - self._ends[at]).decode()
+        line_number, at, size = self._places[3 * row : 3 * row + 3]
+        with self._lock, self._opened() as file:
+            file.seek(at)
+            return line_number, _decoded(file.read(size))
+
+
+def _decoded(line: bytes) -> str:
+    return line.decode("utf-8", "replace").lstrip("\ufeff").rstrip("\r\n\0\x1a")
+
+
+def _is_plain(path: str, options: TextReader) -> bool:
+    with open(path, "rb") as file:
+        stored = [_decoded(line) for line in file.read(1 << 16).splitlines()]
+    text = "\n".join(stored)[:-4]  # It may end amid a letter.
+    return bool(text) and next(options.blocks(path)).startswith(text)
 
 
 @lru_cache(maxsize=2)
@@ -157,12 +180,12 @@ def _form(head: list[str], decimal: str | None) -> _Form:
     names = next((cells for at, cells in reversed(rows.items()) if at < start), [])
     table = [cells for at, cells in rows.items() if at >= start]
     ends = not any(cells[-1] for cells in table) and not (len(names) == len(table[0]) and names[-1])
-    names = names if len(names) >= len(table[0]) - ends else []
+    names = names if len(names) >= len(table[0]) - ends and 2 * names.count("") < len(names) else []
     lists = [at for at, cell in enumerate(table[0]) if listed_numbers(cell)]
     # The samples' names differ only in a number: `0`, `1`, or `s0`, `s1`.
     stems = [re.sub(r"[-+]?\d[\d.,]*", "0", name) for name in names]
     usual = Counter(stems).most_common(1)[0][0] if stems else ""
-    samples = lists or [at for at, stem in enumerate(stems) if stem == usual]
+    samples = set(lists or (at for at, stem in enumerate(stems) if stem == usual))
     named = {at: name for at, name in enumerate(names) if at not in samples}
     if len(samples) < _FEWEST_SAMPLES and not lists and names:
         raise ValueError(

@@ -154,6 +154,7 @@ def by_row(path, reader=CsvReader, fields=(), **options):
     [
         ROWS,
         [f"{NUMBERS},20", *ROWS],
+        ["Export of May" + "," * 20, *ROWS],
         ["Beats", "", f"{NUMBERS},label", *ROWS[:5], ",,", *ROWS[5:]],
         [",".join(f"s{n}" for n in range(20)) + ",class", *ROWS],
         [f",{NUMBERS},20", *(f"{n},{row}" for n, row in enumerate(ROWS))],
@@ -162,7 +163,7 @@ def by_row(path, reader=CsvReader, fields=(), **options):
         ["ecg,label", *('"[{}]",{}'.format(*row.rsplit(",", 1)) for row in ROWS)],
         gzip.compress("\r\n".join(ROWS).encode("utf-16")),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_each_row_is_a_recording(saved, content):
     members, signals = by_row(saved(content), rows={"columns": {"label": -1}})
