@@ -125,7 +125,7 @@ def _of_continuous(
     stated_s: NDArray[np.float64], header: Header, has_events: bool
 ) -> NDArray[np.float64]:
     """Events go by the records' own times, also where the header denies that these jump."""
-    in_a_row = np.arange(header.records) * header.record_s
+    in_a_row = np.arange(header.records, dtype=np.float64) * header.record_s
     last_stated = np.maximum.accumulate(np.where(np.isnan(stated_s), 0, np.arange(header.records)))
     delays = np.nan_to_num(stated_s - in_a_row)[last_stated]
     samples = max(t.per_record for t in header.tracks if t.label not in ANNOTATION_LABELS)

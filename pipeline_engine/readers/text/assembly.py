@@ -13,6 +13,7 @@ from pipeline_engine.readers.limits import check_gaps
 from pipeline_engine.readers.text import TextReader, words
 from pipeline_engine.readers.text.cells import Kind
 from pipeline_engine.readers.text.doubts import (
+    blank_placeholders,
     check_one_rate,
     warn_of_strays,
     without_strays,
@@ -78,6 +79,7 @@ def assemble(
         )
     signal = placed(table, kept, timing.grid)
     names = [columns[at].name for at in kept]
+    blank_placeholders(signal, names)
     if options.channels is None:
         warn_of_strays(signal, names, timed=bool(timing.grid) or options.time_column == "none")
     tolerance = max(timing.grid.tolerance, _CLOCK_DRIFT) if timing.fs and timing.grid else 1e-6

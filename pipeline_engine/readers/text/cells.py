@@ -11,14 +11,14 @@ SPACES = " "
 _MISSING = {"", "-", "--", "?", "!", ".", "na", "n/a", "#n/a", "#nv", "nan", "-nan", "null", "none"}
 _COMMENT = re.compile(r'[ \t"]*(%|//|#(?!N/A|NV\b|[A-Z/0]+[!?]))')  # #DIV/0! is a cell.
 _MARK = re.compile(r"!+|\W*(?:leads?|electrodes?)[ _-]?(?:off|loose|disconnected)\b\D{0,20}", re.I)
-_SHORTEST_LIST = 16
+_SHORTEST_LIST = 8
 _SPELLINGS = str.maketrans("−–٫٠١٢٣٤٥٦٧٨٩", "--,0123456789", "\u200e\u200f\u061c\ufeff")
 _NUMBER = re.compile(
     r"[-+]?(?:(?:\d+[.,]\d+|\d+\.?|[.,]\d+)(?:e[-+]?\d+)?|inf(?:inity)?)", re.IGNORECASE
 )
 _GROUPED = {
-    ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:[,'’ ]\d{3})+(?:\.\d+)?"),
-    ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:[.'’ ]\d{3})+(?:,\d+)?"),
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:[,'’ ]\d{3}){1,4}(?:\.\d+)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:[.'’ ]\d{3}){1,4}(?:,\d+)?"),
 }
 """Numbers with a mark between thousands, by their decimal mark."""
 ENCLOSED = re.compile(r'"[^"]{32,}+"|\[[^][]{32,}+]')
@@ -92,7 +92,7 @@ def kind_of(cell: str) -> Kind:
     cell = plain(cell)
     if _NUMBER.fullmatch(cell):
         return Kind.NUMBER
-    if cell.lower() in _MISSING:
+    if cell.lower() in _MISSING or (len(cell) < 40 and is_mark(cell)):
         return Kind.EMPTY
     if any(pattern.fullmatch(cell) for pattern in _GROUPED.values()):
         return Kind.NUMBER

@@ -16,6 +16,8 @@ from pipeline_engine.readers.text.likeness import ENOUGH_ROWS, Look, is_named_si
 from pipeline_engine.readers.text.time_units import stated_scale
 from pipeline_engine.util.errors import counted, listing
 
+_PLACEHOLDERS = np.float32([999, 9999, 99999, 999999, 32767, 32768, 65535, 2**23, 2**31, 2**32])
+
 
 def check_a_column_for_each_channel(
     rows: list[list[str]], columns: Sequence[Column], kinds: Sequence[Kind]
@@ -91,20 +93,49 @@ def without_strays(
     kept: list[int], sample: Floats, table: Signal, columns: Sequence[Column], only_warn: bool
 ) -> list[int]:
     """Leave out the clocks, counters and settings among the channels, wherever they stand."""
-    strays = {}
+    strays, settings = {}, 0
     for position, at in enumerate(kept):
-        if len(kept) < 2 or is_named_signal(columns[at]):
+        measured = columns[at].unit not in ("", "ticks", "samples", "Hz", "hz")
+        if is_named_signal(columns[at]) or (measured and not stated_scale(columns[at])):
             continue
-        name = columns[at].name or f"ch{position}"
-        if look_of(sample[:, at]) == Look.TICKS:
+        name = columns[at].name or (f"ch{position}" if at == kept[-1] else f"column {at + 1}")
+        if len(kept) > 1 and look_of(sample[:, at]) == Look.TICKS:
             strays[at] = f"{name} rises steadily, as a clock or a counter does"
+            for part in _coarser_parts(sample, at):
+                if part in kept and not is_named_signal(columns[part]):
+                    strays[part] = f"column {part + 1} has its hours or minutes"
         elif words.says(words.SETTING, name) and (table[:, at] == table[0, at]).all():
-            strays[at] = f"{name} has one value, as a setting does"
+            strays[at], settings = f"{name} has one value, as a setting does", settings + 1
+    found = "; ".join(list(strays.values())[:5])
+    if len(strays) == len(kept) and settings and len(table) > 2:
+        raise ValueError(f"it holds no signal: {found}. List it under `input.exclude`.")
     if not strays or len(strays) == len(kept):
         return kept
-    found = "; ".join(list(strays.values())[:5])
     if only_warn:
         warn(f"{found}. Leave out what is no signal with `input.channels`.")
         return kept
     warn(f"{found}. Such columns are left out, unless `input.channels` lists them.")
     return [at for at in kept if at not in strays]
+
+
+def _coarser_parts(sample: Floats, at: int) -> range:
+    """The two columns before one of seconds, if they change only when that starts again."""
+    clock = sample[:, max(at - 2, 0) : at + 1]
+    steps = np.diff(clock, axis=0)
+    fits = at >= 2 and ((clock >= 0) & (clock <= 60)).all() and not (clock[:, :2] % 1).any()
+    return range(at - 2, at) if fits and not steps[steps[:, 2] >= 0, :2].any() else range(0)
+
+
+def blank_placeholders(signal: Signal, names: Sequence[str]) -> None:
+    """A value such as -9999, far beyond all the others, stands for a missing sample."""
+    for at, row in enumerate(signal if signal.shape[1] >= ENOUGH_ROWS else ()):
+        for end in {np.fmin.reduce(row), np.fmax.reduce(row)}:
+            if abs(end) in _PLACEHOLDERS and len(rest := row[(row != end) & np.isfinite(row)]):
+                span = np.ptp(rest)
+                varied = len(np.unique(rest[:100_000])) > 16  # Not the codes of a marker.
+                if varied and abs(end - np.median(rest)) > 10 * span:
+                    row[row == end] = np.nan
+                    warn(
+                        f"{names[at] or f'ch{at}'} has {end:.10g} far beyond all its other values. "
+                        "That is taken for a placeholder, and read as missing."
+                    )

@@ -13,12 +13,12 @@ from pipeline_engine.core.notes import listening, warn
 from pipeline_engine.formats.reading import Contents
 from pipeline_engine.readers.text import BARD, LABCHART, TextReader
 from pipeline_engine.readers.text.assembly import assemble
-from pipeline_engine.readers.text.cells import Kind, is_mark, kind_of, number, split
+from pipeline_engine.readers.text.cells import Kind, split
 from pipeline_engine.readers.text.doubts import check_a_column_for_each_channel
 from pipeline_engine.readers.text.grid import Floats
 from pipeline_engine.readers.text.header import UNKNOWN_UNIT, Column, find_columns
 from pipeline_engine.readers.text.laboratory import read_bard, read_labchart
-from pipeline_engine.readers.text.layout import HEAD_LINES, Layout, find_layout
+from pipeline_engine.readers.text.layout import Layout, find_layout
 from pipeline_engine.readers.text.likeness import (
     ENOUGH_ROWS,
     Look,
@@ -29,6 +29,7 @@ from pipeline_engine.readers.text.likeness import (
 )
 from pipeline_engine.readers.text.opening import blocks_of, open_text
 from pipeline_engine.readers.text.preamble import Preamble, device_preamble, stated
+from pipeline_engine.readers.text.start import first_row, head_of
 from pipeline_engine.readers.text.table import TableParser
 from pipeline_engine.readers.text.timing import is_time
 
@@ -36,7 +37,6 @@ _BLOCK = 1 << 20
 _LARGE_BYTES = 1 << 24
 _SAMPLE_ROWS = 100
 _MOST_USUAL_CHANNELS = 64
-_UNIX_TIME = r"1\d{9}(\d{3})*([.,]\d+)?|1\.\d+[eE]\+?0?(9|12)"
 
 
 class _Table(NamedTuple):
@@ -92,7 +92,7 @@ def shows_signal(start: str, options: TextReader) -> bool:
 
 
 def _table(first: str, options: TextReader, large: bool, few_rows: bool = False) -> _Table:
-    head, places, marks = _head(first)
+    head, places, marks = head_of(first)
     device = device_preamble(head)
     decimal = options.decimal or (device.decimal if device else None)
     layout = (device and device.layout) or find_layout(head, decimal)
@@ -101,8 +101,7 @@ def _table(first: str, options: TextReader, large: bool, few_rows: bool = False)
         columns = _device_columns(device.columns, layout)
     else:
         columns = find_columns(head[: layout.start], layout)
-        layout = replace(layout, start=_first_row(head, layout, columns))
-        layout = replace(layout, start=layout.start + _is_placeholder(head, layout))
+        layout = replace(layout, start=first_row(head, layout, columns))
         rows = [split(line, layout.separator) for line in head[layout.start :][:_SAMPLE_ROWS]]
         if options.channels is None:
             for line, cells in zip(head[layout.start :][:3], rows, strict=False):
@@ -127,41 +126,6 @@ def _table(first: str, options: TextReader, large: bool, few_rows: bool = False)
     return _Table(parser, columns, preamble, sample)
 
 
-def _head(first: str) -> tuple[list[str], list[int], frozenset[str]]:
-    """The first lines but the marks of a loose electrode, where they stand, and those marks.
-
-    Besides the usual ones, a few words that stand in line after line are such a mark.
-    """
-    lines = first.split("\n", HEAD_LINES)[:-1]
-    words = [line.strip() for line in lines if not re.search(r"[\d,;\t]", line)]
-    repeated = {a for a, b, c in zip(words, words[1:], words[2:], strict=False) if a == b == c}
-    marks = {line for line in repeated if kind_of(line) == Kind.TEXT and line[0] not in "#%/-=_*"}
-    marks = {mark for mark in marks if f"{mark}\n" * 3 in "\n".join(map(str.strip, [*lines, ""]))}
-    marks |= set(filter(is_mark, words))
-    if not marks:
-        return lines, list(range(len(lines))), frozenset()
-    lines = first.split("\n")[:-1]
-    places = [at for at, line in enumerate(lines) if line.strip() not in marks][:HEAD_LINES]
-    return [lines[at] for at in places], places, frozenset(marks)
-
-
-def _is_placeholder(head: list[str], layout: Layout) -> bool:
-    """A first row of zeros, also for the date or the clock, is from before the first sample."""
-    first, second, *_ = (
-        *(split(line, layout.separator) for line in head[layout.start :][:2]),
-        [],
-        [],
-    )
-    if len(first) < 2 or not all(re.fullmatch(r"0([.,]0+)?", cell) for cell in first):
-        return False
-    if not any(kind_of(c) == Kind.CLOCK or re.fullmatch(_UNIX_TIME, c) for c in second):
-        return False
-    warn(
-        f"line {layout.start + 1} has only zeros, also for its time, so it is not read as samples."
-    )
-    return True
-
-
 def _with_doubtful_clocks(rows: list[list[str]], columns: list[Column]) -> list[Column]:
     return [
         column._replace(unit=UNKNOWN_UNIT)
@@ -179,49 +143,3 @@ def _device_columns(columns: list[Column], layout: Layout) -> list[Column]:
             f"{len(columns)}. Use the file as it was exported, not as a spreadsheet saved it."
         )
     return columns + [Column()] * len(extra)
-
-
-def _first_row(head: list[str], layout: Layout, columns: list[Column]) -> int:
-    start = layout.start
-    if not any(column.name for column in columns):
-        return start + _numbers_columns(head, layout)
-    if any(line.strip().endswith("msec/sample") for line in head[:start]):
-        counts = split(head[start], layout.separator)  # AcqKnowledge gives each channel's length.
-        return start + all(
-            cell.isdecimal() and float(cell) >= len(head) - start - 1
-            for cell in filter(None, counts)
-        )
-    # Below a header, a row of empty cells is a sample that every channel misses.
-    while head[start - 1].strip(" ") and not any(split(head[start - 1], layout.separator)):
-        start -= 1
-    return start
-
-
-def _numbers_columns(head: list[str], layout: Layout) -> bool:
-    """Whether the first row is pandas' `0,1,2`, and no row of samples."""
-    first, *rows = (split(line, layout.separator) for line in head[layout.start :][:_SAMPLE_ROWS])
-    names = first[1:] if not first[0] else first
-    if names != [str(at) for at in range(len(names))]:
-        return False
-    cells = [cell for row in rows for cell in row[-len(names) :] if cell]
-    decimals = bool(cells) and all(re.search(r"[.,e]", cell) for cell in cells)
-    # A lone 0 is a sample, unless the file would have written that as 0.0.
-    if not first[0] or (decimals and (len(names) > 1 or any(c[-1] == "0" for c in cells))):
-        return True
-    if len(rows) < _SAMPLE_ROWS - 1 or [row[:1] for row in rows[:2]] == [["1"], ["2"]]:
-        return False
-    if len(names) == 1 and not _is_far_from_zero(head[layout.start + 1 :]):
-        return False
-    warn(f"line {layout.start + 1} only numbers the columns, so it is not read as samples.")
-    return True
-
-
-def _is_far_from_zero(lines: list[str]) -> bool:
-    """Whether this signal could hardly have been at 0 a sample earlier."""
-    numbers = [number(line.strip(), "," if "," in line else ".") for line in lines]
-    values = np.array([value for value in numbers if value is not None and np.isfinite(value)])
-    if len(values) < 3:
-        return False
-    steps, jump = abs(np.diff(values)), abs(values[0])
-    never = values.min() > 0 or values.max() < 0
-    return bool(jump > 2 * steps.max() or (never and jump > 5 * np.median(steps)))

@@ -20,6 +20,7 @@ _NO_NAMES = re.compile(r"[-=_+|;,\s\"]*|\"?sep=.*|((UN)?CAL|RAW)([\s,;]+((UN)?CA
 _STATED = re.compile(
     r"[^][()=]*\w\s*:?=.*|.*\):?=.*|\W*(?i:units?|einheit|unité|unidad|unità)\W+\w?V"
     r"|(?!(?i:lead|ch))[^\W\d]+:? [\d.,]+ ?\w?V|[^\w#]+|.*(\.\.\.|[…!])"
+    r"|(?i:[\d.,]+ ?k?hz|(lead|channel|sensor|signal):\S+)"
 )
 """A line that sets or announces something: `Gain=200`, `Unit mV`, `Range 5 mV`, `Starting...`."""
 _LONGEST_NAME = 200

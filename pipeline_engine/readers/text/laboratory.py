@@ -145,6 +145,8 @@ def read_labchart(texts: Iterator[str], decimal: str | None, large: bool) -> Con
     join = max(round(JOIN_S * fs), 1)
     rows = sum(block.rows for block in blocks)
     check_size(len(names) * (rows + join * (len(blocks) - 1)), rows * len(names))
+    if len(blocks) > 1:
+        warn(f"its {len(blocks)} blocks are joined, with a gap of {JOIN_S:g} s at each join.")
     parts: list[Signal] = []
     events, start = [], 0
     for number, block in enumerate(blocks, 1):

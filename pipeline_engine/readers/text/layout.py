@@ -9,6 +9,7 @@ from pipeline_engine.readers.text.cells import (
     Kind,
     is_comment,
     kind_of,
+    listed_numbers,
     split,
 )
 from pipeline_engine.readers.text.decimals import comma_is_decimal
@@ -73,6 +74,10 @@ def separator_of(sample: list[str], declared: str | None) -> str:
     tail = sample[len(sample) // 2 :]
     offered = _SEPARATORS if declared in (None, '"') else (str(declared), *_SEPARATORS)
     present = [s for s in offered if s == SPACES or 2 * sum(s in t for t in tail) >= len(tail)]
+    for separator in present[:-1]:  # Spaces may part the items of a list in one cell.
+        cells = split(tail[-1], separator) if tail else []
+        if len(cells) > 1 and any(listed_numbers(c) and not re.search("[,;|\t]", c) for c in cells):
+            return separator
     shares = [share(separator) for separator in present]
     # Spaces also split titles and dates into numbers, so they must do clearly better.
     return max(zip(present, shares, strict=True), key=lambda p: p[1] - 0.2 * (p[0] == SPACES))[0]

@@ -51,7 +51,9 @@ def _ticks(values: Floats, steps: Floats) -> bool:
         return len(rises) > 0 and steps.min() >= 0 and values[0] > 5e8  # Whole Unix seconds.
     usual = np.median(rises)
     falls = steps < -0.9 * np.ptp(values)  # From its end to its start.
-    even = np.mean(abs(rises - usual) <= 0.6 * usual) > 0.95 or values[0] > 5e8
+    even = np.mean(abs(rises - usual) <= 0.6 * usual) > 0.95
+    waits = np.diff(np.flatnonzero(steps))
+    even = (even and np.mean(abs(waits - np.median(waits)) <= 1) > 0.95) or values[0] > 5e8
     return bool(even and falls.mean() < 0.07 and (falls | (steps >= 0)).all())
 
 
@@ -77,7 +79,10 @@ def check_is_recording(
     """Refuse a table of records. `rows` are its first cells, and `sample` its first numbers."""
     texts = [at for at, kind in enumerate(kinds) if kind == Kind.TEXT]
     numbers = [at for at, kind in enumerate(kinds) if kind == Kind.NUMBER]
-    if any(is_named_signal(columns[at]) for at in numbers):
+    named = sample[:, [at for at in numbers if is_named_signal(columns[at])]]
+    # A table may flag each lead with 0 or 1.
+    flags = len(sample) >= 20 and named.shape[1] > 1 and set(named[:1000].flat) == {0, 1}
+    if named.shape[1] and not flags:
         return
     if not texts and (len(numbers) < 2 or not any(column.name for column in columns)):
         return
@@ -91,10 +96,12 @@ def check_is_recording(
             for at, look in by_column.items()
         )
     )
-    if looks == {Look.CONSTANT} and len(sample) >= _MOST_JUDGED:  # It may begin later.
+    if looks <= {Look.CONSTANT, Look.TICKS} and len(sample) >= _MOST_JUDGED:  # It may begin later.
         return
     # Rows that each have a name of their own are records, even where they are sorted by a number.
-    named_rows = len(rows) > 2 and any(_are_ids(rows, at) for at in texts[:3])
+    named_rows = len(rows) > 2 and any(_are_ids(rows, at) for at in texts)
+    if texts and looks <= {Look.CONSTANT, Look.TICKS}:  # All that changes is in the text.
+        timed = False
     if (timed and not named_rows) or (Look.WAVE in looks and not (named_rows and len(texts) > 1)):
         return
     if texts or Look.CATEGORY in looks:

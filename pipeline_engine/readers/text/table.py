@@ -1,6 +1,7 @@
 """Parse the rows of samples, a block of lines at a time. No message quotes what a line says."""
 
 import re
+from collections import Counter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -110,6 +111,9 @@ class TableParser:
         rows = []
         times: dict[int, list[str]] = {at: [] for at in self._clocks}
         width = len(self.kinds)
+        # An electrode stays loose for a while; words in a single cell are somebody's note.
+        said = Counter(re.findall(r"(?:[Ll](?:ead|EAD)|[Ee](?:lec|LEC))[\w !-]{4,30}", block))
+        marks = {text.strip() for text, count in said.items() if count > 1 and is_mark(text)}
         for line_number, line in enumerate(block.split("\n")[:-1], self._line):
             if not line.strip(" " if self._separator == "\t" else None) or is_comment(line):
                 continue
@@ -132,6 +136,11 @@ class TableParser:
                     f"line {line_number} has {len(cells)} cells, but the table has {width}. The "
                     "file is truncated or damaged there: correct or remove the line."
                 )
+            if marks and any(
+                c in marks for c, k in zip(cells, self.kinds, strict=False) if k != Kind.TEXT
+            ):
+                cells = ["" if cell in marks else cell for cell in cells]
+                self._marked += 1
             cells = (cells + [""] * width)[:width]
             rows.append([self._value(cell, at, line_number) for at, cell in enumerate(cells)])
             for at, column in times.items():

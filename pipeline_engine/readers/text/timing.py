@@ -157,7 +157,8 @@ def _unwrapped_counter(values: Floats) -> Floats | None:
         return None
     if steps.min() < 0:
         turn = values.max() - values.min() + 1
-        if np.log2(turn) % 1 and np.log10(turn) % 1:
+        often = turn > 30 and np.count_nonzero(steps == 1 - turn) > 1
+        if np.log2(turn) % 1 and np.log10(turn) % 1 and not often:
             return None
         steps[steps < 0] += turn
     return np.concatenate([[0], steps.cumsum()]) if steps.min() > 0 else None

@@ -120,7 +120,7 @@ def _decode(content: bytes) -> tuple[NDArray[np.int64], dict[int, str], set[int]
     except IndexError:
         fault = f"its {len(content)} bytes lack the end mark of a WFDB annotation file"
         is_text = re.fullmatch(rb"[\t\n\r -~\x80-\xff]*", content)
-        if not codes or is_text or at < len(words) or max(codes) > _LAST_CODE:
+        if not codes or is_text or 2 * at != len(content) or max(codes) > _LAST_CODE:
             raise ValueError(
                 f"{fault}. It is truncated or of another kind: copy it again, or take it out of "
                 "`input.annotations`."
@@ -133,7 +133,8 @@ def _definitions(
     time: NDArray[np.int64], code: NDArray[np.int64], notes: dict[int, str], subtyped: set[int]
 ) -> tuple[dict[int, str], float | None, list[int]]:
     """From the comments that open a file: the symbols, the ticks a second, and their rows."""
-    symbols, resolution, rows = dict(SYMBOLS), None, []
+    symbols, resolution = dict(SYMBOLS), None
+    rows: list[int] = []
     for row in np.flatnonzero((time == 0) & (code == NOTE))[:_MOST_OPENING].tolist():
         text = notes.get(row, "")
         opening = row not in subtyped and np.count_nonzero(code[:row]) == len(rows)

@@ -184,7 +184,7 @@ def _to_physical(
     # With operands that float32 holds exactly, its division rounds just as float64's would.
     short = digital.itemsize <= 2 and array("f", gains).tolist() == gains
     short = short and all(level % 1 == 0 and abs(level) < 1 << 23 for level in set(baselines))
-    values = out if short else np.empty(out.shape)
+    values: NDArray[Any] = out if short else np.empty(out.shape)
     values[...] = digital
     if any(baselines):
         values -= np.array(baselines, values.dtype)[:, None]

@@ -36,7 +36,8 @@ def test_labchart_blocks_are_joined_by_a_gap_and_keep_comments(saved, monkeypatc
     monkeypatch.setattr(text, "_BLOCK", 150)
     second = BLOCK | {7: "\t#* Drug 1 #2 cuff "}
     content = "\n".join(labchart(BLOCK, timed=timed) + labchart(second, timed=timed))
-    recording = read(saved(content.translate(str.maketrans(form)), "r.txt"))
+    recording, [warning] = read_warned(saved(content.translate(str.maketrans(form)), "r.txt"))
+    assert "2 blocks are joined" in warning
     assert (recording.fs, recording.channels) == (100, ("ECG", "BP"))
     assert recording.units == ("mV", "mmHg")
     assert_array_equal(recording.signal[0] * 4, np.r_[:30, GAP * 100, :30])
@@ -74,7 +75,7 @@ def test_the_samples_of_laboratories_have_their_plain_values(shared):
     counts = np.loadtxt(folder / "bard.txt", delimiter=",", skiprows=103)
     assert_array_equal(bard.signal, counts.T * 5 / 32768)
     assert (bard.fs, bard.channels[:3]) == (1000, ("I", "III", "V1"))
-    chart = read_file(folder / "labchart_blocks.txt")
+    chart, _ = read_warned(folder / "labchart_blocks.txt")
     lines = (folder / "labchart_blocks.txt").read_text().splitlines()
     values = np.float32([line.split("\t")[1:3] for line in lines if "=" not in line])
     assert_array_equal(chart.signal[:, ~np.isnan(chart.signal[0])], values.T)

@@ -21,6 +21,11 @@ def lines(header, row, count=1500):
         ("a,packet", lambda n, v: f"{v},{n // 10}"),
         ("a,b,c", lambda n, v: f"{v},{2 * n % 256},{1.6e9 + n // 250:.0f}"),
         ("", lambda n, v: f"{v},{1600000000000 + 4 * n + n % 3},{(55 + n / 250) % 60:.3f}"),
+        ("", lambda n, v: f"10,{5 + (n >= 500)},{(58 + n / 250) % 60:.3f},{v}"),
+        (
+            "0,0,1970-01-01 01:00:00",
+            lambda n, v: f"{v},{1.6e9 + n / 250},2020-09-13 14:26:{n / 250:06.3f}",
+        ),
         ("a,gain,fs", lambda n, v: f"{v},200,250"),
         ("0,0,0,0", lambda n, v: f"{n % 256},{v},{1.6e12 + 4 * n:.0f},09:15:{n / 250:06.3f}"),
     ],
@@ -44,6 +49,7 @@ def test_what_is_asked_for_or_named_as_a_lead_stays(saved):
         ("record,age,rhythm", lambda n, v: f"r{n},{RANDOM[n]},AF"),
         ("ecg_id,age,sex", lambda n, v: f"{n},{RANDOM[n]},{RANDOM[-n] % 2}"),
         ("", lambda n, v: f"a{n:04},{RANDOM[n] % 2 * 2 - 1}"),
+        ("record,I,II", lambda n, v: f"{n},{RANDOM[n] % 2},{RANDOM[-n] % 2}"),
         ("date,type,hr", lambda n, v: f"2020-01-{n % 28 + 1:02},sinus,{RANDOM[n]}"),
     ],
 )
@@ -62,7 +68,7 @@ def test_samples_in_a_cell_are_not_passed_over(saved, form, between, times):
         read(path)
 
 
-@pytest.mark.parametrize("mark", ["!", "Leads off!", "LO"])
+@pytest.mark.parametrize("mark", ["!", "Leads off!", "***"])
 @pytest.mark.parametrize("before", [3, 1200])
 @pytest.mark.parametrize("header", ["", "ecg", "I,II"])
 def test_marks_of_a_loose_electrode_are_gaps(saved, mark, before, header):
@@ -83,6 +89,7 @@ def test_marks_of_a_loose_electrode_are_gaps(saved, mark, before, header):
         ("unit=uV", "µV"),
         ("Range 5 mV", ""),
         ("lead=II", ""),
+        ("500Hz", ""),
         ("Starting...", ""),
     ],
 )
@@ -138,3 +145,31 @@ def test_names_in_another_script_get_a_warning(saved):
     recording, [warning] = read_warned(saved(content), fs=250)
     assert recording.length == len(WAVE)
     assert "GBK" in warning
+
+
+def test_a_counter_may_start_again_at_any_number(saved):
+    content = lines("", lambda n, v: f"{n % 201},{v}")
+    recording = read(saved(content[:9] + content[10:]), fs=200)
+    assert_array_equal(recording.signal, [np.r_[WAVE[:9], np.nan, WAVE[10:]]])
+
+
+@pytest.mark.parametrize("mark", ["LEAD OFF", "-9999", "-32768"])
+def test_a_placeholder_in_a_cell_is_a_gap(saved, mark):
+    content = lines("t,ecg", lambda n, v: f"{n / 250},{mark if n < 90 else v}")
+    recording, [_] = read_warned(saved(content))
+    assert_array_equal(recording.signal, [np.r_[[np.nan] * 90, WAVE[90:]]])
+
+
+def test_a_signal_that_runs_into_its_limit_keeps_it(saved):
+    clipped = np.clip(WAVE * 200, -32768, 32767)
+    assert_array_equal(read(saved(list(map(str, clipped))), fs=250).signal, [clipped])
+
+
+def test_settings_alone_are_no_signal(saved):
+    with pytest.raises(ValueError, match="fs has one value"):
+        read(saved(lines("time,counter,fs", lambda n, v: f"{n / 250},{n % 256},250")))
+
+
+def test_a_measure_that_only_rises_is_no_counter(saved):
+    row = lambda n, v: f"{n / 250},{v},{int(n**0.5)},{n / 100}"  # noqa: E731
+    assert read(saved(lines("t,a,warmth,volume [L]", row))).channels == ("a", "warmth", "volume")
