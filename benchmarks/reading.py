@@ -15,7 +15,9 @@ import pandas as pd
 import wfdb
 
 from benchmarks.timing import Call, best_seconds, peak_bytes, print_header, print_row
-from pipeline_engine.inputs.single import read_file
+from pipeline_engine.inputs.single import plain_readers, read_file
+from pipeline_engine.readers.read import read_recording
+from pipeline_engine.readers.text import CsvReader
 
 Case = tuple[str, Path, str, str, Call]
 """A title, the file, its format, the peer, and its way to read the file."""
@@ -92,6 +94,25 @@ def print_case(title: str, path: Path, format: str, peer_name: str, peer: Call) 
     print_row(title, peer_name, *times, memory)
 
 
+def print_rows(folder: Path, count: int) -> None:
+    """Beats as the rows of one table, beside the same beats as a file each."""
+    beats = np.random.default_rng(0).random((count, 187))
+    np.savetxt(table := str(folder / "beats.csv"), beats, "%.6f", ",")
+    files = [str(folder / f"{n}.npy") for n in range(count)]
+    for file, beat in zip(files, beats, strict=True):
+        np.save(file, beat)
+    by_row = CsvReader(format="csv", fs=125, rows=True)
+    by_file = type(plain_readers()["npy"])(format="npy", fs=125)
+
+    def rows() -> None:
+        for member in by_row.members(table, []):
+            read_recording(table, by_row, member=member.name)
+
+    ours, theirs = best_seconds(rows, lambda: [read_recording(file, by_file) for file in files])
+    times = f"{ours * 1e3:,.1f}", f"{theirs * 1e3:,.1f}", f"{theirs / ours:.1f}×"
+    print_row(f"CSV, {count:,} rows of a beat", "Our reader, an NPY file for each", *times, "")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--megabytes", type=int, default=100, help="the size of the text files")
@@ -100,6 +121,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for case in cases(Path(folder), megabytes):
             print_case(*case)
+        print_rows(Path(folder), 20_000)
 
 
 if __name__ == "__main__":

@@ -15,7 +15,8 @@ def test_every_public_recording_has_the_values_of_soundfile_and_its_labels(share
     assert len(files) > 400
     for file in files:
         labelled = file.with_suffix(".tsv").exists()
-        ours = read(file, *["tsv"] * labelled)
+        ours, warnings = read_warned(file, *["tsv"] * labelled)
+        assert len(warnings) == (labelled and not len(ours.events["tsv"]))
         values, fs = soundfile.read(file, dtype="float32", always_2d=True)
         assert np.array_equal(ours.signal, values.T)
         assert ours.fs == fs

@@ -318,12 +318,7 @@ def test_annotations_without_an_end_mark_are_read_unless_they_are_text(saved, tw
 @pytest.mark.parametrize(
     ("table", "step", "channels"),
     [
-        pytest.param(
-            "qrs",
-            80,
-            ["I", ""] * 3,
-            marks=pytest.mark.xfail(strict=True, reason="`read_recording` does not call `freed`"),
-        ),
+        ("qrs", 80, ["I", ""] * 3),
         ("qrs", 1, ["I"] * 3),
         ("ii", 80, []),
     ],
