@@ -10,6 +10,7 @@ from pipeline_engine.readers.text.header import Column
 from pipeline_engine.readers.text.layout import HEAD_LINES, Layout
 
 _SAMPLE_ROWS = 100
+_OF_A_ROW = re.compile(r"[\d,;\t]")
 _UNIX_TIME = re.compile(r"1\d{9}(\d{3})*([.,]\d+)?|1\.\d+[eE]\+?0?(9|12)")
 
 
@@ -19,7 +20,7 @@ def head_of(first: str) -> tuple[list[str], list[int], frozenset[str]]:
     Besides the usual ones, a text without digits that stands in line after line is such a mark.
     """
     lines = first.split("\n", HEAD_LINES)[:-1]
-    texts = ["" if re.search(r"[\d,;\t]", line) else line.strip() for line in lines]
+    texts = ["" if _OF_A_ROW.search(line) else line.strip() for line in lines]
     repeated = {a for a, b, c in zip(texts, texts[1:], texts[2:], strict=False) if a == b == c}
     marks = {t for t in repeated if kind_of(t) == Kind.TEXT and not is_comment(t) and len(t) < 40}
     marks.update(filter(is_mark, set(texts)))
