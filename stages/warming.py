@@ -20,7 +20,7 @@ FILTERS = (
 
 
 def warm() -> None:
-    ecg, sounds = simulate_ecg(leads=2), simulate_pcg()
+    ecg, sounds = simulate_ecg(leads=2), simulate_pcg(rate=1000)
     # Numba compiles once for arrays that can be written, and once for those that cannot.
     for writeable in (True, False):
         signal = ecg.signal.copy()

@@ -13,6 +13,7 @@ A comment on the line above a block changes that:
 - `<!-- not run: WHY -->` leaves it out.
 - `<!-- fails -->` expects an invalid file, or an exit status other than 0.
 - `<!-- gives: data/mitdb/100.* ... -->` stands for a download of just those public files.
+  `PATTERN=FOLDER` puts them into another folder.
 """
 
 import re
@@ -151,12 +152,17 @@ class Reader:
         text, content = block.text, yaml.safe_load(block.text)
         if isinstance(content, list):
             text, content = "stages:\n" + textwrap.indent(text, "  "), {}
-        added = [f"{key}: {value}\n" for key, value in AROUND_A_PART.items() if key not in content]
+        whole = "extends" in content
+        added = [
+            f"{key}: {value}\n"
+            for key, value in AROUND_A_PART.items()
+            if key not in content and not whole
+        ]
         if added or not name:
             name = f"line-{block.line}.yaml"
             Path(name).write_text(text + "".join(added), "utf-8")
         self._command(["validate", name], block)
-        if not added and not block.mark and content["input"].get("simulate"):
+        if not added and not block.mark and content.get("input", {}).get("simulate"):
             # With a cache of its own, so that the page's commands find what a reader's would.
             self._command([name, "--out", f".out-{block.line}", "--cache", ".blocks"], block)
 
@@ -195,9 +201,10 @@ class Reader:
 
     def _download(self, patterns):
         for pattern in patterns:
+            pattern, _, folder = pattern.partition("=")
             files = list(self._shared().glob(pattern))
             assert files, f"there is no public file {pattern}"
             for file in files:
-                link = file.relative_to(self._shared())
+                link = Path(folder, file.name) if folder else file.relative_to(self._shared())
                 link.parent.mkdir(parents=True, exist_ok=True)
                 link.symlink_to(file)

@@ -8,7 +8,16 @@ from typing import Any
 from docs.generate import recordings
 from docs.generate.drawing import Overlay, Row, Tiles, Trace
 from docs.generate.scenes import Scene
-from pipeline_engine import ColumnStage, Context, Events, Recording, Stage, batches_of, runs
+from pipeline_engine import (
+    ColumnStage,
+    Context,
+    Events,
+    JoiningStage,
+    Recording,
+    Stage,
+    batches_of,
+    runs,
+)
 from pipeline_engine.core.by_hand import apply_to_items
 from pipeline_engine.core.column_stage import ColumnView
 from pipeline_engine.plugins.registry import Registry
@@ -23,6 +32,8 @@ def rows_of(name: str, scene: Scene) -> list[Row]:
 
 def _rows(name: str, scene: Scene) -> Sequence[Row]:
     items: Sequence[Recording] = [scene.recording()]
+    if name == "join":
+        return _joined(scene.after, items)
     if name in _registry().simulators:
         return [Trace(name, items[0])]
     for step in scene.after:
@@ -72,6 +83,13 @@ def _transformed(transform: dict[str, Any], item: Recording, seed: int) -> list[
         step, [item], seed=seed, other_recording=lambda: others, read=lambda _: recordings.muscle()
     )
     return [Trace("before", item), *(Trace("partner", o) for o in others), *_views(results, item)]
+
+
+def _joined(branches: Sequence[dict[str, Any]], items: Sequence[Recording]) -> list[Trace]:
+    stage = _stage({"use": "join"})
+    assert isinstance(stage, JoiningStage)
+    batches = {step["use"]: next(iter(batches_of(_apply(step, items)))) for step in branches}
+    return [Trace("input", items[0]), Trace("after", next(iter(stage.join(batches, Context()))))]
 
 
 def _trained(step: dict[str, Any], labelled: Recording) -> list[Trace]:

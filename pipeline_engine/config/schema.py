@@ -83,10 +83,13 @@ def pipeline_schema(registry: Registry) -> Schema:
         },
     }
     # Plugins bring stages, formats and options that are not known here.
-    built_in: Schema = {
-        "properties": {"stages": {"items": known}, "input": {"propertyNames": {"enum": list(keys)}}}
+    source: Schema = {
+        "propertyNames": {"enum": list(keys)},
+        "properties": {"format": _or_variable(keys["format"])},
     }
-    built_in["properties"]["input"]["properties"] = {"format": _or_variable(keys["format"])}
+    sources = {"sources": {"additionalProperties": source}}
+    input = source | {"properties": source["properties"] | sources}
+    built_in: Schema = {"properties": {"stages": {"items": known}, "input": input}}
     built_in["properties"]["outputs"] = {
         "additionalProperties": {
             "properties": {"format": _or_variable(output["properties"]["format"])}
@@ -101,7 +104,8 @@ def pipeline_schema(registry: Registry) -> Schema:
             "description": open_to_plugins["format"]["description"]
         }
     del definition(Input)["additionalProperties"]
-    complete = {"properties": {"stages": {"items": {"allOf": needs}}}}
+    has_data = {"anyOf": [{"required": [key]} for key in ("path", "simulate", "sources")]}
+    complete = {"properties": {"stages": {"items": {"allOf": needs}}, "input": has_data}}
     whole["allOf"] = [
         {"if": {"required": ["plugins"]}, "else": built_in},
         {"if": {"required": ["sweep"]}, "else": complete},

@@ -39,5 +39,7 @@ SCENES = {
     "median_beat": Scene(
         lambda: hissing(_ventricular(), 0.04), "The noise shrinks, and the wide beat has no say."
     ),
-    "intervals": Scene(lambda: ecg(leads=("I", "II"), marks="(pNt)"), "The waves' bounds are shaded."),
+    "intervals": Scene(
+        lambda: ecg(leads=("I", "II"), marks="(pNt)"), "The waves' bounds are shaded."
+    ),
 }

@@ -43,6 +43,12 @@ SCENES = {
     "fill_gaps": Scene(made.gapped, "The gap of 40 ms is filled; that of 200 ms stays."),
     "blank": Scene(made.marked_as_noise, "The stretch that is marked as noise becomes a gap."),
     "normalize": Scene(made.unequal, "The leads come to have one size.", {"per_channel": True}),
+    "join": Scene(
+        pcg,
+        "Here each of the two stages before it takes the input, as a branch of its own.",
+        {"from": ["bandpass", "envelope"]},
+        ({"use": "bandpass", "low_hz": 25, "high_hz": 400}, {"use": "envelope"}),
+    ),
     "select_channels": Scene(
         lambda: ecg(leads=("I", "II", "V1")),
         "V1 leaves, and two limb leads are derived.",
