@@ -65,7 +65,7 @@ def ours(data_set: str, fold: int, models: Path | None) -> dict[str, Detector]:
     if not models:
         return {f"`detect_qrs`{FITTED}": detect_qrs}
     model = BeatModel.load(models / str(fold))
-    return {"`detect_qrs`, held out": lambda lead, fs: find_beats(lead, fs, model.scores).samples}
+    return {"`detect_qrs`, held out": lambda lead, fs: find_beats(lead, fs, model).samples}
 
 
 def print_accuracy(folder: Path, models: Path | None) -> None:

@@ -54,6 +54,10 @@ class ScoreEvents(Stage):
         description="Only some events are labelled, so none counts as false. Default: true for "
         "the QT Database's `q1c`, `q2c`, `qt1` and `qt2`.",
     )
+    doubtful: bool = Field(
+        True,
+        description="Count found beats with the note `doubtful`. With false, only sure ones count.",
+    )
 
     @field_validator("reference")
     @classmethod
@@ -62,6 +66,9 @@ class ScoreEvents(Stage):
         if not names or len(set(names)) < len(names):
             raise ValueError("name at least one table, and each only once")
         return reference
+
+    def for_inference(self) -> None:
+        """A new recording has no labels to be scored against."""
 
     def apply(self, recording: Recording, context: Context) -> Recording:
         found = recording.table(self.events)
@@ -87,6 +94,8 @@ class ScoreEvents(Stage):
             labelled = dict([next(iter(references.items()))])
             everything = Events.merged(references.values())
             warn(warning_for_no_match(f"`kind: {self.kind}` in the reference", everything))
+        # Labels in a stretch that was given up are missed: giving up must not raise a score.
+        found = found[(found.type != "unreadable") & (self.doubtful | (found.note != "doubtful"))]
         if len(found) and not among(found.type, types).any():
             warn(warning_for_no_match(f"`kind: {self.kind}` among the found events", found))
         sums: Counter[str] = Counter()
@@ -121,7 +130,7 @@ class ScoreEvents(Stage):
         return (
             f"{what[self.kind]} were scored against the reference annotations "
             f"({', '.join(listed(self.reference))}), matched one to one within {tolerance_ms:g} ms."
-        )
+        ) + " Doubtful beats were left out." * (not self.doubtful)
 
 
 def score_events(
@@ -131,11 +140,25 @@ def score_events(
     kind: Kind = "beats",
     tolerance_ms: float | None = None,
     partial: bool = False,
+    doubtful: bool = True,
 ) -> dict[str, float]:
-    """The scores of one recording. See `ScoreEvents`.
+    """Sensitivity, precision, F1 and timing error of one recording's events. See `ScoreEvents`.
 
-    `events` and `reference` are tables, or the sample numbers of beats. `reference` may also be
-    a list of tables.
+    Args:
+        events: What was found: a table, or the sample numbers of beats.
+        reference: The labels, in either form; or a list of tables, such as one for each lead.
+        fs: The sampling rate, in Hz.
+        kind: `"beats"`, `"waves"` or `"sounds"`.
+        tolerance_ms: How far a hit may be from its label. Default: 150, or 60 for sounds.
+        partial: Only some events are labelled, so none counts as false.
+        doubtful: Count found beats with the note `doubtful`.
+
+    Returns:
+        The counts and scores by name. Events are paired one to one, the closest first.
+
+    Example:
+        >>> score_events([102, 460, 700], [100, 455, 810], fs=360)["hits"]
+        2
     """
     if not 0 < fs < np.inf:
         raise ValueError(f"the sampling rate is {fs}, but must be above 0.")
@@ -148,6 +171,7 @@ def score_events(
         kind=kind,
         tolerance_ms=tolerance_ms,
         partial=partial,
+        doubtful=doubtful,
     )
     return stage.pool(stage.sums(as_events(events), references, fs, ()))
 

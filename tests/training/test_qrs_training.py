@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from stages.segmentation.qrs.model import BeatModel
+from stages.segmentation.qrs.model import BeatModel, shipped_model
 from stages.segmentation.qrs.slopes_kernel import FRAME, filter_magnitudes
 from training.data import read
 from training.qrs.examples import record_tape
@@ -53,4 +53,18 @@ def test_a_seed_gives_the_same_weights(tmp_path):
 
     fit(np.random.default_rng(0), small_tape(0), steps=8).save(tmp_path)
     again = fit(np.random.default_rng(0), small_tape(0), steps=8)
-    np.testing.assert_array_equal(BeatModel.load(tmp_path).filters, again.filters)
+    np.testing.assert_array_equal(BeatModel.load(tmp_path, judged=False).filters, again.filters)
+
+
+def test_a_seed_gives_the_same_judge():
+    pytest.importorskip("torch")
+    from training.qrs.verdicts import fit_judge
+
+    rng, length = np.random.default_rng(0), 60 * SOURCE_RATE
+    lead, beats = made_up_ecg(rng, length, SOURCE_RATE)
+    one = [Source(np.float32([lead]), {0: beats}, np.ones(length, bool), beats[:3])]
+    given = dict.fromkeys(("mitdb", "ludb", "cudb"), one), [rng.standard_normal(2 * length)]
+    first, again = (
+        fit_judge(np.random.default_rng(1), *given, shipped_model().scores, 4) for _ in range(2)
+    )
+    np.testing.assert_array_equal(first.layers[-1].weights, again.layers[-1].weights)

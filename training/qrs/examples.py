@@ -73,15 +73,15 @@ def _draw(rng: Generator, sources: dict[str, list[Source]], noises: list[Wave]) 
         signal, beats = made_up_ecg(rng, length, fs)
         example = Example(signal, fs, beats, everywhere)
     else:
-        example = _excerpt(rng, sources[kind][rng.integers(len(sources[kind]))], length, fs)
-        _vary_heart(rng, example)
-    _vary_gain(rng, example)
-    _add_noise(rng, example, noises)
-    _add_faults(rng, example)
+        example = excerpt(rng, sources[kind][rng.integers(len(sources[kind]))], length, fs)
+        vary_heart(rng, example)
+    vary_gain(rng, example)
+    add_noise(rng, example, noises)
+    add_faults(rng, example)
     return example
 
 
-def _excerpt(rng: Generator, source: Source, length: int, fs: float) -> Example:
+def excerpt(rng: Generator, source: Source, length: int, fs: float) -> Example:
     """A stretch of one lead, or of a mix of two, with beats of height 1."""
     centre = rng.integers(len(source.known))
     if len(source.odd_moments) and rng.random() < 0.4:
@@ -90,7 +90,7 @@ def _excerpt(rng: Generator, source: Source, length: int, fs: float) -> Example:
     leads = source.leads[:, start : start + length]
     row = int(rng.integers(len(leads))) if rng.random() < 0.7 or len(leads) > 2 else 0
     signal = leads[row].astype(float)
-    if rng.random() < 0.25:
+    if len(leads) > 1 and rng.random() < 0.25:
         signal += rng.normal(0, 0.7) * leads[row - 1 - rng.integers(len(leads) - 1)]
     beats = source.beats.get(row, next(iter(source.beats.values()))) - start
     beats = beats[(beats >= 0) & (beats < len(signal) - 1)]
@@ -100,7 +100,7 @@ def _excerpt(rng: Generator, source: Source, length: int, fs: float) -> Example:
     return Example(signal, fs, beats, source.known[start : start + length].copy())
 
 
-def _vary_heart(rng: Generator, example: Example) -> None:
+def vary_heart(rng: Generator, example: Example) -> None:
     """Taller T and P waves, and beats that fail to come."""
     signal, fs, beats = example.signal, example.fs, example.beats
     if len(beats) < 6:
@@ -127,7 +127,7 @@ def _vary_heart(rng: Generator, example: Example) -> None:
         example.beats = np.delete(beats, slice(first, end))
 
 
-def _vary_gain(rng: Generator, example: Example) -> None:
+def vary_gain(rng: Generator, example: Example) -> None:
     """Breathing and posture change the size of beats, slowly or at once."""
     length, fs = len(example.signal), example.fs
     example.signal -= np.median(example.signal[::16])
@@ -138,7 +138,7 @@ def _vary_gain(rng: Generator, example: Example) -> None:
         example.signal *= log_uniform(rng, 0.05, 6) ** noise.bursts(rng, length, fs)
 
 
-def _add_noise(rng: Generator, example: Example, noises: list[Wave]) -> None:
+def add_noise(rng: Generator, example: Example, noises: list[Wave]) -> None:
     signal, length, fs = example.signal, len(example.signal), example.fs
 
     def sometimes() -> Wave | float:
@@ -157,7 +157,7 @@ def _add_noise(rng: Generator, example: Example, noises: list[Wave]) -> None:
         signal += noise.pops(rng, length, fs)
 
 
-def _add_faults(rng: Generator, example: Example) -> None:
+def add_faults(rng: Generator, example: Example) -> None:
     """Clipping, few bits, and stretches that are missing, flat or drowned."""
     signal, length, fs = example.signal, len(example.signal), example.fs
     if rng.random() < 0.04:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from pipeline_engine import bridged
 from pipeline_engine.core.recording import Recording, Signal
 from stages.common.criteria import BEAT_TYPES
 from stages.standardization.resample import resample
@@ -26,6 +27,7 @@ class Source:
     beats: dict[int, Wave]
     """For each lead on which they were placed."""
     known: NDArray[np.bool_]
+    """False in ventricular flutter and fibrillation."""
     odd_moments: Wave
     """Ectopic beats, artefacts and changes in quality, which deserve more than their share."""
 
@@ -54,6 +56,7 @@ def load_sources(data: Path, left_out_fold: int | None) -> dict[str, list[Source
     return {
         "mitdb": [_holter(h) for h in chosen("mitdb") if h.stem not in STRESS_TEST_PATIENTS],
         "ludb": [_resting(header) for header in chosen("ludb")],
+        "cudb": [_holter(header) for header in chosen("cudb")],
     }
 
 
@@ -76,7 +79,8 @@ def is_stressed(length: int, fs: float) -> NDArray[np.bool_]:
 
 def _holter(header: Path) -> Source:
     record = read(header, "atr")
-    labels, leads = record.table("atr"), resample(record.signal, record.fs, SOURCE_RATE)
+    whole = np.array([bridged(lead) for lead in record.signal])  # Beyond CUDB's range is NaN.
+    labels, leads = record.table("atr"), resample(whole, record.fs, SOURCE_RATE)
     times = labels.sample * SOURCE_RATE / record.fs
     kinds, counts = np.unique(labels.type, return_counts=True)
     odd = ~np.isin(labels.type, [kinds[counts.argmax()], "+"])

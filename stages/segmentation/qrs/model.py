@@ -1,4 +1,4 @@
-"""What was learned: a bank of filters, and a network that reads their magnitudes in context."""
+"""What was learned: filters, a network that finds candidates in them, and one that judges those."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -8,9 +8,12 @@ import numpy as np
 
 from pipeline_engine import Signal
 from stages.segmentation.network.network import Network
+from stages.segmentation.qrs.evidence import LOG_ODDS_SCALE
 
 FILTERS_FILE = "filters.npy"
 NETWORK_FILE = "network.npz"
+JUDGE_FILE = "judge.npz"
+FILES = (FILTERS_FILE, NETWORK_FILE, JUDGE_FILE)
 SHIPPED = Path(__file__).parent
 SILENCE = 96
 """Steps of nothing before and after a lead, here as in training. They are whole frames."""
@@ -24,6 +27,8 @@ class BeatModel:
 
     filters: Signal
     network: Network
+    judge: Network | None = None
+    """Without one, as while it is trained, the first network has the last word."""
 
     def scores(self, rises: Signal) -> Signal:
         """For each step of normalized slopes, the log odds that a beat is there."""
@@ -40,12 +45,23 @@ class BeatModel:
             scores[start : start + CHUNK] = part[:, before : before + CHUNK].T
         return scores.ravel()[SILENCE : SILENCE + len(rises)]
 
+    def verdicts(self, features: Signal) -> Signal:
+        """The log odds `[2, candidates]` that each is a beat, and that none can be read there."""
+        if self.judge is None:
+            return unjudged(features)
+        reach = self.judge.reach
+        verdicts = self.judge(np.pad(features, ((0, 0), (reach, reach))))[:, reach:-reach]
+        verdicts[0] += LOG_ODDS_SCALE * features[0]
+        return verdicts
+
     def save(self, folder: Path) -> None:
         np.save(folder / FILTERS_FILE, self.filters)
         self.network.save(folder / NETWORK_FILE)
+        if self.judge:
+            self.judge.save(folder / JUDGE_FILE)
 
     @classmethod
-    def load(cls, folder: Path) -> "BeatModel":
+    def load(cls, folder: Path, judged: bool = True) -> "BeatModel":
         try:
             filters = np.load(folder / FILTERS_FILE, allow_pickle=False)
         except (OSError, EOFError, ValueError) as error:
@@ -53,7 +69,13 @@ class BeatModel:
                 f"the weights in {folder / FILTERS_FILE} cannot be read ({error}). "
                 "Install the package again."
             ) from error
-        return cls(filters, Network.load(folder / NETWORK_FILE))
+        judge = Network.load(folder / JUDGE_FILE) if judged else None
+        return cls(filters, Network.load(folder / NETWORK_FILE), judge)
+
+
+def unjudged(features: Signal) -> Signal:
+    """The verdicts of the first network alone."""
+    return np.array([LOG_ODDS_SCALE * features[0], np.full_like(features[0], -np.inf)])
 
 
 @cache

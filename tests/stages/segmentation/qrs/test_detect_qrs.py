@@ -32,15 +32,30 @@ def test_the_first_channel_is_the_default():
     np.testing.assert_array_equal(result.table().sample, detect_qrs(signal[0].tolist(), 250))
 
 
+NO_QRS = pytest.mark.xfail(
+    strict=True, reason="one lead is at right angles to the heart's axis, and shows next to no QRS"
+)
+
+
+@pytest.mark.parametrize(
+    "seed", [0, pytest.param(1, marks=NO_QRS), 2, pytest.param(3, marks=NO_QRS)]
+)
+def test_every_lead_gives_the_true_beats(seed):
+    ecg = simulate_ecg(20, 500, seed=seed)
+    with listening():
+        found = [detect_qrs(lead, 500) for lead in ecg.signal]
+    assert not any(score_events(beats, ecg.table(), 500)["missed"] for beats in found)
+
+
 @pytest.mark.parametrize("seed", range(4))
-def test_every_lead_gives_the_true_beats_without_hopping(seed):
+def test_every_lead_gives_the_true_beats_without_hopping_unless_it_warns(seed):
     ecg = simulate_ecg(20, 500, seed=seed)
     truth = ecg.table().sample[ecg.table().type == "N"]
     doubted = 0
     for lead in ecg.signal:
         with listening() as warnings:
             beats = detect_qrs(lead, 500)
-        if warnings:  # A lead at right angles to the heart's axis shows next to no QRS.
+        if warnings:
             doubted += 1
             continue
         errors_ms = 2 * (beats[(beats > truth[0] - 50) & (beats < truth[-1] + 50)] - truth)
@@ -71,10 +86,11 @@ def test_pieces_leave_no_seam(fs, piece):
     lead = simulate_ecg(200, fs, leads=1, noise=8).signal[0].copy()
     lead[round(59 * fs) : round(95 * fs)] = np.nan
     lead[round(150 * fs) :] *= 0.1
-    whole, cut = (find_beats(lead, fs, shipped_model().scores, steps) for steps in (10**6, piece))
+    whole, cut = (find_beats(lead, fs, shipped_model(), steps) for steps in (10**6, piece))
     assert len(whole.samples) > 150
     np.testing.assert_array_equal(cut.samples, whole.samples)
-    np.testing.assert_allclose(np.log(cut.odds), np.log(whole.odds), atol=0.01)
+    np.testing.assert_allclose(cut.chance, whole.chance, atol=0.001)
+    np.testing.assert_array_equal(cut.dead, whole.dead)
 
 
 def test_memory_grows_only_with_the_beats():
@@ -110,8 +126,9 @@ def test_three_samples_are_too_short():
 
 def test_a_flat_line_is_reported():
     with listening() as warnings:
-        run_stage(DetectQrs(), make_recording(np.zeros(5000)))
-    assert warnings == ["no events were found."]
+        (result,) = run_stage(DetectQrs(), make_recording(np.zeros(5000)))
+    assert result.table() == Events.of(0, "unreadable", end=5000)
+    assert warnings[0].startswith("the lead is flat or missing from 0.0 to 10.0 s")
 
 
 @pytest.mark.parametrize(
@@ -148,7 +165,7 @@ def test_damaged_filters_are_named(tmp_path, kept):
 
 
 @pytest.mark.parametrize(
-    ("record", "least"), [("mitdb/119", 99.85), ("nstdb/118e06", 96), ("nstdb/118e00", 88)]
+    ("record", "least"), [("mitdb/119", 99.85), ("nstdb/118e06", 97), ("nstdb/118e00", 91)]
 )
 def test_accuracy_on_patients_and_noise_that_were_not_learned(shared, record, least):
     ecg = read(shared / "data" / f"{record}.hea", "atr")

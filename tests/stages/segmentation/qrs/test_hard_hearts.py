@@ -41,7 +41,8 @@ def assert_found(signal, beats, within=0.03):
     noisy = signal + np.random.default_rng(0).normal(0, 0.008, len(TIME))
     with listening() as warnings:
         np.testing.assert_allclose(detect_qrs(noisy, FS) / FS, beats, rtol=0, atol=within)
-    assert not warnings
+    racing = np.median(np.diff(beats)) < 60 / 180
+    assert ["`species`" in warning for warning in warnings] == [True] * int(racing)
 
 
 @pytest.mark.parametrize("per_minute", [15, 20, 30, 45, 100, 150, 200, 250, 300])
@@ -61,6 +62,12 @@ def test_a_towering_pacing_spike_and_its_complex_are_one_beat():
     assert_found(heart(steady(70), towering, t=0.5), steady(70), within=0.085)
 
 
+@pytest.mark.xfail(strict=True, reason="the spike is the largest swing, 80 ms before the complex")
+def test_a_towering_pacing_spike_does_not_take_the_mark():
+    towering = (PACED[0], [0, 8, *PACED[1][2:]])
+    assert_found(heart(steady(70), towering, t=0.5), steady(70), within=0.05)
+
+
 def test_an_atrial_pacing_spike_is_no_beat():
     assert_found(heart(steady(70), TWICE_PACED, t=0.5), steady(70), within=0.05)
 
@@ -75,8 +82,17 @@ def test_tiny_beats():
     assert_found(heart(steady(70), size=0.08), steady(70))
 
 
+LIKE_P = pytest.mark.xfail(strict=True, reason="a small beat without a T wave passes for a P wave")
+
+
 @pytest.mark.parametrize(
-    ("qrs", "t", "size"), [(WIDE, 0.5, 4), (WIDE, 0.5, 0.4), (NARROW, 0.25, 0.25)]
+    ("qrs", "t", "size"),
+    [
+        (WIDE, 0.5, 4),
+        (WIDE, 0.5, 0.4),
+        (NARROW, 0.25, 0.25),
+        pytest.param(NARROW, 0, 0.25, marks=LIKE_P),
+    ],
 )
 def test_every_other_beat_of_another_size(qrs, t, size):
     usual = steady(40)[:-1]
@@ -92,7 +108,8 @@ def test_a_run_of_ventricular_tachycardia():
 
 @pytest.mark.parametrize(("waves_per_minute", "height"), [(300, 0.3), (420, 0.12)])
 def test_irregular_beats_over_flutter_and_fibrillation(waves_per_minute, height):
-    beats = np.cumsum(np.random.default_rng(1).uniform(0.3, 1.3, 65))
+    beats = np.cumsum(np.random.default_rng(1).uniform(0.3, 1.3, 80))
+    beats = beats[beats < TIME[-1] - 0.3]
     atria = height * np.interp(TIME * waves_per_minute / 60 % 1, [0, 0.7, 1], [0, 1, 0])
     assert_found(heart(beats, p=0) + atria, beats)
 
@@ -128,7 +145,8 @@ def sine(hz):
     ids=["zero", "flat", "missing", "ramp", "50 Hz", "60 Hz", "49.9 Hz", "breathing"],
 )
 def test_silence_and_hum_give_no_beats(signal):
-    assert not len(detect_qrs(signal, FS))
+    with pytest.warns(UserWarning, match="flat or missing|no beats can be read"):
+        assert not len(detect_qrs(signal, FS))
 
 
 NO_HEART = {

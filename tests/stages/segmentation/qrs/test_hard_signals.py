@@ -63,8 +63,21 @@ def assert_same(beats, expected, but=(np.inf, np.inf), within=0.003, margin=1.0)
     np.testing.assert_allclose(outside(beats), outside(expected), rtol=0, atol=within)
 
 
-def test_the_clean_lead_gives_its_labels(lead):
+def fails_on(request, name, reason):
+    if request.node.callspec.params["lead"] == name:
+        request.applymarker(pytest.mark.xfail(strict=True, reason=reason))
+
+
+TWO_SWINGS = "a wide ectopic beat has two like swings 53 ms apart, and the mark takes the other"
+
+
+def test_the_clean_lead_gives_its_beats(lead):
     assert_same(lead.beats, lead.labels, within=0.06)
+
+
+def test_the_clean_lead_gives_its_labels(lead, request):
+    fails_on(request, "118", TWO_SWINGS)
+    assert_same(lead.beats, lead.labels, within=0.05)
 
 
 def test_one_missing_sample_on_each_peak_loses_no_beat(lead):
@@ -87,11 +100,14 @@ def test_a_gap_or_flat_line_has_no_beats_and_costs_none(lead, filler, stretch):
     assert not ((beats > stretch[0] + 0.05) & (beats < stretch[1] - 0.05)).any()
 
 
-def test_islands_between_gaps_keep_their_beats(lead):
+@pytest.mark.parametrize("within", [0.1, 0.05])
+def test_islands_between_gaps_keep_their_beats(lead, within, request):
+    if within == 0.05:
+        fails_on(request, "118", "a wide beat that a gap cuts is marked on the swing that is left")
     inner = lead.beats[np.abs(lead.beats % 6 - 1) < 0.85]
     beats = found(np.where(TIME % 6 < 2, lead.signal, np.nan))
     assert np.abs(beats[:, None] - inner).min(axis=0).max() < 0.006
-    assert np.abs(beats[:, None] - lead.beats).min(axis=1).max() < 0.1
+    assert np.abs(beats[:, None] - lead.beats).min(axis=1).max() < within
 
 
 @pytest.mark.parametrize("size", [3, 20, 1000])
@@ -149,6 +165,14 @@ def test_clipped_beats_are_found(lead, level):
     assert_same(found(signal), lead.beats, within=0.1)
 
 
+@pytest.mark.parametrize("level", [0.6, 0.3])
+def test_clipped_beats_keep_their_marks(lead, level, request):
+    if level == 0.3:
+        fails_on(request, "118", TWO_SWINGS)
+    signal = lead.signal.clip(-level * lead.height, level * lead.height)
+    assert_same(found(signal), lead.beats, within=0.05)
+
+
 def test_beats_of_ten_counts_are_found(lead):
     assert_same(found(np.rint(10 * lead.signal / lead.height)), lead.beats, within=0.02)
 
@@ -160,14 +184,25 @@ def test_short_strips_give_what_is_in_them(lead, length):
             beats = (detect_qrs(lead.signal[start : start + length], FS) + start) / FS
         inner = lead.beats[np.abs(lead.beats * FS - start - length / 2) < length / 2 - 0.08 * FS]
         assert all(np.abs(beats - beat).min(initial=1) < 0.06 for beat in inner)
-        if warnings and not len(inner):  # With no QRS to compare it to, a T wave may pass for one.
+        if warnings and not len(inner):  # The next test is strict about these.
             continue
         assert all(np.abs(lead.beats - beat).min() < 0.1 for beat in beats)
 
 
-def test_beats_at_the_very_edges_are_found(lead):
+def test_strips_of_a_second_give_only_beats_and_on_their_marks(lead, request):
+    fails_on(request, "118", "a wide beat that an end cuts is marked on the swing that is left")
+    fails_on(request, "119", "with no QRS to compare it to, a T wave passes for one")
+    for start in range(0, 30 * FS, 401):
+        beats = found(lead.signal[start : start + FS]) + start / FS
+        assert all(np.abs(lead.beats - beat).min() < 0.05 for beat in beats)
+
+
+@pytest.mark.parametrize("wide_s", [0.1, 0.04], ids=["whole", "cut"])
+def test_beats_at_the_very_edges_are_found(lead, wide_s, request):
+    for name in ("118", "119") if wide_s == 0.04 else ():
+        fails_on(request, name, "a wide beat is missed if the end comes 40 ms after its peak")
     for first in range(0, 30, 3):
         beats = lead.beats[first : first + 10]
-        half_qrs = np.where(lead.ventricular[[first, first + 9]], 0.1, 0.04)
+        half_qrs = np.where(lead.ventricular[[first, first + 9]], wide_s, 0.04)
         start, stop = np.rint((beats[[0, -1]] + half_qrs * [-1, 1]) * FS).astype(int)
         assert_same(found(lead.signal[start:stop]) + start / FS, beats, within=0.02)
