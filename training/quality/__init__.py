@@ -1,0 +1,1 @@
+"""Rebuild the weights of `quality`'s score `unusable`: `python -m training.quality DATA`."""
