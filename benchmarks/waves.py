@@ -2,10 +2,11 @@
 
     python -m benchmarks.waves [DATA] [--folds FOLDS]
 
-DATA holds `ludb/` and `qtdb/`. With the networks of `training.waves --fold`, a patient whom the
-shipped network learned from is scored by the network that did not.
+DATA holds `ludb/`, `qtdb/` and `cinc2017/`. With the networks of `training.waves --fold`, a
+patient whom the shipped network learned from is scored by the network that did not.
 """
 
+import csv
 import warnings
 from functools import partial
 from pathlib import Path
@@ -21,7 +22,7 @@ from stages.segmentation import Delineate, delineate
 from stages.segmentation.network.network import shipped_network
 from stages.segmentation.waves.delineate import WEIGHTS
 from stages.simulation import simulate_ecg
-from training.data import files, read_labelled
+from training.data import files, read, read_labelled
 from training.waves.corpus import fold_of
 
 
@@ -70,10 +71,22 @@ def print_accuracy(folder: Path, models: Path | None) -> None:
         print_row(*row, *cells)
 
 
+def print_p_waves(folder: Path) -> None:
+    """No network learns from these recordings."""
+    rhythms = dict(csv.reader((folder / "labels.csv").read_text("utf-8").splitlines()))
+    print_header("CinC 2017", "Beats", "With a P wave, %")
+    for name, rhythm in (("Fibrillation", "A"), ("Normal", "N")):
+        records = (read(header) for header in files(folder) if rhythms[header.stem] == rhythm)
+        types = np.concatenate([delineate(one.signal, one.fs).type for one in records])
+        beats = (types == "N").sum()
+        print_row(name, f"{beats:,}", f"{100 * (types == 'p').sum() / beats:.1f}")
+
+
 def print_speed() -> None:
     hour = simulate_ecg(3600, 250, leads=1).signal
     noise = np.random.default_rng(0).standard_normal(hour.shape, np.float32)
     work = {
+        "`delineate`, 12 leads of 10 s": partial(delineate, simulate_ecg(10, 500).signal, 500),
         "`delineate`, an hour of ECG": partial(delineate, hour, 250),
         "`delineate`, an hour of noise": partial(delineate, noise, 250),
     }
@@ -87,6 +100,7 @@ def main() -> None:
         print_header("Data", "F1; SD in ms", "Mean", *BOUNDARIES)
         for name in ("ludb", "qtdb"):
             print_accuracy(options.data / name, options.folds)
+        print_p_waves(options.data / "cinc2017")
     print_speed()
 
 

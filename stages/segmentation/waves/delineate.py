@@ -8,11 +8,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from pipeline_engine import Channel, Context, Events, EventStage, Recording, Signal, listing, warn
+from pipeline_engine import (
+    Channel,
+    Context,
+    Events,
+    EventStage,
+    Flow,
+    Recording,
+    Signal,
+    listing,
+    warn,
+)
 from stages.common.arguments import as_array, checked
 from stages.common.items import as_recording
 from stages.segmentation.ecg_rates import require_ecg_rate
 from stages.segmentation.network.network import Network, shipped_network
+from stages.segmentation.signals_only import require_signal
 from stages.segmentation.waves.reading import Reading, read_waves
 from stages.segmentation.waves.table import as_table
 
@@ -21,7 +32,7 @@ SHORTEST_S = 0.3
 
 
 class Delineate(EventStage):
-    """Mark the start, peak and end of each P wave, QRS complex and T wave, lead by lead.
+    """Wave delineation: mark the start, peak and end of each P wave, QRS complex and T wave.
 
     Give it the raw ECG, in any unit and of either polarity: filters move boundaries. Each wave
     gives `(`, its peak (`p`, `N` or `t`) and `)`, with the number 0, 1 or 2. A beat may lack a
@@ -43,6 +54,9 @@ class Delineate(EventStage):
 
     data_files: ClassVar[tuple[str, ...]] = ("weights.npz",)
 
+    def check_flow(self, flow: Flow) -> Flow:
+        return require_signal(flow, self.use)
+
     def find(self, recording: Recording, context: Context) -> Events:
         return self.marks(recording, shipped_network(WEIGHTS))
 
@@ -57,11 +71,8 @@ class Delineate(EventStage):
         groups = [list(leads.values())] if self.together else [[lead] for lead in leads.values()]
         readings = [reading for group in groups for reading in read_waves(group, fs, network)]
         _warn_of_poor_leads(dict(zip(leads, readings, strict=True)))
-        tables = [
-            as_table(reading.waves, lead, fs, name)
-            for reading, (name, lead) in zip(readings, leads.items(), strict=True)
-        ]
-        return Events.merged(tables) if len(tables) > 1 else tables[0]
+        waves = {name: reading.waves for name, reading in zip(leads, readings, strict=True)}
+        return as_table(waves, leads, fs)
 
     def methods(self) -> str:
         leads = f"lead {', '.join(map(str, self.channels))}" if self.channels else "every lead"
@@ -92,9 +103,25 @@ def delineate(
     together: bool = True,
     names: Sequence[str] | None = None,
 ) -> Events:
-    """The waves of `[time]` or `[channels, time]`. See `Delineate`.
+    """ECG delineation: the P waves, QRS complexes and T waves of each lead. See `Delineate`.
 
-    An event's `channel` is its lead's entry in `names`; without those, its position as text.
+    Args:
+        signal: `[time]` or `[channels, time]`, as recorded. NaN marks a gap.
+        fs: The sampling rate, in Hz: 100 to 2,000.
+        channels: The leads to mark, by position or by their entry in `names`. Default: all.
+        together: Let leads that show the same beats correct each other.
+        names: The leads' names. Without them, an event's `channel` is a position as text.
+
+    Returns:
+        Three events for each wave: `(`, its peak (`p`, `N` or `t`) and `)`.
+
+    Example:
+        >>> from stages.simulation import simulate_ecg
+        >>> ecg = simulate_ecg()
+        >>> marks = delineate(ecg.signal, ecg.fs, names=ecg.channels)
+        >>> p_peaks = marks.sample[(marks.channel == "II") & (marks.type == "p")]
+
+    The method is cardiopipe's own: a convolutional network, decoded by Viterbi's algorithm.
     """
     rows = as_array(signal)
     if rows.ndim == 2 and len(rows) > max(rows.shape[1], 12):

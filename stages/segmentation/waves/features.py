@@ -24,7 +24,7 @@ _BASELINE = np.hanning(151)
 
 @dataclass(frozen=True)
 class Trace:
-    """A lead at RATE, without what lies above 40 Hz."""
+    """A lead, or `[leads, steps]`, at RATE and without what lies above 40 Hz."""
 
     smooth: NDArray[np.float64]
     live: Flags
@@ -36,18 +36,20 @@ class Trace:
         return cls(_averaged(steps.astype(np.float64), _LOW_PASS), live)
 
     def features(self) -> Signal:
-        """`[FEATURES, frames]`: levels and slopes, which change sign with the lead, and `live`.
+        """`[..., FEATURES, frames]`: levels and slopes, which have the lead's sign, and `live`.
 
         They are compressed, so that a P wave counts beside a QRS ten times as high.
         """
         level = self.smooth - _averaged(self.smooth, _BASELINE)
-        slope = level - _held(level[:-1], 1, 0)
+        slope = level - _held(level[..., :-1], 1, 0)
         gain = _gain(level, self.live) * self.live
-        length = len(level)
-        rows = np.zeros((3, length + -length % FRAME), np.float32)
-        rows[:, :length] = 8 * gain * level, 30 * gain * slope, self.live
+        *leads, length = level.shape
+        rows = np.zeros((3, *leads, length + -length % FRAME), np.float32)
+        for row, values in zip(rows, (8 * gain * level, 30 * gain * slope, self.live), strict=True):
+            row[..., :length] = values
         np.arcsinh(rows[:2].clip(-100, 100), out=rows[:2])
-        return rows.reshape(3, -1, FRAME).transpose(0, 2, 1).reshape(3 * FRAME, -1)[:FEATURES]
+        phases = [row[..., phase::FRAME] for row in rows for phase in range(FRAME)]
+        return np.stack(phases[:FEATURES], axis=-2)
 
 
 def around(values: Floats | Flags, reach: int) -> Floats:
@@ -58,30 +60,33 @@ def around(values: Floats | Flags, reach: int) -> Floats:
 
 
 def _averaged(values: NDArray[np.float64], weights: Floats) -> NDArray[np.float64]:
-    reach = len(weights) // 2
-    return np.convolve(_held(values, reach, reach), weights / weights.sum(), "valid")
+    held, shares = _held(values, len(weights) // 2, len(weights) // 2), weights / weights.sum()
+    rows = [np.convolve(row, shares, "valid") for row in held.reshape(-1, held.shape[-1])]
+    return np.reshape(rows, values.shape)
 
 
 def _gain(level: Floats, live: Flags) -> Floats:
     """For each step, one over the height of a usual beat within four seconds."""
-    starts = np.arange(0, len(level), BLOCK)
-    heard = np.where(live, level, 0)
-    heights = np.maximum.reduceat(heard, starts) - np.minimum.reduceat(heard, starts)
+    steps = np.arange(level.shape[-1])
+    starts, heard = steps[::BLOCK], np.where(live, level, 0).reshape(-1, len(steps))
+    heights = np.maximum.reduceat(heard, starts, 1) - np.minimum.reduceat(heard, starts, 1)
     # Blocks between beats take their neighbours' height, but a loud stretch does not spread.
-    raised = _windows(_held(heights, 4, 4), 5).max(axis=1)
-    closed = _windows(raised, 5).min(axis=1)
-    silence = np.full(8, np.inf)
-    voices = np.concatenate([silence, np.where(heights > 0, closed, np.inf), silence])
+    raised = _windows(_held(heights, 4, 4), 5).max(axis=2)
+    closed = _windows(raised, 5).min(axis=2)
+    silence = np.full((len(heard), 8), np.inf)
+    voices = np.hstack([silence, np.where(heights > 0, closed, np.inf), silence])
     nearby = np.sort(_windows(voices, 17))
-    usual = nearby[np.arange(len(starts)), np.isfinite(nearby).sum(axis=1) // 2]
-    return np.interp(np.arange(len(level)), starts + BLOCK / 2, 1 / usual)
+    usual = np.take_along_axis(nearby, np.isfinite(nearby).sum(axis=2, keepdims=True) // 2, 2)
+    gains = [np.interp(steps, starts + BLOCK / 2, 1 / row) for row in usual[..., 0]]
+    return np.reshape(gains, level.shape)
 
 
 def _windows(values: Floats, size: int) -> Floats:
-    """`sliding_window_view`, at a fifth of its cost for so few values."""
-    return values[np.arange(len(values) - size + 1)[:, None] + np.arange(size)]
+    """`sliding_window_view` of each row, at a fifth of its cost for so few values."""
+    return values[:, np.arange(values.shape[1] - size + 1)[:, None] + np.arange(size)]
 
 
 def _held(values: Floats, before: int, after: int) -> NDArray[np.float64]:
-    """`np.pad` with the edge values, at a tenth of its cost."""
-    return np.concatenate([np.full(before, values[0]), values, np.full(after, values[-1])])
+    """`np.pad` of the last axis with the edge values, at a tenth of its cost."""
+    first, last = values[..., :1].repeat(before, -1), values[..., -1:].repeat(after, -1)
+    return np.concatenate([first, values, last], axis=-1)

@@ -6,9 +6,13 @@ from stages.segmentation.waves.decoding import Waves
 from stages.segmentation.waves.features import around
 from stages.segmentation.waves.states import QRS, WAVES, P
 
-LEAST_SUPPORT = 0.95
-SUPPORT_REACH = 20
-"""Waves to either side: seven to ten beats."""
+LEAST_SUPPORT = 0.79
+"""What the mean chance of a P wave in the beats around must reach, with a fifth of its own."""
+CLEAR_CHANCE, FEWEST = 0.9, 0.25
+"""If P waves are this likely on the whole, this share of beats will do: the rest are ectopic."""
+BEYOND_DOUBT = 0.995
+SUPPORT_REACH = 50
+"""Waves to either side: about twenty beats."""
 CLEAR_LEANS = (0.5, 0.3, 0.5)
 """For P, QRS and T: from this lean on, a wave decides for itself which way it points."""
 LEAN_REACH = 24
@@ -16,11 +20,13 @@ LEAN_REACH = 24
 
 
 def without_stray_p_waves(waves: Waves) -> Waves:
-    """Where hardly any beat has a P wave, as in fibrillation, keep only those beyond doubt."""
+    """Where many beats lack a P wave, as in fibrillation, keep only those beyond doubt."""
     is_p, is_beat = (waves["number"] == WAVES.index(state) for state in (P, QRS))
     others = around(waves["chance"] * is_p, SUPPORT_REACH) - waves["chance"]
     usual = others / np.maximum(around(is_beat, SUPPORT_REACH) - 1, 1)
-    return waves[~is_p | (waves["chance"] + usual >= LEAST_SUPPORT)]
+    supported = usual + waves["chance"] / 5 >= LEAST_SUPPORT
+    clear = (usual >= FEWEST) & (others >= CLEAR_CHANCE * (around(is_p, SUPPORT_REACH) - 1))
+    return waves[~is_p | supported | clear | (waves["chance"] >= BEYOND_DOUBT)]
 
 
 def with_main_peaks(waves: Waves) -> Waves:

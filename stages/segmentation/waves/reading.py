@@ -8,6 +8,7 @@ import numpy as np
 
 from pipeline_engine import Signal, bridged, has_gaps, runs
 from stages.segmentation.network.network import Network, softmax
+from stages.segmentation.waves.atria import weighed_by_rhythm
 from stages.segmentation.waves.consensus import in_agreement
 from stages.segmentation.waves.decoding import Waves, waves_of
 from stages.segmentation.waves.features import BLOCK, FEATURES, FRAME, RATE, Flags, Trace
@@ -18,6 +19,8 @@ from stages.standardization.resample import resample
 PIECE_BLOCKS = 512
 MARGIN = 32 * BLOCK
 """Steps to either side of a piece: more than the gain, the network and the path look across."""
+MANY_LEADS = 8
+RESAMPLED_AT_ONCE = 1 << 20
 BRIDGED_GAP_S = 0.02
 FLAT_LINE_S = 2.0
 SURE_CHANCE = 0.9
@@ -45,16 +48,19 @@ def read_waves(
     leads: Sequence[Signal], fs: float, network: Network, blocks: int = PIECE_BLOCKS
 ) -> list[Reading]:
     """Read leads of one length together, `blocks` at a time; fewer for many leads."""
-    steps = np.array([resample(bridged(lead), fs, RATE) for lead in leads])
+    at_once = max(1, RESAMPLED_AT_ONCE // len(leads[0]))
+    groups = (np.array(leads[i : i + at_once]) for i in range(0, len(leads), at_once))
+    steps = np.concatenate([resample(bridged(group), fs, RATE) for group in groups])
     live = np.array([_live(lead, fs, steps.shape[1]) for lead in leads])
     piece = BLOCK * max(blocks // math.ceil(len(leads) / 12), MARGIN // BLOCK)
     found: list[list[Waves]] = [[] for _ in leads]
     for start in range(0, steps.shape[1], piece):
         first = max(start - MARGIN, 0)
         seen = np.s_[:, first : start + piece + MARGIN]
-        traces = list(map(Trace.of, steps[seen], live[seen]))
-        chances = np.array([_state_chances(trace, network) for trace in traces])
-        decoded = map(waves_of, traces, *in_agreement(chances, live[seen]))
+        traces = Trace.of(steps[seen], live[seen])
+        chances, for_bounds = in_agreement(_state_chances(traces, network), traces.live)
+        each = map(Trace, traces.smooth, traces.live)
+        decoded = map(waves_of, each, map(weighed_by_rhythm, chances), for_bounds)
         for parts, waves in zip(found, decoded, strict=True):
             for place in ("onset", "peak", "offset", "trough"):
                 waves[place] += first
@@ -63,14 +69,22 @@ def read_waves(
     return list(map(Reading, settled, (live.sum(axis=1) / RATE).tolist()))
 
 
-def _state_chances(trace: Trace, network: Network) -> Signal:
-    """`[STATES, steps]`. The lead is read both ways up, so its polarity changes nothing."""
-    features = trace.features()
-    scores = network(features)
-    features[: FEATURES - 1] *= -1
-    scores += network(features)
-    by_step = scores.reshape(STATES, FRAME, -1).transpose(0, 2, 1).reshape(STATES, -1)
-    return softmax(by_step[:, : len(trace.live)] * np.float32(0.5))
+def _state_chances(traces: Trace, network: Network) -> Signal:
+    """`[leads, STATES, steps]`, which do not depend on polarity.
+
+    Few leads are read both ways up. Many even out each other's errors, so each is read once, with
+    its larger deflections upwards.
+    """
+    features = traces.features()
+    levels = features[:, :FRAME]
+    skews = (levels * np.abs(levels)).sum(axis=(1, 2), keepdims=True)
+    features[:, : FEATURES - 1] *= np.where(skews < 0, np.float32(-1), np.float32(1))
+    scores = np.array([network(lead) for lead in features])
+    if traces.live.any(axis=1).sum() < MANY_LEADS:
+        features[:, : FEATURES - 1] *= -1
+        scores = (scores + [network(lead) for lead in features]) / 2
+    by_step = scores.reshape(len(scores), STATES, FRAME, -1).swapaxes(2, 3)
+    return softmax(by_step.reshape(len(scores), STATES, -1)[..., : traces.live.shape[1]], axis=1)
 
 
 def _live(lead: Signal, fs: float, length: int) -> Flags:
@@ -80,6 +94,8 @@ def _live(lead: Signal, fs: float, length: int) -> Flags:
     if has_gaps(lead):
         dead.append((np.isnan(lead), BRIDGED_GAP_S * fs))
     for mask, longest in dead:
+        if np.count_nonzero(mask) <= longest:
+            continue
         starts, ends = runs(mask)
         long = ends - starts > longest
         for start, end in zip(starts[long] * RATE / fs, ends[long] * RATE / fs, strict=True):

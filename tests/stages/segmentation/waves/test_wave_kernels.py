@@ -5,12 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from stages.segmentation.waves.atria import weighed_by_rhythm
 from stages.segmentation.waves.decoding import WAVE
 from stages.segmentation.waves.features import around
 from stages.segmentation.waves.neighbours import with_main_peaks, without_stray_p_waves
 from stages.segmentation.waves.path_kernel import cheapest_path, expected_bounds
 from stages.segmentation.waves.peak_kernel import extremes
-from stages.segmentation.waves.states import COSTS, STATES
+from stages.segmentation.waves.states import COSTS, QRS, REST, STATES, P
 from stages.segmentation.waves.table import on_own_samples
 
 
@@ -56,6 +57,18 @@ def test_an_unsure_p_wave_needs_others(beats_with_p, kept):
     waves = np.zeros(len(numbers), WAVE)
     waves["number"], waves["chance"] = numbers, 0.7
     assert np.bincount(without_stray_p_waves(waves)["number"]).tolist() == [kept, 9, 9]
+
+
+@pytest.mark.parametrize(
+    ("intervals", "likelier"),
+    [([100] * 12, True), ([70, 130] * 6, True), ([60, 95, 130, 75, 110, 150] * 2, False)],
+    ids=["sinus", "bigeminy", "fibrillation"],
+)
+def test_an_even_rhythm_speaks_for_a_faint_p_wave(intervals, likelier):
+    onsets, chances = np.cumsum(intervals), np.zeros((STATES, 1300), np.float32)
+    chances[QRS, onsets], chances[P, onsets - 15] = 1, 0.4
+    chances[REST] = 1 - chances.sum(axis=0)
+    assert ((weighed_by_rhythm(chances)[P, onsets - 15] > 0.4) == likelier).all()
 
 
 def test_sums_around_are_a_convolution():
