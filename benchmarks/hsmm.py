@@ -36,7 +36,8 @@ def trained_on(recordings: Sequence[Recording]) -> HsmmModel:
 
 
 def print_accuracy(data: Path) -> None:
-    everything = [(site.split()[0], resampled(one)) for site, _, one in labelled(data)]
+    learned = ((site, one) for site, _, one in labelled(data) if site != "CinC f")
+    everything = [(site.split()[0], resampled(one)) for site, one in learned]
     patients = [patient(recording) for _, recording in everything]
     folds = np.unique(patients, return_inverse=True)[1] % FOLDS
     scores = Scores(kind="sounds")

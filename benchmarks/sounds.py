@@ -1,12 +1,14 @@
-"""Score and time `segment_pcg` beside `segment_hsmm`.
+"""Score `segment_pcg`, and time it beside `segment_hsmm`.
 
     python -m benchmarks.sounds [DATA] [--folds FOLDS]
 
-DATA holds `circor/` and `cinc2016/`. With the networks of `training.sounds --fold`, each recording
-is scored by models that have not heard its patient.
+DATA holds `circor/`, `cinc2016/` and `cinc2016f/`. With the networks of `training.sounds --fold`,
+each recording is scored by those that have not heard its patient, or nobody of its site.
 """
 
+from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -18,9 +20,10 @@ from benchmarks.accuracy import FITTED, Scores, parse_options
 from benchmarks.timing import best_seconds, print_header, print_row
 from pipeline_engine import Events, Recording
 from pipeline_engine.core.notes import listening
+from stages.quality import score_events
 from stages.segmentation import HsmmModel, load_hsmm, segment_hsmm, segment_pcg
 from stages.segmentation.hsmm.states import state_events
-from stages.segmentation.network.network import Network
+from stages.segmentation.network.network import Network, shipped_network
 from stages.segmentation.sounds.segment_pcg import WEIGHTS
 from stages.simulation import simulate_pcg
 from stages.standardization import resample
@@ -46,25 +49,30 @@ def found_by(segment: Segmenter, recording: Recording) -> Events:
     return state_events(states).moved(lambda at: at * recording.fs / fs, recording.length)
 
 
+def is_swapped(found: Events, recording: Recording) -> bool:
+    """Whether a quarter of the sounds would be right if S1 and S2 were exchanged."""
+    types = np.select([found.type == "S1", found.type == "S2"], ["S2", "S1"], "DIA").astype(object)
+    scores = score_events(replace(found, type=types), recording.table(), recording.fs, "sounds")
+    return scores.get("f1", 0) > 25
+
+
 def print_accuracy(data: Path, models: Path | None) -> None:
-    everything, scores = list(labelled(data)), Scores(kind="sounds")
-    for fold in range(len(FOLDS)):
-        if models:
-            others = [hsmm.resampled(one) for _, its_fold, one in everything if its_fold != fold]
-            network = Network.load(models / str(fold) / WEIGHTS.name)
-            rivals, caveat = segmenters(network, hsmm.trained_on(others)), ""
-        else:
-            rivals, caveat = segmenters(None, load_hsmm()), FITTED
-        for site, its_fold, recording in everything:
-            if its_fold == fold:
-                for name, segment in rivals.items():
-                    with listening() as warnings:
-                        found = found_by(segment, recording)
-                    scores.add((site, name + caveat), found, recording, warned=int(bool(warnings)))
-    counts = ("hits", "missed", "false", "recordings", "warned")
-    print_header("Site", "Stage", "F1", *map(str.title, counts))
+    scores, swaps = Scores(kind="sounds"), Counter[tuple[bool, bool]]()
+    for site, folds, recording in labelled(data):
+        for fold in folds if models else [None]:
+            network = shipped_network(models / str(fold) / WEIGHTS.name if models else WEIGHTS)
+            with listening() as warnings:
+                found = found_by(segmenters(network, load_hsmm())["`segment_pcg`"], recording)
+                swaps[is_swapped(found, recording), bool(warnings)] += 1
+            left_out = "the whole site" if models and FOLDS[fold] == site else "the patient"
+            scores.add((site, left_out if models else FITTED.strip()), found, recording)
+    counts = ("hits", "missed", "false", "recordings")
+    print_header("Site", "Left out", "F1", *map(str.title, counts))
     for row in scores:
         print_row(*row, f"{scores[row]['f1']:.2f}", *(f"{scores[row][n]:,}" for n in counts))
+    print_header("S1 and S2", "With a warning", "Without")
+    for name, swapped in (("Swapped", True), ("Not swapped", False)):
+        print_row(name, str(swaps[swapped, True]), str(swaps[swapped, False]))
 
 
 def print_speed() -> None:

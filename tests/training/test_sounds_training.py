@@ -49,9 +49,9 @@ def test_a_seed_fixes_the_weights(hearts, tmp_path):
     assert first == again != other
 
 
-def test_no_patient_or_adult_site_is_in_two_folds(shared):
-    groups = {
-        (site if site in FOLDS else patient(recording), fold)
-        for site, fold, recording in labelled(shared / "data")
-    }
-    assert len(groups) == len(dict(groups)) > 300
+def test_a_fold_leaves_out_whole_patients_and_its_whole_site(shared):
+    rows = [
+        (site, frozenset(folds), patient(one)) for site, folds, one in labelled(shared / "data")
+    ]
+    assert len({row[1:] for row in rows}) == len({name for *_, name in rows}) > 300
+    assert all(FOLDS.index(site) in folds for site, folds, _ in rows if site in FOLDS)

@@ -14,8 +14,8 @@ def main() -> None:
     options = training_parser(__doc__, len(FOLDS), STEPS).parse_args()
     out = out_folder(options, WEIGHTS.parent)
     sites = defaultdict(list)
-    for site, fold, recording in labelled(options.data):
-        if fold != options.fold:
+    for site, folds, recording in labelled(options.data):
+        if options.fold not in folds:
             sites[site].append(Heart.of(recording))
     network = fit(sites, electrode_noises(options.data), options.steps, options.seed)
     network.save(out / WEIGHTS.name)

@@ -105,6 +105,10 @@ def _stretches(heart: Heart, rng: Generator) -> tuple[NDArray[np.float64], float
         rest = max(wanted - stretch * (systole + sounds), 0.9 * stretch * (systole - sounds))
         rest = np.clip(rest / diastole, 0.2, 7)
     own = stretch ** (0.5 if stretch > 1 else 0.9)
+    if rng.random() < 0.35:  # Sounds last longer through one stethoscope than through another.
+        longer = min(own * log_uniform(rng, 0.7, 1.7), max(own, 0.7 * stretch * systole / sounds))
+        rest = max(rest - (longer - own) * sounds / diastole, 0.6 * rest)
+        own = longer
     between = max(stretch * systole - own * sounds, 0.03) / (systole - sounds)
     return np.array([stretch, own, between, own, rest]), 1.0
 

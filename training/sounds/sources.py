@@ -6,19 +6,25 @@ from pathlib import Path
 from pipeline_engine.core.recording import Recording
 from training.data import files, read
 
-SITES = {"CirCor": "circor/*.tsv", "CinC a": "cinc2016/a*.tsv", "CinC e": "cinc2016/e*.tsv"}
-FOLDS = ("CinC a", "CinC e")
-"""Each fold leaves out one adult site as a whole, and half of CirCor's children."""
+SITES = {
+    "CirCor": "circor/*.tsv",
+    "CinC a": "cinc2016/a*.tsv",
+    "CinC e": "cinc2016/e*.tsv",
+    "CinC f": "cinc2016f/f*.tsv",
+}
+FOLDS = ("CinC f", "CinC a")
+"""Each fold leaves out one adult site as a whole, and half of the patients of the others."""
 
 
-def labelled(data: Path) -> Iterator[tuple[str, int, Recording]]:
-    """Each labelled recording, after its site and the fold that leaves it out."""
+def labelled(data: Path) -> Iterator[tuple[str, set[int], Recording]]:
+    """Each labelled recording, after its site and the folds that leave it out."""
     for site, pattern in SITES.items():
         for labels in files(data, pattern):
             recording = read(labels.with_suffix(".wav"), "tsv")
-            fold = FOLDS.index(site) if site in FOLDS else int(patient(recording)) % len(FOLDS)
+            folds = {int(patient(recording).lstrip("aef")) % len(FOLDS)}
+            folds |= {fold for fold, whole in enumerate(FOLDS) if whole == site}
             if len(set(recording.table().type)) == 4:  # Some are marked as noise throughout.
-                yield site, fold, recording
+                yield site, folds, recording
 
 
 def patient(recording: Recording) -> str:

@@ -29,8 +29,7 @@ from training.sounds.examples import (
     heartless,
     retimed,
 )
-
-OCTAVES = np.log2(BAND_HZ)[:, None].astype(np.float32)
+from training.sounds.stethoscopes import OCTAVES, through_stethoscope
 
 
 class Surroundings:
@@ -76,7 +75,7 @@ class Surroundings:
         if rng.random() < 0.03:
             tone = self._excerpt(self.hums[rng.integers(len(self.hums))])
             power += tone / tone.sum(axis=0).mean() * loud.sum() * log_uniform(rng, 0.01, 10)
-        power = self._recorded(power)
+        power = self._recorded(through_stethoscope(power, self._noise(), rng))
 
         if rng.random() < 0.12:
             present &= ~self._stretch(0.1, 3)
@@ -147,7 +146,7 @@ class Surroundings:
         return self._noise() ** 0.5 * self._band(25, 700) * knocks
 
     def _recorded(self, power: Signal) -> Signal:
-        """Through a stethoscope that rings, colours, compresses and cuts, held unsteadily."""
+        """By a recorder that echoes, colours, compresses and cuts, and an unsteady hand."""
         rng = self.rng
         if rng.random() < 0.2:
             echo = rng.uniform(0, 0.7) * self._band(25, 150)

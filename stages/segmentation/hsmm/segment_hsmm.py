@@ -9,7 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field
 
-from pipeline_engine import Channel, Context, Events, EventStage, ModelRef, Recording, runs, warn
+from pipeline_engine import (
+    Channel,
+    Context,
+    Events,
+    EventStage,
+    Flow,
+    ModelRef,
+    Recording,
+    runs,
+    warn,
+)
 from stages.common.arguments import as_rate, as_signal, one_channel
 from stages.segmentation.hsmm.features import SHORTEST_S, Frames, in_context, long_gaps
 from stages.segmentation.hsmm.loading import DEFAULT_MODEL, load_hsmm, model_from
@@ -18,6 +28,7 @@ from stages.segmentation.hsmm.noise import drowned
 from stages.segmentation.hsmm.states import heart_state, state_events
 from stages.segmentation.hsmm.tempo import durations_at, likeliest_tempo
 from stages.segmentation.hsmm.viterbi import Table, viterbi
+from stages.segmentation.signals_only import require_signal
 
 _STRETCH_S = 30
 """About how long one heart rate is taken to hold."""
@@ -49,6 +60,9 @@ class SegmentHsmm(EventStage):
 
     def check_file(self, path: Path) -> None:
         load_hsmm(path)
+
+    def check_flow(self, flow: Flow) -> Flow:
+        return require_signal(flow, self.use)
 
     def find(self, recording: Recording, context: Context) -> Events:
         source = None if self.model is None else context.model(self.model)

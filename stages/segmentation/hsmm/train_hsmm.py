@@ -14,6 +14,7 @@ from pipeline_engine import (
     EventsRef,
     FitSplit,
     Floats,
+    Flow,
     Recording,
     Stage,
     Summary,
@@ -25,6 +26,7 @@ from stages.segmentation.hsmm.features import Frames
 from stages.segmentation.hsmm.learning import learn_durations, learn_emissions
 from stages.segmentation.hsmm.model import HsmmModel
 from stages.segmentation.hsmm.states import heart_state
+from stages.segmentation.signals_only import require_signal
 
 # How far the states stray from their usual length within one recording. Diastole's share is
 # wider than Springer's 7%, for the sinus arrhythmia of children.
@@ -64,6 +66,9 @@ class TrainHsmm(Stage):
 
     def apply(self, recording: Recording, context: Context) -> Recording:
         return recording
+
+    def check_flow(self, flow: Flow) -> Flow:
+        return require_signal(flow, self.use)
 
     def summarize(self, items: Sequence[Recording], context: Context) -> Summary:
         parts = []

@@ -6,9 +6,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from pipeline_engine import Channel, Context, Events, EventStage, Floats, Recording, bridged, warn
+from pipeline_engine import (
+    Channel,
+    Context,
+    Events,
+    EventStage,
+    Floats,
+    Flow,
+    Recording,
+    bridged,
+    warn,
+)
 from stages.common.arguments import as_signal, checked
 from stages.segmentation.peaks.arguments import Locations
+from stages.segmentation.signals_only import require_signal
 
 _FEWEST_SOUNDS_PER_S, _MOST_SOUNDS_PER_S = 0.5, 10
 """One for each beat at 30 beats a minute; two for each at 300."""
@@ -42,6 +53,9 @@ class AdvPeak(EventStage):
         "1.5 suits most recordings.",
     )
     channel: Channel = Field(0, description="The channel to search: a name, or a position from 0.")
+
+    def check_flow(self, flow: Flow) -> Flow:
+        return require_signal(flow, self.use)
 
     def find(self, recording: Recording, context: Context) -> Events:
         row = recording.position(self.channel)

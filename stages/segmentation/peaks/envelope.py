@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from pipeline_engine import Floats, Signal, SignalStage, across_gaps
+from pipeline_engine import Floats, Flow, Signal, SignalStage, across_gaps
 from stages.common.arguments import as_rate, as_signal, checked
 from stages.denoising.sections import butterworth, zero_phase
+from stages.segmentation.signals_only import require_signal
 
 _LONGEST_FFT = 1 << 20
 """The most samples in one FFT, which takes many times their memory."""
@@ -34,6 +35,9 @@ class Envelope(SignalStage):
 
     def transform(self, signal: Signal, fs: float) -> Floats:
         return envelope(signal, fs, self.method, self.cutoff_hz, self.order)
+
+    def check_flow(self, flow: Flow) -> Flow:
+        return require_signal(flow, self.use)
 
     def methods(self) -> str:
         if self.method == "hilbert":

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from pipeline_engine import Context, Events, EventsRef, EventStage, Floats, Recording, bridged
+from pipeline_engine import Context, Events, EventsRef, EventStage, Floats, Flow, Recording, bridged
 from stages.common.arguments import as_signal, checked
 from stages.segmentation.peaks.arguments import Locations, as_locations
 from stages.segmentation.peaks.channels import by_channel
+from stages.segmentation.signals_only import require_signal
 
 
 class SegmentPeaks(EventStage):
@@ -28,6 +29,9 @@ class SegmentPeaks(EventStage):
     end_drop: float = Field(
         0.6, gt=0, le=1, description="The share of the peak's height that is left at its end."
     )
+
+    def check_flow(self, flow: Flow) -> Flow:
+        return require_signal(flow, self.use)
 
     def find(self, recording: Recording, context: Context) -> Events:
         tables = []

@@ -1,6 +1,7 @@
 """From samples to states, in overlapping pieces so that memory does not grow with the length."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,14 +21,27 @@ BRIDGED_S = 0.05
 """A gap up to this long does not interrupt a state."""
 FLAT_S = 2.0
 """A line that is flat for longer is no diastole, and counts as a gap."""
+_EXCHANGED = np.array([0, 3, 4, 1, 2])
+"""Each state, if S1 and S2 were the other way round."""
 
 
-def sample_states(
-    signal: Floats, fs: float, network: Network, piece: int = PIECE
-) -> tuple[States, float]:
-    """The state of every sample, and the mean chance that the network gives to those it knows."""
+class Heard(NamedTuple):
+    """What was heard in a signal."""
+
+    states: States
+    """Of every sample."""
+    certainty: float
+    """The mean chance that the network gives to the known states."""
+    exchanged: float
+    """Of the chance that it gives to S1 or S2 at the sounds, the share of the other one."""
+    systole: float
+    """Its length, as a share of that of diastole."""
+
+
+def sample_states(signal: Floats, fs: float, network: Network, piece: int = PIECE) -> Heard:
+    """The states of a signal, and how far they can be trusted."""
     frames = math.ceil(len(signal) * FRAME_RATE / fs)
-    path, chance = np.zeros(frames, np.int8), np.zeros(frames, np.float32)
+    path, (chance, rival) = np.zeros(frames, np.int8), np.zeros((2, frames), np.float32)
     states = np.zeros(len(signal), np.int8)
     for first in range(0, max(frames - OVERLAP, 1), piece - OVERLAP):
         last = min(first + piece, frames)
@@ -41,13 +55,23 @@ def sample_states(
         new = likeliest_states(chances, present)
         joint = _joint(path[first : first + OVERLAP], new[:OVERLAP]) if first else 0
         path[first + joint : last] = new[joint:]
-        chance[first + joint : last] = (chances[new, np.arange(len(new))] * present)[joint:]
+        for kept_chance, state in ((chance, new), (rival, _EXCHANGED[new])):
+            kept_chance[first + joint : last] = (chances[state, np.arange(len(new))] * present)[
+                joint:
+            ]
         spread = np.repeat(new, np.diff(edges))
         spread[lost] = heart_state.unknown
         _start_on_samples(spread, np.isnan(samples) & ~lost)
         states[start + edges[joint] : start + edges[-1]] = spread[edges[joint] :]
     known = chance[(path != heart_state.unknown) & (chance > 0)]
-    return states, float(known.mean(dtype=np.float64)) if len(known) else 0.0
+    path[chance == 0] = heart_state.unknown  # In a gap it is only a guess.
+    sounds = (path == heart_state.S1) | (path == heart_state.S2)
+    return Heard(
+        states,
+        float(known.mean(dtype=np.float64)) if len(known) else 0.0,
+        float(rival[sounds].sum() / ((chance + rival)[sounds].sum() + 1e-9)),
+        _usual_frames(path, heart_state.SYS) / _usual_frames(path, heart_state.DIA),
+    )
 
 
 def frame_chances(
@@ -58,6 +82,11 @@ def frame_chances(
     # The network has learned short strips as lying between gaps.
     scores = network(np.pad(heard, ((0, 0), (network.reach, network.reach))))
     return softmax(scores[:, network.reach : -network.reach])
+
+
+def _usual_frames(path: States, state: int) -> float:
+    starts, ends = runs(path == state)
+    return float(np.median(ends - starts)) if len(starts) else math.nan
 
 
 def _lost(samples: Floats, fs: float) -> NDArray[np.bool_]:

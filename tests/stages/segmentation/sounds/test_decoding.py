@@ -62,8 +62,8 @@ def test_pieces_leave_no_seam(fs):
     signal = simulate_pcg(70.013, fs, noise=3, seed=6).signal[0].copy()
     signal[int(19 * fs) : int(22 * fs)] = np.nan
     network = shipped_network(WEIGHTS)
-    whole, certainty = sample_states(signal, fs, network)
-    pieced, pieced_certainty = sample_states(signal, fs, network, piece=OVERLAP + 503)
+    whole, certainty, *_ = sample_states(signal, fs, network)
+    pieced, pieced_certainty, *_ = sample_states(signal, fs, network, piece=OVERLAP + 503)
 
     assert np.array_equal(
         pieced[np.diff(pieced, prepend=9) != 0], whole[np.diff(whole, prepend=9) != 0]

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from pipeline_engine.core.notes import listening
 from stages.quality import score_events
 from stages.segmentation import SegmentPcg, heart_state, segment_pcg
 from stages.segmentation.hsmm.states import state_events
@@ -22,7 +23,17 @@ def errors(signal, fs, truth):
 @pytest.mark.parametrize("heart_rate", [30, 45, 70, 110, 150, 185, 220])
 def test_it_follows_every_heart_rate(heart_rate, seed):
     heart = simulate_pcg(12, heart_rate=heart_rate, seed=seed)
-    assert errors(heart.signal[0], heart.fs, heart.table()) <= 1  # A sound cut by either end.
+    with listening() as warnings:
+        assert errors(heart.signal[0], heart.fs, heart.table()) <= 1  # A sound cut by either end.
+    assert all(heart_rate > 100 and "may be swapped" in warning for warning in warnings)
+
+
+def test_it_warns_where_systole_is_as_long_as_diastole():
+    time = np.arange(24_000) / 2000
+    sounds = np.sin(2 * np.pi * 70 * time) * np.exp(-np.square((time % 0.24 - 0.1) / 0.022))
+    with listening() as warnings:
+        segment_pcg(sounds + np.random.default_rng(0).normal(0, 0.02, len(time)), 2000)
+    assert warnings[-1].startswith("S1 and S2 may be swapped")
 
 
 @pytest.mark.parametrize("seed", range(4))
