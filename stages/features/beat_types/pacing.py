@@ -40,7 +40,7 @@ def after_spikes(signal: Signal, fs: float, samples: Integers, likeness: Signal)
     # A Holter recorder blunts a spike, which must then stand out the more.
     spiked = (sharp > 0.3) & (alone > 4) & (captured > 0.25)
     spiked |= (sharp > 0.7) & (alone > 1.4) & (captured > 0.5)
-    if spiked.sum() < 3:
+    if spiked.sum() < max(3, len(samples) / 20):  # A few ventricular beats start as sharply.
         return np.zeros(len(samples), bool)
     alike = likeness > 0.9
     votes = alike[:, spiked].sum(axis=1)
