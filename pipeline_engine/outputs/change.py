@@ -115,7 +115,8 @@ class _Exchange:
             top, _, below = name.partition("/")
             self._discard(name, self._hidden[top] / below, str(number))
         # Now, so that a folder can come back in another letter case.
-        for parent in sorted({p for n in going for p in Path(n).parents[:-1]}, reverse=True):
+        parents = {parent for name in going for parent in Path(name).parents[:-1]}
+        for parent in sorted(parents - set(map(Path, _tops(change.fresh))), reverse=True):
             self._remove_if_empty(self._hidden[parent.parts[0]].joinpath(*parent.parts[1:]))
 
     def put_in(self) -> None:

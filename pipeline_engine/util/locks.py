@@ -39,7 +39,12 @@ def locked(path: str | os.PathLike[str], *, wait: bool = True) -> Iterator[bool]
 
 def _take(file: str, flags: int) -> int | None:
     """None if another process has it."""
-    descriptor, mine = os.open(file, flags, 0o666), False
+    try:
+        descriptor = os.open(file, flags, 0o666)
+    except PermissionError:  # So says Windows in the moment of its removal.
+        time.sleep(_POLL_S)
+        descriptor = os.open(file, flags, 0o666)
+    mine = False
     try:
         _lock(descriptor)
         # Its last holder may have removed it since it was opened.

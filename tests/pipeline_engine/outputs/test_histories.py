@@ -17,6 +17,7 @@ from tests.project import Project
 pytestmark = pytest.mark.usefixtures("quick_workers")
 
 IDS = ["a", "b", "c", "d", "deep/e"]
+OPTIONAL = ("label", "centre", "swap", "window_sliding")
 OUTPUTS = {"x": "npy", "each": "npz", "rows": "table", "text": "csv"}
 ids, amounts = st.sampled_from(IDS), st.integers(1, 3)  # Few, so that settings come back.
 
@@ -48,12 +49,12 @@ class History(RuleBasedStateMachine):
             os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
 
     def run(self, **options):
-        stages = [{"use": use} for use in ("gain", "helped", "label")]
+        stages = [{"use": use} for use in ("gain", "helped")]
         stages += [{"use": "gain_from_file", "file": "by.txt"}]
         stages += [
             {"use": use}
             | {"centre": {"fit": "all"}, "window_sliding": {"length_s": 1}}.get(use, {})
-            for use in ("centre", "swap", "window_sliding")
+            for use in OPTIONAL
             if use in self.optional
         ]
         self.project.write(
@@ -68,7 +69,7 @@ class History(RuleBasedStateMachine):
     def set_a_parameter(self, name, value):
         self.values[name] = value
 
-    @rule(stage=st.sampled_from(["centre", "swap", "window_sliding"]))
+    @rule(stage=st.sampled_from(OPTIONAL))
     def add_or_remove_a_stage(self, stage):
         self.optional ^= {stage}
 
@@ -104,6 +105,11 @@ class History(RuleBasedStateMachine):
         path = self.project.data / f"{id}.npy"
         if path.exists():
             path.write_bytes(path.read_bytes()[:300]) if damage else path.unlink()
+
+    @rule(which=st.integers(0, 9))
+    def delete_an_output(self, which):
+        if files := sorted(self.project.contents().keys() - {"manifest.json"}):
+            (self.project.out / files[which % len(files)]).unlink()
 
     @rule(size=st.sampled_from(["0B", "5kB", "30kB"]))
     def prune(self, size):
@@ -143,6 +149,27 @@ class History(RuleBasedStateMachine):
 
     def teardown(self):
         self.compare()
+
+
+def test_each_kind_of_step_by_itself(project):
+    """In a drawn history, one edit may hide another by having everything computed again."""
+    history = History(project, [])
+    history.run()
+    for step, *arguments in [
+        (history.edit_the_table, "b", 2),
+        (history.edit_the_helper, "-"),
+        (history.edit_the_plugin, 2),
+        (history.edit_a_named_file, 2),
+        (history.add_or_change_a_recording, "a", 1),
+        (history.remove_or_damage_a_recording, "c", False),
+        (history.delete_an_output, 0),
+    ]:
+        step(*arguments)
+        history.compare()
+    history.kill_while_files_move_in(10, 2)
+    assert not (project.out / "manifest.json").exists()
+    history.set_a_parameter("offset.by", 1)
+    history.compare()
 
 
 def test_any_history_ends_in_the_outputs_of_a_fresh_run(project, monkeypatch, capfd):
