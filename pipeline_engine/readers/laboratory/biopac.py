@@ -15,7 +15,12 @@ from pipeline_engine.core.events import Events
 from pipeline_engine.core.notes import warn
 from pipeline_engine.formats.reading import Contents, Rows
 from pipeline_engine.readers.extras import missing_extra, silenced
-from pipeline_engine.readers.limits import TruncatedError, check_complete, check_size
+from pipeline_engine.readers.limits import (
+    MAX_VALUES_PER_RECORDED,
+    TruncatedError,
+    check_complete,
+    check_size,
+)
 
 _UNITS = {"volts": "V", "volt": "V", "millivolts": "mV", "microvolts": "uV"}
 _LONGEST_PATTERN = 1 << 22
@@ -91,6 +96,10 @@ def _check_sizes(reader: Any, size: int) -> None:
         raise ValueError("a channel has an impossible rate or length")
     if math.lcm(*dividers) * len(channels) > _LONGEST_PATTERN and not reader.is_compressed:
         raise ValueError("the channels' rates do not fit each other")
+    longest = max(channel.point_count * channel.frequency_divider for channel in channels)
+    fastest = min(c.frequency_divider for c in channels if c.point_count)
+    if longest // fastest > MAX_VALUES_PER_RECORDED * sum(c.point_count for c in channels):
+        raise ValueError("a slow channel lasts far longer than the others")
     check_complete(reader.data_start_offset + reader.data_length, size)
     for header in reader.channel_compression_headers:
         check_complete(header.compressed_data_offset + header.compressed_data_len, size)
