@@ -22,15 +22,12 @@ from pipeline_engine import (
 from stages.common.arguments import as_rows, as_signal, checked
 from stages.common.items import with_gaps
 from stages.normalization.fitted import learn_statistics, require_alike, summarize_channels
-from stages.normalization.moments import Moments, extremes
+from stages.normalization.spread import centre_and_spread, peak
 
 Method = Annotated[
     Literal["z-score", "min-max", "naive", "robust", "peak"],
     BeforeValidator(lambda name: name.lower() if isinstance(name, str) else name),
 ]
-
-_NORMAL_IQR = 1.349
-"""The interquartile range of a normal distribution, in standard deviations."""
 
 
 class Normalize(BatchStage):
@@ -146,7 +143,7 @@ class Normalize(BatchStage):
         if self.method == "min-max":
             return learned["min"], np.subtract(learned["max"], learned["min"])
         if self.method == "peak":
-            return learned["mean"], _peak(learned["mean"], learned["min"], learned["max"])
+            return learned["mean"], peak(learned["mean"], learned["min"], learned["max"])
         return learned["mean"], learned["std"]
 
 
@@ -178,46 +175,9 @@ def normalize(
 
 
 def _statistics(signal: Floats, given: Normalize) -> tuple[ArrayLike, ArrayLike]:
-    """The centre and the spread of each channel, or of each item's channels together."""
     if given.method == "naive":
         return given.mean, given.std
-    groups = signal if given.per_channel else signal.reshape(*signal.shape[:-2], 1, -1)
-    if given.method == "min-max":
-        lowest, highest = extremes(groups)
-        return lowest, highest - lowest
-    if given.method == "robust":
-        medians, ranges = _medians_and_ranges(as_rows(groups))
-        return medians.reshape(groups.shape[:-1]), ranges.reshape(groups.shape[:-1])
-    moments = Moments.of(groups)
-    if given.method == "peak":
-        return moments.mean, _peak(moments.mean, *extremes(groups))
-    return moments.mean, moments.std
-
-
-def _peak(mean: ArrayLike, lowest: ArrayLike, highest: ArrayLike) -> ArrayLike:
-    return np.maximum(np.subtract(highest, mean), np.subtract(mean, lowest))
-
-
-def _medians_and_ranges(rows: Floats) -> tuple[Floats, Floats]:
-    low, medians, high = np.percentile(rows, [25, 50, 75], axis=1)
-    ranges = high - low
-    for odd in np.flatnonzero(~(ranges > 0)):  # With gaps, or mostly flat.
-        medians[odd], ranges[odd] = _median_and_range(rows[odd])
-    return medians, ranges
-
-
-def _median_and_range(row: Floats) -> tuple[float, float]:
-    known = row[~np.isnan(row)]
-    if not len(known):
-        return 0.0, 0.0
-    low, median, high = np.percentile(known, [25, 50, 75], overwrite_input=True)
-    if low < high or known.min() == known.max():
-        return median, high - low
-    warn(
-        "over half of the samples are equal, so the interquartile range is 0. It is estimated "
-        "from the standard deviation."
-    )
-    return median, _NORMAL_IQR * float(Moments.of(known).std)
+    return centre_and_spread(signal, given.method, given.per_channel)
 
 
 def _rescaled(signal: Floats, centre: ArrayLike, spread: ArrayLike, given: Normalize) -> Floats:

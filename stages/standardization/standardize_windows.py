@@ -13,19 +13,17 @@ from pipeline_engine import (
     Context,
     EventsRef,
     Floats,
-    ItemEvents,
     Recording,
     Signal,
     Windows,
     batches_of,
     bridged,
     has_gaps,
-    warn,
 )
 from stages.common.arguments import as_rows, checked
-from stages.common.criteria import Criteria, channels_of, event_channel_columns
+from stages.common.criteria import Criteria
 from stages.common.items import Integers, as_recording, check_size, whole
-from stages.common.waveforms import channel_names
+from stages.standardization.alignment import anchors
 from stages.standardization.grid import Grid
 
 Method = Literal["linear", "spline", "step"]
@@ -128,7 +126,8 @@ class StandardizeWindows(BatchStage):
         return sizes
 
     def _stretched(self, batch: Batch, size: int) -> Batch:
-        grid = Grid.of(batch.lengths, size, self._features(batch), self.align_mode)
+        features = anchors(batch, self.align_feature, self.events)
+        grid = Grid.of(batch.lengths, size, features, self.align_mode)
         fs = batch.fs / ((grid.last - grid.first) / (size - 1))
         start_s = batch.fields["start_s"] + grid.first / batch.fs
         everyone = np.arange(len(batch))
@@ -168,23 +167,6 @@ class StandardizeWindows(BatchStage):
             result,
         )
         return result
-
-    def _features(self, batch: Batch) -> Floats:
-        """For each window the sample to align on, or NaN."""
-        features, wanted = np.full(len(batch), np.nan), self.align_feature
-        if wanted is None:
-            return features
-        table = batch.table(self.events)
-        if isinstance(wanted, str):
-            found = table.where(table.events.type == wanted)
-        else:
-            found = table.where(wanted.mask(table.events, channel_names(batch)))
-        if isinstance(wanted, str) or wanted.channel is None:
-            found = _of_one_channel(found, batch)
-        features[found.item[::-1]] = found.events.sample[::-1]
-        unaligned = int(np.isnan(features).sum())
-        warn(f"a window has no event {wanted} for `align_feature`, and is not aligned.", unaligned)
-        return features
 
 
 def standardize_windows(
@@ -248,21 +230,3 @@ def standardize_windows(
         return result
     one_dimensional = not isinstance(given[0], Recording) and np.ndim(given[0]) == 1
     return result.stack()[:, 0] if one_dimensional else result.stack()
-
-
-def _of_one_channel(found: ItemEvents, batch: Batch) -> ItemEvents:
-    """A window that was cut by one channel's events keeps to these."""
-    cut_by = np.full(len(batch), None)
-    for name in event_channel_columns(batch.measures):
-        cut_by = np.where(batch.measures[name].astype(bool), batch.measures[name], cut_by)
-    channel, own = found.events.channel, cut_by[found.item]
-    free = ~own.astype(bool)
-    named = found.where(free & (channel != ""))
-    clash = (np.diff(named.item) == 0) & (named.events.channel[1:] != named.events.channel[:-1])
-    if clash.any():
-        owners = channels_of(named.of_item(named.item[clash.argmax()]).channel)
-        raise ValueError(
-            f"`align_feature` matches events of several channels ({', '.join(owners)}). "
-            f"Name one, as in `align_feature: {{type: N, channel: {owners[0]}}}`."
-        )
-    return found.where(free | (channel == "") | (channel == own))

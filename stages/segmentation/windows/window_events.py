@@ -16,24 +16,18 @@ from pipeline_engine import (
     Events,
     EventsRef,
     Flow,
-    ItemEvents,
     Recording,
     Windows,
-    warn,
 )
 from stages.common.arguments import DefaultFloat, checked
 from stages.common.criteria import (
     BEAT_TYPES,
-    Criteria,
     as_events,
-    channels_of,
-    listed,
-    marked_on_several_channels,
-    warning_for_no_match,
 )
-from stages.common.items import Integers, whole
-from stages.common.waveforms import channel_names, require_waveform
+from stages.common.items import whole
+from stages.common.waveforms import require_waveform
 from stages.segmentation.windows.beats import median_intervals, snapped
+from stages.segmentation.windows.choice import Choice
 from stages.segmentation.windows.cutting import check_windows, cut_array, event_columns
 
 Edges = Literal["drop", "pad", "zeros"]
@@ -121,7 +115,7 @@ class WindowEvents(CuttingStage):
                 f"{batch.fs.min():g} Hz. Raise `before_ms` or `after_ms`: they are milliseconds."
             )
         table = batch.table(self.events)
-        rows = self._chosen(table, batch)
+        rows = self._choice.rows(table, batch)
         items, samples = table.item[rows], table.events.sample[rows]
         starts = samples - whole(self.before_ms * batch.fs / 1000)[items]
         stops = starts + lengths[items]
@@ -139,7 +133,7 @@ class WindowEvents(CuttingStage):
         # What a window shows of its item. The rest is zeros.
         low, high = (0 * items, batch.lengths[items]) if self.edges == "zeros" else (starts, stops)
         if self.after_rr:
-            rr = median_intervals(self._beats(table, rows, batch), batch)[items]
+            rr = median_intervals(self._choice.beats(table, rows, batch), batch)[items]
             require(~np.isnan(rr), "has no RR interval")
             high = np.minimum(high, samples + whole(np.fmax(self.after_rr * rr, 1)))
         zeros = (low[keep], high[keep]) if self.after_rr or self.edges == "zeros" else None
@@ -166,15 +160,9 @@ class WindowEvents(CuttingStage):
             text += f" Samples after {self.after_rr:g} median RR intervals were set to zero."
         return text
 
-    def _matches(self, events: Events, batch: Batch) -> NDArray[np.bool_]:
-        if not (self.span and self.types == list(BEAT_TYPES)):
-            return Criteria(type=self.types, channel=self.channel).mask(
-                events, channel_names(batch)
-            )
-        lasting = events.end > events.sample
-        if self.channel is None:
-            return lasting
-        return lasting & Criteria(channel=self.channel).mask(events, channel_names(batch))
+    @property
+    def _choice(self) -> Choice:
+        return Choice(self.types, self.channel, self.span)
 
     def _snapped(self, batch: Batch) -> Batch:
         if not self.snap_ms:
@@ -185,40 +173,9 @@ class WindowEvents(CuttingStage):
                 "Raise it: it is milliseconds."
             )
         table = batch.table(self.events)
-        moved = snapped(table, self._matches(table.events, batch), batch, reaches)
+        moved = snapped(table, self._choice.matches(table.events, batch), batch, reaches)
         name = self.events or list(batch.events)[-1]
         return batch.replace(events={**batch.events, name: moved})
-
-    def _beats(self, table: ItemEvents, rows: Integers, batch: Batch) -> ItemEvents:
-        """Beats of every type, also if only some are cut. For heart sounds: what is cut at."""
-        if set(listed(self.types)).isdisjoint(BEAT_TYPES):
-            return table.where(rows)
-        beats = Criteria(type=list(BEAT_TYPES), channel=self.channel)
-        return table.where(beats.mask(table.events, channel_names(batch)))
-
-    def _chosen(self, table: ItemEvents, batch: Batch) -> Integers:
-        """The rows of the events to cut at."""
-        rows = np.flatnonzero(self._matches(table.events, batch))
-        if self.span and self.types == list(BEAT_TYPES):
-            wanted = "`span`, which needs a duration"
-        elif self.types != list(BEAT_TYPES) or self.channel is not None:
-            wanted = str(Criteria(type=self.types, channel=self.channel))
-        else:
-            wanted = "the default `types`, which are beats"
-        for item in np.flatnonzero(
-            np.bincount(table.item[rows], minlength=len(batch)) == 0
-        ).tolist():
-            warn(warning_for_no_match(wanted, table.of_item(item)))
-        if len(channels_of(table.events.channel[rows])) > 1:
-            chosen = table.where(rows)
-            for item, fs in enumerate(batch.fs.tolist()):
-                if marked_on_several_channels(own := chosen.of_item(item), fs):
-                    warn(
-                        "several channels mark the same events, and each mark gives a window. For "
-                        "one window each, name a channel, such as "
-                        f"`channel: {channels_of(own.channel)[0]}`."
-                    )
-        return rows
 
 
 def window_events(
