@@ -4,15 +4,16 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from pipeline_engine.config.document import MAX_BYTES, Fault, Value, from_yaml, refuse
+from pipeline_engine.config.document import MAX_BYTES, Fault, Value, refuse
 from pipeline_engine.config.templates import templates
+from pipeline_engine.config.yaml_text import from_yaml
+from pipeline_engine.pipeline.input import ORIGINS
 from pipeline_engine.pipeline.models import INPUT
 from pipeline_engine.util.encoding import decode
 from pipeline_engine.util.errors import PipelineError, cause, suggestion
 
 MAX_BASES = 20
 _REPLACED_WHOLE = ("split", "classes")
-_KINDS_OF_INPUT = ("path", "simulate", "sources")
 
 
 def read_text(path: Path) -> str:
@@ -49,9 +50,9 @@ def extended(root: Value, folder: Path, chain: tuple[Path, ...], faults: list[Fa
     base = extended(base, folder if is_template else path.parent, (*chain, real), faults)
     base.content.pop("name", None)
     if isinstance(base.at("input").content, dict) and (
-        kinds := root.at("input").only(_KINDS_OF_INPUT).content
+        kinds := root.at("input").only(ORIGINS).content
     ):
-        base.content["input"] = base.at("input").without(set(_KINDS_OF_INPUT) - kinds.keys())
+        base.content["input"] = base.at("input").without(set(ORIGINS) - kinds.keys())
     stages = _merged_stages(base.at("stages"), root.at("stages"), faults)
     merged = _merged(base, root)
     merged.content["stages"] = stages

@@ -11,7 +11,7 @@ from pipeline_engine.config.overrides import as_mapping
 from pipeline_engine.core.stage import Simulator
 from pipeline_engine.formats.reading import Reader
 from pipeline_engine.inputs.source import within
-from pipeline_engine.pipeline.input import SPLITS, Input
+from pipeline_engine.pipeline.input import ORIGINS, SPLITS, Input
 from pipeline_engine.pipeline.pattern import compiled
 from pipeline_engine.plugins.registry import Registry
 from pipeline_engine.util.errors import PipelineError, listing, suggestion
@@ -20,7 +20,6 @@ from pipeline_engine.util.names import spelling_in
 PathLike = str | os.PathLike[str]
 InputPaths = PathLike | Sequence[PathLike] | Mapping[str, PathLike | Sequence[PathLike]]
 
-_ORIGINS = ("path", "simulate", "sources")
 _SOURCE_NAME = re.compile(r"\w[\w+-]*")
 
 
@@ -65,8 +64,8 @@ def _data_sets(input: Value) -> dict[str, Value]:
     for name, own in listed.items():
         merged[name] = own = Value({}, own.place) if own.content is None else own
         if isinstance(own.content, dict):
-            placed = any(own.at(key).content is not None for key in _ORIGINS)
-            defaults = input.without(_ORIGINS if placed else ["sources"]).copy()
+            placed = any(own.at(key).content is not None for key in ORIGINS)
+            defaults = input.without(ORIGINS if placed else ["sources"]).copy()
             keys = defaults.keys | own.keys
             merged[name] = Value(defaults.content | own.content, own.place, keys=keys)
     return merged

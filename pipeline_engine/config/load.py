@@ -6,19 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pipeline_engine.config.document import (
-    Fault,
-    Value,
-    as_yaml,
-    from_python,
-    from_yaml,
-    refuse,
-)
+from pipeline_engine.config.document import Fault, Value, from_python, refuse
 from pipeline_engine.config.extending import extended, read_text
 from pipeline_engine.config.input import InputPaths, PathLike, replace_input
 from pipeline_engine.config.overrides import combinations, override, parse_setting
 from pipeline_engine.config.sections import build_pipeline, prepare
 from pipeline_engine.config.variables import expand_variables
+from pipeline_engine.config.yaml_text import as_yaml, from_yaml
 from pipeline_engine.pipeline.graph import Pipeline
 
 

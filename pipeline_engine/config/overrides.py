@@ -4,8 +4,9 @@ import itertools
 import math
 from collections.abc import Iterator
 
-from pipeline_engine.config.document import Fault, Place, Value, from_yaml
+from pipeline_engine.config.document import Fault, Place, Value
 from pipeline_engine.config.extending import id_of
+from pipeline_engine.config.yaml_text import from_yaml
 from pipeline_engine.util.errors import PipelineError, suggestion
 
 MAX_COMBINATIONS = 1000

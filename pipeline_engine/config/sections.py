@@ -19,7 +19,8 @@ from pipeline_engine.formats.writing import RUN_FILES, Output, Writer
 from pipeline_engine.inputs.discovery import embedded_tables
 from pipeline_engine.pipeline.graph import Pipeline
 from pipeline_engine.pipeline.models import PipelineFile, file_name
-from pipeline_engine.plugins.registry import Registry, forget_other_plugins, plugin_file
+from pipeline_engine.plugins.loading import forget_other_plugins, plugin_file
+from pipeline_engine.plugins.registry import Registry
 from pipeline_engine.util.errors import suggestion
 
 

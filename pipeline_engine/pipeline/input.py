@@ -19,6 +19,8 @@ from pipeline_engine.pipeline.event_table import EventTable, Name
 from pipeline_engine.pipeline.pattern import compiled
 
 SPLITS = ("train", "val", "test")
+ORIGINS = ("path", "simulate", "sources")
+"""The keys that say where recordings come from. An input has one of them."""
 
 
 def _one_or_many(value: Any) -> Any:

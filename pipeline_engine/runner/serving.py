@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pipeline_engine.cache.store import Cache
 from pipeline_engine.config.document import Fault, from_python
+from pipeline_engine.config.input import PathLike
 from pipeline_engine.config.sections import build_pipeline
 from pipeline_engine.core.batch import Batch
 from pipeline_engine.core.events import Events
@@ -28,8 +29,6 @@ from pipeline_engine.plugins.code import CodeScanner
 from pipeline_engine.runner.conforming import Expectation
 from pipeline_engine.util.errors import PipelineError, RecordingError, cause, counted, listing
 from pipeline_engine.writers.arrangement import Arrangement
-
-PathLike = str | os.PathLike[str]
 
 
 def load_pipeline(path: PathLike, plugins: PathLike | Sequence[PathLike] = ()) -> "Preprocessor":

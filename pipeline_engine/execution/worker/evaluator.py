@@ -18,7 +18,7 @@ from pipeline_engine.inputs.source import Source
 from pipeline_engine.pipeline.graph import Node, Pipeline
 from pipeline_engine.planning.signatures import Signatures
 from pipeline_engine.plugins.code import is_ours
-from pipeline_engine.plugins.registry import plugin_sources
+from pipeline_engine.plugins.loading import plugin_sources
 from pipeline_engine.util.digests import stamp_of
 from pipeline_engine.util.errors import PipelineError, RecordingError, cause
 
