@@ -16,7 +16,7 @@ from pipeline_engine.readers.text.likeness import ENOUGH_ROWS, Look, is_named_si
 from pipeline_engine.readers.text.time_units import stated_scale
 from pipeline_engine.util.errors import counted, listing
 
-_PLACEHOLDERS = np.float32([999, 9999, 99999, 999999, 32767, 32768, 65535, 2**23, 2**31, 2**32])
+_PLACEHOLDERS = np.array([999, 9999, 99999, 999999, 32767, 32768, 65535, 2**23, 2**31, 2**32], "f4")
 
 
 def check_a_column_for_each_channel(
