@@ -4,7 +4,6 @@ import os
 import shutil
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -15,36 +14,24 @@ from pipeline_engine.execution.fitting import fit_stages
 from pipeline_engine.execution.pools import LocalPool, Pool
 from pipeline_engine.execution.run_record import RunRecord, Stopped
 from pipeline_engine.formats.manifest import Manifest
-from pipeline_engine.formats.writing import MANIFEST, RUN_RECORD
+from pipeline_engine.formats.writing import MANIFEST
 from pipeline_engine.inputs.collect import memo_key
-from pipeline_engine.outputs.change import Change, carry_out, removed_by
 from pipeline_engine.outputs.folder import OutputFolder
 from pipeline_engine.outputs.manifest import describe_run
 from pipeline_engine.outputs.ownership import seal
 from pipeline_engine.outputs.production import Production
 from pipeline_engine.outputs.result import Result
 from pipeline_engine.outputs.state import FolderState
-from pipeline_engine.outputs.succession import ORIGIN, Call, objection, origin, recordings_gone
+from pipeline_engine.outputs.succession import Call, objection
 from pipeline_engine.pipeline.graph import Pipeline
 from pipeline_engine.planning.plan import Plan
 from pipeline_engine.runner.finding import input_files, plan_run
 from pipeline_engine.runner.options import DEFAULT_CACHE_SIZE, Options
+from pipeline_engine.runner.staged import StagedRun, commit
 from pipeline_engine.util.errors import DiskFull, PipelineError
 from pipeline_engine.util.sizes import format_size, parse_size
 
 T = TypeVar("T")
-
-
-@dataclass
-class StagedRun:
-    """A run whose outputs are made, and wait to be moved in."""
-
-    folder: OutputFolder
-    executor: Executor
-    state: FolderState
-    production: Production | None
-    """None if failures stopped it."""
-    result: Result
 
 
 class Session:
@@ -114,35 +101,6 @@ class Session:
                 self.cache.read_only, self.cache.trouble = True, None
                 self._pool = self._new_pool()
 
-    def changes(self, runs: Sequence[StagedRun]) -> tuple[list[Change], list[Result]]:
-        """What these runs will do to their folders, and their results once that is done."""
-        each = [self._changes(run) for run in runs]
-        return [change for own, _ in each for change in own], [result for _, result in each]
-
-    def commit(self, runs: Sequence[StagedRun], changes: Sequence[Change]) -> None:
-        carry_out(changes)
-        for run in runs:
-            made = run.production
-            if made and (made.fresh or made.outputs != run.state.outputs):
-                run.state.save(made.outputs, set(made.fresh))
-
-    def _changes(self, run: StagedRun) -> tuple[list[Change], Result]:
-        folder, run_record, plan = run.folder, run.executor.run_record, run.executor.plan
-        if run.production:
-            changes = folder.changes(run.result.manifest, run.production.fresh, self.inputs)
-            whence = origin(plan.pipeline, self.options.folder(plan.pipeline.name))
-        else:
-            changes, whence = [folder.no_change()], folder.run_record.get(ORIGIN, {})
-        for message in (message for change in changes for message in change.warnings):
-            run_record.warn("", message)
-        removed = removed_by(changes)
-        record = run_record.as_json() | {"removed": len(removed), ORIGIN: whence}
-        folder.add(changes[0], RUN_RECORD, record)
-        gone = recordings_gone(folder.manifest, plan) if run.production else []
-        return changes, replace(
-            run.result, warnings=run_record.warnings, removed=removed, _gone=gone
-        )
-
     def _cache_bytes_beside(self, path: Path) -> int:
         """What the cache takes of the disk that this folder is on."""
         folder = self.cache.folder
@@ -166,10 +124,9 @@ class Session:
         plan, heard = self.plan(pipeline)
         folder = OutputFolder(path)
         with folder.held():
-            runs = [self.stage(plan, heard, folder)]
-            changes, [result] = self.changes(runs)
-            self.commit(runs, changes)
-        return result
+            run = self.stage(plan, heard, folder)
+            commit([run], run.changes(self.inputs, path))
+        return run.result
 
     def stage(self, plan: Plan, heard: Sequence[str], folder: OutputFolder) -> StagedRun:
         """Make the outputs in the scratch folder. The folder must be held."""

@@ -3,20 +3,21 @@
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from pipeline_engine.execution.run_record import VERSION, Message
 from pipeline_engine.formats.cells import csv_lines
-from pipeline_engine.formats.manifest import Manifest, new_manifest
+from pipeline_engine.formats.manifest import new_manifest
 from pipeline_engine.formats.writing import RUN_RECORD
 from pipeline_engine.outputs.change import Change, removed_by
 from pipeline_engine.outputs.folder import OutputFolder
 from pipeline_engine.outputs.result import Result
 from pipeline_engine.pipeline.graph import Pipeline
 from pipeline_engine.pipeline.models import ALL
-from pipeline_engine.runner.session import Session, StagedRun
+from pipeline_engine.runner.session import Session
+from pipeline_engine.runner.staged import StagedRun, commit
 from pipeline_engine.util.digests import digest_of_file, digest_of_texts
 from pipeline_engine.util.errors import DiskFull, PipelineError
 
@@ -79,7 +80,8 @@ def _run_all(session: Session, pipelines: Sequence[Pipeline], base: Path) -> Swe
                 raise kind(f"combination {path.name}: {error}") from error
             rows.append({"folder": path.name, **pipeline.variant, **_figures(run.result)})
             if run.result.failed and session.options.fail_fast:
-                runs = [_unwritten(each) for each in runs]
+                for each in runs:
+                    each.withdraw()
                 break
         around: list[Change] = []
         if any(run.production for run in runs):
@@ -91,18 +93,13 @@ def _run_all(session: Session, pipelines: Sequence[Pipeline], base: Path) -> Swe
             around = folder.changes(manifest, [TABLE], session.inputs)
             for message in (message for change in around for message in change.warnings):
                 runs[0].executor.run_record.warn("", message)
-        changes, results = session.changes(runs)
+        changes = [change for run in runs for change in run.changes(session.inputs, base)]
+        results = [run.result for run in runs]
         removed = removed_by([*around, *changes]) if around else []
         if around:
             folder.add(around[0], RUN_RECORD, _run_record(results) | {"removed": len(removed)})
-        session.commit(runs, [*around, *changes])
+        commit(runs, [*around, *changes])
     return Sweep(base, {result.folder.name: result for result in results}, rows, removed)
-
-
-def _unwritten(run: StagedRun) -> StagedRun:
-    manifest: Manifest = run.result.manifest | {"outputs": {}}
-    result = replace(run.result, written=False, manifest=manifest)
-    return replace(run, production=None, result=result)
 
 
 def _figures(result: Result) -> dict[str, Any]:

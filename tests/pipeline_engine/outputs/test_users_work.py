@@ -7,6 +7,7 @@ import shutil
 import pytest
 
 from pipeline_engine import PipelineError
+from pipeline_engine.runner import staged
 from tests.forking import quick_workers  # noqa: F401
 
 pytestmark = pytest.mark.usefixtures("quick_workers")
@@ -37,14 +38,12 @@ def test_edited_files_are_kept_each_time_and_no_others(project, no_cache):
 
 
 def test_an_edit_during_a_run_does_not_pass_for_ours(project, monkeypatch):
-    from pipeline_engine.runner import session
-
     project.write([], {"each": {"format": "npz"}})
     project.run()
     project.add("d")
     with monkeypatch.context() as patch:
-        real = session.carry_out
-        patch.setattr(session, "carry_out", lambda c: (append(project.out / "each/a.npz"), real(c)))
+        real = staged.carry_out
+        patch.setattr(staged, "carry_out", lambda c: (append(project.out / "each/a.npz"), real(c)))
         project.run()
     assert "each/a.npz" in project.run().warnings[0].message
 
