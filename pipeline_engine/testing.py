@@ -35,8 +35,14 @@ def check_stage(
 ) -> None:
     """Raise `AssertionError` if the stage breaks the contract.
 
-    `recording` is one that it can take; by default two channels at 500 Hz with an event a second.
-    `models` has what the stages that it names have learned.
+    Args:
+        stage: With its parameters.
+        recording: One that it can take. Default: two channels at 500 Hz with an event a second.
+        models: What the stages that it names have learned.
+
+    Example:
+        >>> from stages.normalization import Normalize
+        >>> check_stage(Normalize(method="peak"))
     """
     recording = recording or _plain_recording()
     _check_declaration(stage)

@@ -10,20 +10,52 @@ Floats = NDArray[np.floating[Any]]
 
 
 def has_gaps(signal: Floats) -> bool:
-    """Whether any sample is NaN. The minimum tells, without a mask the size of the signal."""
+    """Whether any sample is NaN. The minimum tells, without a mask the size of the signal.
+
+    Args:
+        signal: Samples, in any shape.
+
+    Returns:
+        False also for an empty signal.
+
+    Example:
+        >>> has_gaps(np.array([1, np.nan]))
+        True
+    """
     return signal.size > 0 and bool(np.isnan(signal.min()))
 
 
 def runs(mask: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Starts and exclusive ends of the stretches where a one-dimensional mask is true."""
+    """Find the stretches where a mask is true.
+
+    Args:
+        mask: One-dimensional.
+
+    Returns:
+        Their starts, and their exclusive ends.
+
+    Example:
+        >>> runs(np.array([False, True, True, False, True]))
+        (array([1, 4]), array([3, 5]))
+    """
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return edges[::2], edges[1::2]
 
 
 def bridged(signal: Floats) -> Floats:
-    """`signal` (time last) with straight lines across its gaps; itself if it has none.
+    """Draw straight lines across a signal's gaps.
 
     A gap at either end takes the nearest value, and a channel without any value becomes 0.
+
+    Args:
+        signal: Samples with time last. NaN is a gap.
+
+    Returns:
+        A copy without NaN; `signal` itself if it has none.
+
+    Example:
+        >>> bridged(np.array([1, np.nan, 3, np.nan])).tolist()
+        [1.0, 2.0, 3.0, 3.0]
     """
     if not has_gaps(signal):
         return signal
@@ -37,7 +69,19 @@ def bridged(signal: Floats) -> Floats:
 
 
 def across_gaps(transform: Callable[[Any], Any], signal: Floats) -> Any:
-    """Apply a transform that keeps the shape to the bridged signal, and put the NaN back."""
+    """Apply a transform that keeps the shape to the bridged signal, and put the NaN back.
+
+    Args:
+        transform: From an array without NaN to one of the same shape.
+        signal: Samples with time last. NaN is a gap.
+
+    Returns:
+        What `transform` gives, with NaN where `signal` has it.
+
+    Example:
+        >>> across_gaps(np.cumsum, np.array([1, np.nan, 3])).tolist()
+        [1.0, nan, 6.0]
+    """
     if not has_gaps(signal):
         return transform(signal)
     return np.where(np.isnan(signal), np.nan, transform(bridged(signal)))

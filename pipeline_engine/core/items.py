@@ -50,7 +50,18 @@ class Items(Sequence[Recording]):
 
 
 def batches_of(items: Iterable[Recording]) -> Iterable[Batch]:
-    """The batches behind what `summarize` is given, or new ones of any items."""
+    """The batches behind what `summarize` is given, or new ones of any items.
+
+    Args:
+        items: Of one recording.
+
+    Returns:
+        Batches of bounded size that hold the items in their order.
+
+    Example:
+        >>> [len(batch) for batch in batches_of([recording.cut(0, 50), recording.cut(50, 100)])]
+        [2]
+    """
     return items.batches if isinstance(items, Items) else map(Batch.of, grouped(items))
 
 

@@ -19,7 +19,21 @@ from pipeline_engine.util.locks import locked
 
 
 def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
-    """`numba.njit` with a cache on disk, where one can be written. Takes its options."""
+    """`numba.njit` with a cache on disk, where one can be written.
+
+    Use it in a `*_kernel.py` that a stage imports inside its functions, since it loads Numba.
+
+    Args:
+        options: Those of `numba.njit`. By default `nogil=True` and `error_model="numpy"`.
+
+    Returns:
+        The decorator.
+
+    Example:
+        >>> @kernel(fastmath=True)  # doctest: +SKIP
+        ... def energy(row):
+        ...     return (row * row).sum()
+    """
     options = {"nogil": True, "error_model": "numpy", **options}
 
     def decorate(function: Callable[..., Any]) -> Any:

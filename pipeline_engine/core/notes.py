@@ -26,7 +26,15 @@ def warn(message: str, times: int = 1) -> None:
     """Warn about the recording at hand, without naming it or the stage.
 
     In a pipeline the warning is kept with the cached result, and repeats of one message are
-    counted: `times` is the number of items that it is about. Outside one it is a `UserWarning`.
+    counted. Outside one it is a `UserWarning`.
+
+    Args:
+        message: The cause and the mend.
+        times: The number of items that it is about. With 0 there is no warning.
+
+    Example:
+        >>> flat = np.ptp(ecg, axis=-1) == 0
+        >>> warn("a channel is flat. Leave it out with `select_channels`.", int(flat.any()))
     """
     heard = _heard.get()
     if heard is not None:
@@ -50,7 +58,15 @@ class listening:
 
 
 def in_pipeline() -> bool:
-    """Whether a pipeline is calling, and not a user's own code."""
+    """Whether a pipeline is calling, and not a user's own code.
+
+    Returns:
+        True while the engine applies a stage, so that a message can name the mend that fits.
+
+    Example:
+        >>> in_pipeline()
+        False
+    """
     return _heard.get() is not None
 
 

@@ -200,7 +200,19 @@ def table_name(names: Sequence[str], name: str | None) -> str:
 
 
 def channel_position(names: Sequence[str], channel: int | str) -> int:
-    """Where `channel` is among `names`. The exact spelling wins over another letter case."""
+    """Where `channel` is among `names`. The exact spelling wins over another letter case.
+
+    Args:
+        names: The channels of a recording.
+        channel: A name, or a position from 0.
+
+    Returns:
+        The position. No match, or several, is a `ValueError` that lists the channels.
+
+    Example:
+        >>> channel_position(["I", "II", "aVR"], "AVR")
+        2
+    """
     if isinstance(channel, str):
         found = [i for i, name in enumerate(names) if name == channel] or [
             i for i, name in enumerate(names) if name.casefold() == channel.casefold()
@@ -215,5 +227,16 @@ def channel_position(names: Sequence[str], channel: int | str) -> int:
 
 
 def unit_spelling(unit: str) -> str:
-    """One spelling for uV, µV and μV, and for mV and mv."""
+    """One spelling for uV, µV and μV, and for mV and mv.
+
+    Args:
+        unit: As a file or a user wrote it.
+
+    Returns:
+        Text to compare units by, not to show.
+
+    Example:
+        >>> unit_spelling("µV") == unit_spelling("uV")
+        True
+    """
     return unit.casefold().replace("μ", "u")

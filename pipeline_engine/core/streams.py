@@ -14,7 +14,18 @@ _MULTIPLIER, _WORD = 0x2360ED051FC65DA44385DF649FCCF645, (1 << 128) - 1
 
 
 def random_stream(*place: int | str) -> "np.random.Generator":
-    """A generator that depends on these values alone."""
+    """A generator that depends on these values alone.
+
+    Args:
+        place: Numbers and names that say what is drawn, such as a seed and a stage's id.
+
+    Returns:
+        A new NumPy generator, which gives the same draws in every process.
+
+    Example:
+        >>> random_stream(0, "noise").random() == random_stream(0, "noise").random()
+        True
+    """
     entropy = xxhash.xxh3_128_intdigest(json.dumps(place).encode())
     return np.random.Generator(np.random.PCG64(entropy))
 

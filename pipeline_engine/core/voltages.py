@@ -14,12 +14,35 @@ _SPELLINGS = {
 
 
 def voltage_unit(unit: str) -> str | None:
-    """`V`, `mV`, `uV` or `nV`, however it was spelled; None for any other unit."""
+    """Recognize a unit of voltage, however it is spelled.
+
+    Args:
+        unit: As a file or a user wrote it.
+
+    Returns:
+        `V`, `mV`, `uV` or `nV`; None for any other unit.
+
+    Example:
+        >>> voltage_unit("µV"), voltage_unit("mmHg")
+        ('uV', None)
+    """
     return _SPELLINGS.get(unit.strip().casefold())  # This folds the micro sign into the Greek mu.
 
 
 def converted(values: Floats, unit: str, to: str) -> Floats:
-    """`values` in another of the units that `voltage_unit` gives."""
+    """Convert voltages to another unit.
+
+    Args:
+        values: An array of floats.
+        unit, to: The present and the wanted unit, as `voltage_unit` gives them.
+
+    Returns:
+        A new array of the same type.
+
+    Example:
+        >>> converted(np.array([1500.0]), "uV", "mV").tolist()
+        [1.5]
+    """
     steps = _EXPONENTS[unit] - _EXPONENTS[to]
     factor = values.dtype.type(10 ** abs(steps))  # 1,000 is exact in binary, and 0.001 is not.
     return values * factor if steps > 0 else values / factor

@@ -29,7 +29,7 @@ def read(path: str | os.PathLike[str], **options: Any) -> Recording:
 
     Args:
         path: Its file, or the name of a WFDB record.
-        **options: The keys of a pipeline's `input`, such as `channels`, `fs`, `units`,
+        options: The keys of a pipeline's `input`, such as `channels`, `fs`, `units`,
             `annotations` and `header`. Paths in them count from the current folder.
 
     Returns:
@@ -39,7 +39,8 @@ def read(path: str | os.PathLike[str], **options: Any) -> Recording:
         PipelineError: If an option is wrong, or the file cannot be read or holds many recordings.
 
     Example:
-        `read("mitdb/100", channels={"II": ["MLII", "II"]}, annotations="atr").events["atr"]`
+        >>> recording = read("mitdb/100", annotations="atr")  # doctest: +SKIP
+        >>> beats = recording.events["atr"]  # doctest: +SKIP
     """
     input, readers = _checked(os.fspath(path), options)
     search = Search(readers, is_table=tells_tables([input], Path()))

@@ -115,13 +115,19 @@ class Table:
 
 
 def read_table(path: str | os.PathLike[str]) -> tuple[list[str], list[list[str]]]:
-    """The names of a table's columns, and its rows, all as text.
+    """Read a table of labels or metadata as text.
 
-    The file may be an Excel workbook, or text with any usual separator and encoding. Its header is
-    the first of the rows with the most cells, so title rows are passed over. A table that cannot be
-    read gives a `ValueError` that names it.
+    Its header is the first of the rows with the most cells, so title rows are passed over. A table
+    that cannot be read gives a `ValueError` that names it.
 
-    Example: `columns, rows = read_table("scp_statements.csv")`.
+    Args:
+        path: An Excel workbook, or text with any usual separator and encoding.
+
+    Returns:
+        The names of its columns, and its rows.
+
+    Example:
+        >>> columns, rows = read_table("scp_statements.csv")  # doctest: +SKIP
     """
     try:
         table = Table(Path(path).read_bytes())

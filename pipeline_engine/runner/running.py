@@ -34,9 +34,32 @@ def run(
     fitted: PathLike | None = None,
     replace: bool = False,
 ) -> Result | Sweep:
-    """Run a pipeline file, or a dict of its shape. The options are those of `run-pipeline`.
+    """Run a pipeline, as `run-pipeline` does.
 
     A wrong file or call raises `PipelineError`. Recordings that fail do not: see `Result.failed`.
+
+    Args:
+        file: A pipeline file, or a dict of its shape.
+        input: Files, folders or globs to run it on, in place of its own.
+        out: Where outputs go. Default: `out/NAME`.
+        cache, cache_size: The cache's folder, and its cap, in bytes or as `"50GB"`.
+        no_cache: Neither read nor write the cache.
+        jobs: Worker processes. Default: the usable cores.
+        set: Parameters to change, as `{"ID.PARAM": value}` or `["ID.PARAM=VALUE"]`.
+        seed: In place of the file's seed.
+        limit: A trial on the first so many ids, into `out/NAME-trial`.
+        fail_fast: Stop at the first failure, and write nothing.
+        scheduler: The address of a Dask cluster to run on.
+        progress: Show how far it is.
+        fitted: Take what the run in this folder learned, and fit nothing.
+        replace: Let it replace another pipeline's outputs, or a fuller run's.
+
+    Returns:
+        The `Result`; for a sweep, a `Sweep` of them.
+
+    Example:
+        >>> result = run("beats.yaml", input="mitdb", set={"bandpass.low_hz": 1})  # doctest: +SKIP
+        >>> result.failed  # doctest: +SKIP
     """
     size = None if cache_size is None else parse_size(cache_size)
     folder = None if no_cache else cache

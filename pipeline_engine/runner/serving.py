@@ -34,22 +34,17 @@ from pipeline_engine.writers.arrangement import Arrangement
 def load_pipeline(path: PathLike, plugins: PathLike | Sequence[PathLike] = ()) -> "Preprocessor":
     """Load what an output of the format `pipeline` wrote.
 
-    Parameters
-    ----------
-    path
-        That JSON file. Reading it runs no code.
-    plugins
-        The Python files or modules that define your own stages, if it has any.
+    Args:
+        path: That JSON file. Reading it runs no code.
+        plugins: The Python files or modules that define your own stages, if it has any.
 
-    Returns
-    -------
-    A function from a signal to its rows of the run's array. It can be pickled, and threads can
-    share it.
+    Returns:
+        A function from a signal to its rows of the run's array. It can be pickled, and threads can
+        share it.
 
-    Examples
-    --------
-    >>> prepare = load_pipeline("out/ptbxl/prepare.json")
-    >>> x = prepare(signal, fs=500, channels=names, units="uV")
+    Example:
+        >>> prepare = load_pipeline("out/ptbxl/prepare.json")  # doctest: +SKIP
+        >>> x = prepare(signal, fs=500, channels=names, units="uV")  # doctest: +SKIP
     """
     try:
         content = json.loads(Path(path).read_bytes())

@@ -35,7 +35,19 @@ class RecordingError(ValueError):
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:
-    """`a, b, c and 4 more`."""
+    """Name some of many things, for a message.
+
+    Args:
+        names: The things.
+        most: How many to name.
+
+    Returns:
+        Their names, and the count of the rest.
+
+    Example:
+        >>> listing("abcdefg", 3)
+        'a, b, c and 4 more'
+    """
     texts = [str(name) for name in names]
     rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest

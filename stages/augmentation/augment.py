@@ -100,7 +100,7 @@ def augment(
         float32 views along a new first axis, also if there is one.
 
     Example:
-        `augment(ecg, 500, [{"use": "jitter", "std": 0.1}], views=8, seed=0)`
+        >>> views = augment(ecg, 500, [{"use": "jitter", "std": 0.1}], views=8, seed=0)
     """
     stage = checked(Augment, transforms=transforms, views=views, clamp=clamp)
     return stage.apply_to_array(signal, fs, seed, partner, noise)

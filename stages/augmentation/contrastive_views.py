@@ -121,7 +121,7 @@ def contrastive_views(
         float32 views along a new first axis.
 
     Example:
-        `first, second = contrastive_views(ecg, 500, seed=0)`
+        >>> first, second = contrastive_views(ecg, 500, seed=0)
     """
     stage = checked(ContrastiveViews, prob_strong=prob_strong, views=views)
     return stage.apply_to_array(signal, fs, seed, partner)

@@ -117,7 +117,11 @@ def _docstring(kind: type[Transform]) -> str:
         *(f"{n}: {field.description}" for n, field in kind.model_fields.items() if n != "use"),
     ]
     call = f"{kind.model_fields['use'].default}(ecg, 500{', partner=other' * kind.takes_partner})"
-    sections = {"Args": arguments, "Returns": ["A float32 copy."], "Example": [f"`{call}`"]}
+    sections = {
+        "Args": arguments,
+        "Returns": ["A float32 copy."],
+        "Example": [f">>> view = {call}"],
+    }
     parts = ("\n    ".join([f"{title}:", *lines]) for title, lines in sections.items())
     return "\n\n".join([inspect.cleandoc(kind.__doc__ or ""), *parts])
 

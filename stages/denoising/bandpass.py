@@ -127,7 +127,7 @@ def bandpass(
         An array of the same shape; float32 stays float32.
 
     Example:
-        `bandpass(ecg, 500, 0.8, None, 3, design="ellip", edges="constant")`
+        >>> cleaned = bandpass(ecg, 500, 0.8, None, 3, design="ellip", edges="constant")
     """
     given = checked(
         Bandpass,

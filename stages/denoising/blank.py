@@ -94,7 +94,7 @@ def blank(
         A float32 copy.
 
     Example:
-        `blank(ecg, 360, Events.of([720], "noise", end=[1080]))`
+        >>> cleaned = blank(ecg, 360, Events.of([720], "noise", end=[1080]))
     """
     recording = as_recording(signal, fs, events={"events": events})
     if not isinstance(events, Events):

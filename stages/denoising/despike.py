@@ -61,7 +61,7 @@ def despike(signal: ArrayLike, fs: float) -> Floats:
         A copy, in which all other samples are as they were.
 
     Example:
-        `despike(bandpass(sound, 1000, 25, 400), 1000)`
+        >>> cleaned = despike(bandpass(sound, 1000, 25, 400), 1000)
     """
     result = np.array(as_signal(signal))
     window = max(1, round(min(_WINDOW_S * as_rate(fs), result.shape[-1])))

@@ -83,7 +83,7 @@ def fill_gaps(
         A copy; float32 stays float32.
 
     Example:
-        `fill_gaps(ecg, 500, None, method="zeros")`
+        >>> cleaned = fill_gaps(ecg, 500, None, method="zeros")
     """
     given, fs = checked(FillGaps, max_ms=max_ms, method=method), as_rate(fs)
     longest = np.inf if given.max_ms is None else round(given.max_ms * fs / 1000, 6)

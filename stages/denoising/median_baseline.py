@@ -107,7 +107,7 @@ def median_baseline(
         An array of the same shape; float32 stays float32.
 
     Example:
-        `median_baseline(ecg, 360, windows_samples=[71, 215], edges="zeros")`
+        >>> cleaned = median_baseline(ecg, 360, windows_samples=[71, 215], edges="zeros")
     """
     given = checked(
         MedianBaseline, windows_s=windows_s, windows_samples=windows_samples, edges=edges

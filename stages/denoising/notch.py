@@ -78,7 +78,7 @@ def notch(
         An array of the same shape; float32 stays float32.
 
     Example:
-        `notch(ecg, 500, 60, harmonics=2)`
+        >>> cleaned = notch(ecg, 500, 60, harmonics=2)
     """
     given = checked(Notch, hz=hz, harmonics=harmonics, quality=quality, edges=edges)
     fs, array = as_rate(fs), as_signal(signal)

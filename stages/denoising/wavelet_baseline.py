@@ -62,7 +62,7 @@ def wavelet_baseline(
         An array of the same shape; float32 stays float32.
 
     Example:
-        `wavelet_baseline(ecg, 360)`
+        >>> cleaned = wavelet_baseline(ecg, 360)
     """
     from stages.denoising.wavelet_baseline_kernel import subtract_approximation
 

@@ -82,7 +82,7 @@ def wavelet_denoise(
         An array of the same shape; float32 stays float32.
 
     Example:
-        `wavelet_denoise(ecg, 360, mode="hard")`
+        >>> cleaned = wavelet_denoise(ecg, 360, mode="hard")
     """
     given = checked(WaveletDenoise, wavelet=wavelet, level=level, mode=mode, threshold=threshold)
     depth = given.level

@@ -166,7 +166,7 @@ def normalize(
         An array of the same shape; float32 stays float32.
 
     Example:
-        `normalize(ecg, "min-max", per_channel=True)`
+        >>> scaled = normalize(ecg, "min-max", per_channel=True)
     """
     given = checked(Normalize, method=method, mean=mean, std=std, per_channel=per_channel)
     array = as_signal(signal, dimensions=3)

@@ -101,9 +101,22 @@ def simulate_ecg(
     heart_rate: float | None = None,
     seed: int | None = 0,
 ) -> Recording:
-    """One made-up ECG, with its waves in `events["truth"]`.
+    """One made-up ECG in sinus rhythm. See `EcgSimulator`.
 
-    A seed gives the same heart at any `rate`, `leads` and `noise`; `None` gives a new one.
+    Args:
+        duration: The length, in seconds.
+        rate: The sampling rate, in Hz.
+        leads: How many of I, II, III, aVR, aVL, aVF and V1 to V6.
+        noise: 0 is clean, 1 a good recording, 5 a poor one.
+        heart_rate: Mean beats a minute. Default: drawn from 55 to 95.
+        seed: It gives the same heart at any `rate`, `leads` and `noise`; `None` gives a new one.
+
+    Returns:
+        A recording in mV, with its waves in `events["truth"]`.
+
+    Example:
+        >>> simulate_ecg(duration=2, leads=3).signal.shape
+        (3, 1000)
     """
     simulator = EcgSimulator(
         duration=duration, rate=rate, leads=leads, noise=noise, heart_rate=heart_rate, seed=seed

@@ -65,9 +65,21 @@ def simulate_pcg(
     heart_rate: float | None = None,
     seed: int | None = 0,
 ) -> Recording:
-    """One made-up recording of heart sounds, with its states in `events["truth"]`.
+    """One made-up recording of heart sounds. See `PcgSimulator`.
 
-    A seed gives the same heart at any `rate` and `noise`; `None` gives a new one.
+    Args:
+        duration: The length, in seconds.
+        rate: The sampling rate, in Hz.
+        noise: 0 is clean, 1 a good recording, 5 a poor one.
+        heart_rate: Mean beats a minute. Default: drawn from 55 to 95.
+        seed: It gives the same heart at any `rate` and `noise`; `None` gives a new one.
+
+    Returns:
+        A recording of one channel, with its states in `events["truth"]`.
+
+    Example:
+        >>> simulate_pcg(duration=2).signal.shape
+        (1, 4000)
     """
     simulator = PcgSimulator(
         duration=duration, rate=rate, noise=noise, heart_rate=heart_rate, seed=seed

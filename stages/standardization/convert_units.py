@@ -63,7 +63,7 @@ def convert_units(signal: ArrayLike, units: str | Sequence[str], to: str = "mV")
         A float32 copy.
 
     Example:
-        `convert_units(ecg, "uV", "mV")`
+        >>> millivolts = convert_units(ecg, "uV", "mV")
     """
     recording = as_recording(signal)
     count = len(recording.signal)

@@ -149,7 +149,7 @@ def crop(
         A float32 copy of the stretch.
 
     Example:
-        `crop(ecg, 400, duration_s=10.24, pad="zeros", align="center")`
+        >>> cropped = crop(ecg, 400, duration_s=10.24, pad="zeros", align="center")
     """
     stage = checked(Crop, start_s=start_s, duration_s=duration_s, pad=pad, align=align)
     context = Context(seed=int(np.random.default_rng(seed).integers(2**63)) if stage.random else 0)

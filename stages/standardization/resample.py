@@ -135,7 +135,7 @@ def resample(signal: ArrayLike, source_fs: float, fs: float, *, method: Method =
         float32, of the nearest whole length. `poly` rounds it up, as SciPy does.
 
     Example:
-        `resample(ecg, 500, 400, method="poly")`
+        >>> slower = resample(ecg, 500, 400, method="poly")
     """
     stage = checked(Resample, fs=fs, method=method)
     return shaped_like(signal, stage.apply(as_recording(signal, source_fs), Context()))

@@ -187,7 +187,7 @@ def select_channels(
         float32 `[len(channels), time]`.
 
     Example:
-        `select_channels(ecg, ["I", "II"], ["II", "aVF"], missing="derive")`
+        >>> leads = select_channels(ecg, ["I", "II"], ["II", "aVF"], missing="derive")
     """
     stage = checked(SelectChannels, channels=channels, missing=missing)
     return stage.apply(as_recording(signal, names=names), Context()).signal

@@ -199,7 +199,8 @@ def standardize_windows(
         `[windows, channels, time]`, or `[windows, time]`. With `preserve_class`, `Windows`.
 
     Example:
-        `standardize_windows(beats, target_samples=256, align_feature="N")`
+        >>> windows = window_events(ecg, 500, beats)
+        >>> stacked = standardize_windows(windows, target_samples=256, align_feature="N")
     """
     stage = checked(
         StandardizeWindows,

@@ -56,8 +56,9 @@ def open_dataset(
         Items `(signal, row)` or `(signal, target)`. Every access draws anew, and the draws repeat
         after `torch.manual_seed`.
 
-    >>> train = open_dataset("out/beats", split="train", target="label")  # doctest: +SKIP
-    >>> signals, targets = next(iter(DataLoader(train, batch_size=64)))  # doctest: +SKIP
+    Example:
+        >>> train = open_dataset("out/beats", split="train", target="label")  # doctest: +SKIP
+        >>> signals, targets = next(iter(DataLoader(train, batch_size=64)))  # doctest: +SKIP
     """
     for argument, value in {"name": name, "split": split, "target": target}.items():
         if isinstance(value, list | tuple) and not value:

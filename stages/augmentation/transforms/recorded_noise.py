@@ -115,7 +115,7 @@ def recorded_noise(
         A float32 copy.
 
     Example:
-        `recorded_noise(ecg, 500, muscle, 360, snr_db=6)`
+        >>> view = recorded_noise(ecg, 500, muscle, 360, snr_db=6)
     """
     transform = checked(RecordedNoise, **{"p": 1, **amounts, "path": "noise"})
     return changed(transform, signal, fs, seed, noise={"noise": (noise, noise_fs)})

@@ -16,7 +16,18 @@ _MOST_BYTES = 10_000_000
 
 
 def load_hsmm(path: str | PathLike[str] | None = None) -> HsmmModel:
-    """The model in a file of ours or of pyPCG's. Without a path: the shipped one, for 1,000 Hz."""
+    """Load a model for `segment_hsmm`.
+
+    Args:
+        path: A model file of ours or of pyPCG's. Default: the shipped one.
+
+    Returns:
+        The model. It takes signals at its rate `fs`.
+
+    Example:
+        >>> load_hsmm().fs
+        1000.0
+    """
     file = Path(__file__).with_name(DEFAULT_MODEL) if path is None else Path(path)
     with file.open("rb") as stream:
         content = stream.read(_MOST_BYTES + 1)

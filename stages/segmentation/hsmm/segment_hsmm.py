@@ -86,9 +86,22 @@ class SegmentHsmm(EventStage):
 def segment_hsmm(
     model: HsmmModel, signal: ArrayLike, fs: float, recalc: bool = False, channel: int = 0
 ) -> NDArray[np.int8]:
-    """The `heart_state` of every sample: `unknown` in gaps, silence and loud noise.
+    """Divide heart sounds into S1, systole, S2 and diastole. See `SegmentHsmm`.
 
-    It takes `[time]` or `[channels, time]`. See `SegmentHsmm`.
+    Args:
+        model: What `load_hsmm` or `train_hsmm` returns.
+        signal: Unfiltered, `[time]` or `[channels, time]`.
+        fs: The sampling rate, in Hz. It must be the model's.
+        recalc: Fit the states' durations to this signal's heart rate and systole.
+        channel: The position of the heart sounds.
+
+    Returns:
+        The `heart_state` of every sample: `unknown` in gaps, silence and loud noise.
+
+    Example:
+        >>> states = segment_hsmm(load_hsmm(), sound, 1000, recalc=True)
+
+    The method follows Springer et al., IEEE Trans Biomed Eng 63(4), 2016.
     """
     if not isinstance(model, HsmmModel):
         raise ValueError(

@@ -21,7 +21,19 @@ class heart_state(IntEnum):
 def convert_hsmm_states(
     states: ArrayLike, state_id: heart_state | int
 ) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Starts and exclusive ends of the runs of one state, including runs at either edge."""
+    """Find the runs of one state, including those at either edge.
+
+    Args:
+        states: A `heart_state` for each sample, as `segment_hsmm` gives them.
+        state_id: The state to find.
+
+    Returns:
+        The runs' starts, and their exclusive ends.
+
+    Example:
+        >>> convert_hsmm_states([1, 1, 2, 3, 4, 1], heart_state.S1)
+        (array([0, 5]), array([2, 6]))
+    """
     if isinstance(state_id, bool) or state_id not in list(heart_state):
         choices = ", ".join(f"{state.value} ({state.name})" for state in heart_state)
         raise ValueError(f"{state_id!r} is no heart state. Give a `heart_state` or: {choices}.")

@@ -142,9 +142,22 @@ def train_hsmm(
     fs: float,
     **parameters: float,
 ) -> HsmmModel:
-    """A model from signals `[time]`. Each has an event table, or a `heart_state` for each sample.
+    """Learn a model for `segment_hsmm` from labelled heart sounds.
 
-    `parameters` are those of `TrainHsmm`, from `low_hz` on.
+    Args:
+        signals: Each is `[time]`.
+        labels: For each signal an event table, or a `heart_state` for each sample.
+        fs: The sampling rate of all, in Hz.
+        parameters: Those of `TrainHsmm`, from `low_hz` on.
+
+    Returns:
+        The model, which takes only this rate.
+
+    Example:
+        >>> train_hsmm([sound], [states], 1000).fs
+        1000.0
+
+    The method follows Springer et al., IEEE Trans Biomed Eng 63(4), 2016.
     """
     stage = checked(TrainHsmm, **parameters)
     signals, labels = list(signals), list(labels)

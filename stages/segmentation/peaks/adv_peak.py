@@ -75,7 +75,22 @@ class AdvPeak(EventStage):
 def adv_peak(
     signal: ArrayLike, percent_th: float = 0.5, min_height: float = 0.0
 ) -> tuple[Floats, Locations]:
-    """The values and the locations of an envelope's peaks. See `AdvPeak`."""
+    """Find the peaks of an envelope that stand out. See `AdvPeak`.
+
+    Args:
+        signal: An envelope, `[time]`.
+        percent_th: The share of a peak's height that the envelope must fall below before the next.
+        min_height: Leave out peaks below this multiple of the envelope's floor. 0 keeps all.
+
+    Returns:
+        The peaks' values, and their sample numbers.
+
+    Example:
+        >>> adv_peak([0, 4, 3, 5, 1, 2, 0])[1].tolist()
+        [3, 5]
+
+    The method is pyPCG's.
+    """
     stage = checked(AdvPeak, percent_th=percent_th, min_height=min_height)
     samples = as_signal(signal, dimensions=1)
     maxima = _local_maxima(bridged(samples))

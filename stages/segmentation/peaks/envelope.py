@@ -56,7 +56,23 @@ def envelope(
     cutoff_hz: float = 8.0,
     order: int = 6,
 ) -> Floats:
-    """The envelope of `[time]` or `[channels, time]`. See `Envelope`."""
+    """The loudness of heart sounds, in which each is one bump. See `Envelope`.
+
+    Args:
+        signal: `[time]` or `[channels, time]`.
+        fs: The sampling rate, in Hz.
+        method: `hilbert` is the magnitude of the analytic signal; `homomorphic` smooths its
+            logarithm.
+        cutoff_hz, order: Of the Butterworth low-pass that `homomorphic` smooths with.
+
+    Returns:
+        An array of the same shape.
+
+    Example:
+        >>> loudness = envelope(sound, 1000)
+
+    The homomorphic envelope follows Schmidt et al., Physiol Meas 31(4), 2010.
+    """
     stage = checked(Envelope, method=method, cutoff_hz=cutoff_hz, order=order)
     samples, fs = as_signal(signal), as_rate(fs)
     if stage.method == "homomorphic" and stage.cutoff_hz >= fs / 2:

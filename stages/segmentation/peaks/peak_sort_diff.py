@@ -47,7 +47,20 @@ class PeakSortDiff(EventStage):
 
 
 def peak_sort_diff(peak_locs: ArrayLike) -> tuple[Locations, Locations]:
-    """The locations of S1 and those of S2. See `PeakSortDiff`."""
+    """Tell S1 from S2, on the ground that systole is shorter than diastole. See `PeakSortDiff`.
+
+    Args:
+        peak_locs: The sample numbers of at least two peaks.
+
+    Returns:
+        The sample numbers of S1, and those of S2. The last two peaks are in neither.
+
+    Example:
+        >>> peak_sort_diff([0, 300, 800, 1100, 1600, 1900])
+        (array([  0, 800]), array([ 300, 1100]))
+
+    The method is pyPCG's.
+    """
     locations = as_locations(peak_locs)
     if len(locations) < 2:
         raise ValueError(

@@ -80,6 +80,22 @@ def segment_peaks(
     start_drop: float = 0.6,
     end_drop: float = 0.6,
 ) -> tuple[Locations, Locations]:
-    """The starts and the ends of the sounds around the peaks. See `SegmentPeaks`."""
+    """Find where the sound around each peak starts and ends. See `SegmentPeaks`.
+
+    Args:
+        peak_locs: The sample numbers of the peaks.
+        envelope_signal: The envelope, `[time]`.
+        start_drop, end_drop: The share of the peak's height that is left at its start and its end.
+
+    Returns:
+        The starts, and the ends, as sample numbers. A peak whose envelope does not fall that far is
+        left out.
+
+    Example:
+        >>> loudness = envelope(sound, 1000)
+        >>> starts, ends = segment_peaks(adv_peak(loudness)[1], loudness)
+
+    The method is pyPCG's.
+    """
     stage = checked(SegmentPeaks, start_drop=start_drop, end_drop=end_drop)
     return stage.bounds(as_locations(peak_locs), as_signal(envelope_signal, dimensions=1))[1:]

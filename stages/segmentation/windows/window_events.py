@@ -213,7 +213,7 @@ def window_events(
         array.
 
     Example:
-        `window_events(ecg, 360, beats, before_ms=250, after_ms=250, snap_ms=55.6).stack()`
+        >>> stacked = window_events(ecg, 500, beats, after_ms=250, snap_ms=50).stack()
     """
     stage = checked(
         WindowEvents,

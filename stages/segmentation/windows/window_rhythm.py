@@ -155,7 +155,8 @@ def window_rhythm(
         The windows, each with its `signal`, `start_s`, `type` and events.
 
     Example:
-        `window_rhythm(sound, 1000, states, {"type": "S1"}, {"type": "DIA"}, {"type": "S2"})`
+        >>> first, last, inside = {"type": "S1"}, {"type": "DIA"}, {"type": "S2"}
+        >>> cycles = window_rhythm(sound, 1000, states, first, last, inside)
     """
     stage = checked(
         WindowRhythm,

@@ -126,7 +126,7 @@ def window_sliding(
         array.
 
     Example:
-        `window_sliding(ecg, 360, length_s=10, step_s=5).stack()`
+        >>> stacked = window_sliding(ecg, 500, length_s=10, step_s=5).stack()
     """
     table = None if labels is None else "events"
     stage = checked(
