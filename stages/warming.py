@@ -26,6 +26,8 @@ def warm() -> None:
         signal = ecg.signal.copy()
         signal.flags.writeable = writeable
         _on_ecg(signal, ecg.fs)
+    augmentation.bandpass_variation(simulate_ecg().signal, ecg.fs)  # Its kernel takes many leads.
+    features.hrv(simulate_ecg(duration=120, leads=1).table("truth"), ecg.fs)
     segmentation.segment_pcg(sounds.signal, sounds.fs)
     segmentation.segment_hsmm(segmentation.load_hsmm(), sounds.signal, sounds.fs)
 

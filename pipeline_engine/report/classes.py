@@ -83,7 +83,7 @@ def _of_no_class(run: Run, stage: str, target: Target) -> Iterator[Html]:
             others[value if run.may_quote(stage, value) else HIDDEN] += count
     if others:
         listed = ", ".join(
-            f"{short(value) or '(empty)'} ({number(n)})"
+            f"{short(value.strip('`')) or '(empty)'} ({number(n)})"
             for value, n in others.most_common(_MOST_LABELS)
         )
         yield tag(
@@ -114,13 +114,14 @@ def _of_items(run: Run) -> Iterator[tuple[str, Counts]]:
 
 
 def _of_metadata(run: Run) -> Iterator[tuple[str, Counts]]:
-    """Columns that look like classes. Free text, and what tells recordings apart, stays off."""
+    """Columns that look like classes. Free text, and what tells patients apart, stays off."""
     kept = [run.sources[id] for id in run.descriptions if run.gives_items(id)]
     values = defaultdict(set)
     for source in kept:
         for column, value in (source.columns | source.metadata).items():
             values[column].add(value)
-    split, most = run.pipeline.input.split, min(_MOST_VALUES, len(kept) // 2)
+    patients = {run.patients[1].get(source.id, source.id) for source in kept}
+    split, most = run.pipeline.input.split, min(_MOST_VALUES, len(patients) // 2)
     dividing = ("fold", split.by, split.column) if split else ()
     columns = [
         column

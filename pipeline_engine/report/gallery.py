@@ -93,5 +93,5 @@ def _of_class(name: str, items: list[Recording], palette: Palette) -> Html:
     recordings = counted(len({item.id for item in items}), "recording")
     rows = [(item.replace(type=name), 0) for item in items]
     return overlay(
-        f"{short(name, 24)}: {len(items)} of {recordings}", rows, palette, in_samples=False
+        f"{short(name, 24)}: {len(items)}, from {recordings}", rows, palette, in_samples=False
     )

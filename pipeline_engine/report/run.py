@@ -101,7 +101,7 @@ class Run:
     def may_quote(self, stage: str, value: str) -> bool:
         """A value that a column stage has found."""
         columns = getattr(self.pipeline.nodes[stage].stage, "reads_columns", ())
-        return is_code(value) and not any(map(is_personal, columns))
+        return is_code(value.strip("`")) and not any(map(is_personal, columns))
 
     @cached_property
     def set_aside(self) -> dict[str, Counter[str]]:

@@ -49,7 +49,7 @@ def test_classes_patients_drops_and_leaks_without_any_free_text(project):
         "1 value of patient is in several splits" in problems and "2 recordings: a, b" in problems
     )
     drawn = [caption.text[:17] for caption in page.styled("gallery")[0].iter("figcaption")]
-    assert drawn == ["x: 12 of 3 record", "y: 4 of 1 recordi"]
+    assert drawn == ["x: 12, from 3 rec", "y: 4, from 1 reco"]
     drift = pd.read_csv(project.out / "x.csv")["drift"]
     _, lowest, _, _, _, highest, empty = page.tables("measurements")[0]["drift"]
     assert np.allclose([float(lowest), float(highest)], [drift.min(), drift.max()], rtol=0.01)
