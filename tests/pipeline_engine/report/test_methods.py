@@ -61,7 +61,7 @@ def test_the_words_follow_the_parameters(name, parameters, expected):
 
 
 def test_quality_ranks_by_all_but_drift():
-    expected = ("missing", "flat", "clipped", "mains", "noise", "background")
+    expected = ("missing", "flat", "clipped", "mains", "noise", "background", "unusable")
     assert STAGES["quality"].worse_when_higher == expected
 
 
