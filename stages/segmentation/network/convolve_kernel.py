@@ -12,7 +12,7 @@ from pipeline_engine import Signal, kernel
 
 _CPU_FEATURES = config.CPU_FEATURES or binding.get_host_cpu_features().flatten()
 
-ROWS = 4
+ROWS = 6
 LANES = 32 if "+avx512f" in _CPU_FEATURES else 16
 """As many as leave all sums in registers. It changes the speed, and no bit of the result."""
 

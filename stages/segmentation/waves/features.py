@@ -54,8 +54,9 @@ class Trace:
 
 def around(values: Floats | Flags, reach: int) -> Floats:
     """The sum of each value and its `reach` neighbours to either side, along the last axis."""
-    zeros = np.zeros((*values.shape[:-1], reach + 1))
-    totals = np.concatenate([zeros, values, zeros[..., 1:]], axis=-1).cumsum(axis=-1)
+    totals = np.zeros((*values.shape[:-1], values.shape[-1] + 2 * reach + 1))
+    totals[..., reach + 1 : reach + 1 + values.shape[-1]] = values
+    np.add.accumulate(totals, axis=-1, out=totals)
     return totals[..., 2 * reach + 1 :] - totals[..., : values.shape[-1]]
 
 

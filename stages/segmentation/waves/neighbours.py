@@ -6,7 +6,7 @@ from stages.segmentation.waves.decoding import Waves
 from stages.segmentation.waves.features import around
 from stages.segmentation.waves.states import QRS, WAVES, P
 
-LEAST_SUPPORT = 0.79
+LEAST_SUPPORT = 0.8
 """What the mean chance of a P wave in the beats around must reach, with a fifth of its own."""
 CLEAR_CHANCE, FEWEST = 0.9, 0.25
 """If P waves are this likely on the whole, this share of beats will do: the rest are ectopic."""

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline_engine import Signal, kernel
+from stages.segmentation.waves.states import STATES
 
 DOUBT_STEPS = 20
 """How far beyond a wave its probability still moves a boundary."""
@@ -12,16 +13,18 @@ DOUBT_STEPS = 20
 @kernel()
 def cheapest_path(surprise: Signal, costs: NDArray[np.float64]) -> NDArray[np.int8]:
     """The states with the least sum of `surprise[state, step]` and `costs[from, to]` (Viterbi)."""
-    states, steps = surprise.shape
-    came_from = np.zeros((steps, states), np.int8)
-    totals, previous = np.zeros(states), np.zeros(states)
+    steps = surprise.shape[1]
+    came_from = np.zeros((steps, STATES), np.int8)
+    totals, previous = np.zeros(STATES), np.zeros(STATES)
     for step in range(steps):
-        totals, previous = previous, totals
-        for new in range(states):
+        for state in range(STATES):
+            previous[state] = totals[state]
+        for new in range(STATES):  # A constant, so that the loops are unrolled.
             best, source = previous[new], new
-            for old in range(states):
-                if previous[old] + costs[old, new] < best:
-                    best, source = previous[old] + costs[old, new], old
+            for old in range(STATES):
+                total = previous[old] + costs[old, new]
+                source = old if total < best else source
+                best = min(total, best)
             totals[new], came_from[step, new] = best + surprise[new, step], source
     path = np.empty(steps, np.int8)
     state = np.argmin(totals)
