@@ -1,6 +1,7 @@
 """Every registered stage keeps the contract, and the test of it can fail."""
 
 from functools import cache
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -17,12 +18,11 @@ from pipeline_engine.pipeline.input import Input
 from pipeline_engine.planning.signatures import Signatures
 from pipeline_engine.plugins.registry import Registry
 from pipeline_engine.testing import check_stage
-from tests.stages.features import contract as features
-from tests.stages.labels import contract as labels
 from tests.support import run_stage
 
 REGISTRY = Registry.installed()
 TRANSFORMS = parts_of([REGISTRY.stages["augment"]]).keys() - {"one_of", "recorded_noise"}
+CODES = {"path": str(Path(__file__).parent / "labels" / "codes.csv"), "column": "group"}
 SETTINGS = {
     "augment": {"transforms": [{"use": use, "p": 1} for use in sorted(TRANSFORMS)]},
     "crop": {"duration_s": 2},
@@ -36,8 +36,10 @@ SETTINGS = {
         "reference_criteria": {"type": "N"},
     },
     "window_sliding": {"length_s": 1},
-    **labels.SETTINGS,
-    **features.SETTINGS,
+    "label": {"classes": ["N", "V"], "table": CODES, "unlabelled": "keep"},
+    "select": {"keep": {"fs": {"min": 1}}},
+    "mask": {"events": "truth", "classes": ["P", "QRS", "T"]},
+    "balance": {"column": "type"},
 }
 OF_ONE_BRANCH = [n for n, stage in REGISTRY.stages.items() if not issubclass(stage, JoiningStage)]
 FOR_SOUNDS = ("despike", "envelope", "segment_hsmm", "segment_pcg", "train_hsmm")
