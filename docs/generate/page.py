@@ -11,7 +11,6 @@ from pydantic import BaseModel
 
 from docs.generate.scenes import SCENES
 from pipeline_engine.config.reference import parameters_of, parts_of
-from pipeline_engine.config.schema import first_line
 from pipeline_engine.plugins.registry import Registry
 
 Models = dict[str, type[BaseModel]]
@@ -100,7 +99,7 @@ def _entry(name: str, model: type[BaseModel]) -> Iterator[str]:
     yield f"### `{name}`"
     yield inspect.cleandoc(model.__doc__ or "")
     source = picture_path(name).relative_to(PAGE.parent).as_posix()
-    yield f"![{first_line(model).replace('`', '')}]({source})"
+    yield f"![{name}]({source})"  # The caption below says what it shows.
     settings = f"`{_flow(scene.parameters)}`" if scene.parameters else "Default settings"
     earlier = ", ".join(f"`{step['use']}`" for step in scene.after)
     yield f"{settings}{f', after {earlier}' if earlier else ''}. {scene.caption}"
