@@ -9,8 +9,8 @@ input:
   channels: {PCG: [0]}        # the header names the channel after its site
   pattern: "{patient}_{site}"
   metadata: {path: "${data}/training_data.csv", key: Patient ID, match: patient}
-  # A child who came to both campaigns has two ids, and may reach two splits: see `Additional ID`.
-  split: {by: patient, stratify: Murmur, train: 0.6, val: 0.2, test: 0.2}
+  # A child who came to both campaigns has two ids.
+  split: {by: patient, same_as: Additional ID, stratify: Murmur, train: 0.6, val: 0.2, test: 0.2}
 stages:
   - use: label                # the patient's, also at a site where the murmur is not heard
     column: Murmur

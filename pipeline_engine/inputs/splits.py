@@ -18,6 +18,7 @@ from pipeline_engine.util.errors import PipelineError, counted, listing, suggest
 from pipeline_engine.util.names import loose, spelling_in, unpadded
 
 FOLD = "fold"
+_NO_LINK = ("", "nan", "na", "n/a", "<na>", "null", "none", "-", "?")
 
 Column = Callable[[Source], str]
 Groups = Mapping[str, Sequence[Source]]
@@ -30,6 +31,8 @@ def assign_splits(sources: Sequence[Source], split: Split) -> list[Source]:
         if split.column:
             _by_values(sound, split, columns["column"])
         elif groups := _groups(sound, split, columns.get("by")):
+            if split.same_as:
+                groups = _linked(groups, split, columns["same_as"])
             kind = Folds(split, split.folds, len(groups)) if split.folds else Shares(split)
             if split.stratify:
                 places = _stratified(groups, kind, columns["stratify"])
@@ -122,6 +125,35 @@ def _groups(sources: Sequence[Source], split: Split, column: Column | None) -> G
     if split.by:
         name_alike_groups(groups, split.by)
     return groups
+
+
+def _linked(groups: Groups, split: Split, column: Column) -> Groups:
+    """Groups that name each other, or the same third, become one under the first of the names.
+
+    A name counts without its recordings too, so that adding those later moves nobody.
+    """
+    earlier: dict[str, str] = {}
+
+    def first(name: str) -> str:
+        while name in earlier:
+            name = earlier[name]
+        return name
+
+    for name, members in groups.items():
+        for source in members:
+            if (cell := unpadded(column(source))).casefold() not in _NO_LINK:
+                one, other = sorted([first(name), first(within(source.reading.data_set, cell))])
+                if one != other:
+                    earlier[other] = one
+    parts = defaultdict(list)
+    for name in groups:
+        parts[first(name)].append(name)
+    if len(most := max(parts.values(), key=len)) > max(3, len(groups) / 2):
+        warn(
+            f"`{split.same_as}` makes one group of most values of `{split.by}`: "
+            f"{listing(most, 6)}. Leave its cell empty where there is no other id."
+        )
+    return {name: [s for part in own for s in groups[part]] for name, own in parts.items()}
 
 
 def _stratified(groups: Groups, kind: Shares | Folds, column: Column) -> list[int]:

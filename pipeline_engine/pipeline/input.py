@@ -108,6 +108,11 @@ class Split(Parameters):
     by: str | None = Field(
         None, description="The metadata column whose groups stay together. Default: each recording."
     )
+    same_as: str | None = Field(
+        None,
+        description="A column with another value of `by` that is the same group, such as a "
+        "patient's second id.",
+    )
     column: str | None = Field(
         None, description="The column whose values are listed, or `record` for ids and globs."
     )
@@ -135,7 +140,7 @@ class Split(Parameters):
     @property
     def columns(self) -> dict[str, str]:
         """Those that it reads, by the key that names each."""
-        return self.model_dump(include={"by", "column", "stratify"}, exclude_none=True)
+        return self.model_dump(include={"by", "same_as", "column", "stratify"}, exclude_none=True)
 
     @model_validator(mode="before")
     @classmethod
@@ -149,6 +154,8 @@ class Split(Parameters):
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
+        if self.same_as is not None and self.by is None:
+            raise ValueError("`same_as` joins the groups of `by`. Add `by`")
         if self.column is not None and (self.folds or self.stratify):
             raise ValueError(
                 "`column` says where each recording goes. Remove `folds` and `stratify`"

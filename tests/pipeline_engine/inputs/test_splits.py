@@ -160,3 +160,39 @@ def test_a_frozen_split_stays_when_data_is_added(project):
     split = {"column": "split", "train": "train", "val": "val", "test": "test"}
     project.write([], input={"metadata": table, "split": split})
     assert {source.id: source.split for source in project.run()._plan.sources} == before
+
+
+def linked(others, **split):
+    """For each patient, the cell with another id."""
+    sources = [
+        Source(f"r{id}", "wav", metadata={"patient": str(id), "other": str(other)})
+        for id, other in others.items()
+    ]
+    with listening() as heard:
+        assign_splits(sources, Split(by="patient", same_as="other", **split))
+    return {int(source.id[1:]): source.columns["fold"] for source in sources}, heard
+
+
+@pytest.mark.parametrize("stratify", [None, "record"])
+def test_ids_that_are_linked_stay_together(stratify):
+    alone = {id: ["nan", "", "NA"][id % 3] for id in range(100, 130)}
+    links = {1: "2.0", 2: 1, 3: 4, 4: "", 5: 4, 6: 99, 7: 99}  # Both ways, a chain, a third.
+    for seed in range(5):
+        folds, _ = linked(alone | links, folds=5, seed=seed, stratify=stratify)
+        assert folds[1] == folds[2] and folds[3] == folds[4] == folds[5] and folds[6] == folds[7]
+        assert len({folds[id] for id in alone}) > 2
+
+
+def test_a_link_moves_nobody_else_and_holds_before_the_other_id_has_recordings():
+    others = dict.fromkeys(range(10, 40), "") | {50: 2}
+    plain = folds_of(divided([(id, "") for id in range(10, 40)], by="patient", folds=5))
+    before, after = linked(others, folds=5)[0], linked(others | {2: 50}, folds=5)[0]
+    assert [int(before[id]) for id in range(10, 40)] == plain.tolist()
+    assert after == before | {2: before[50]}
+
+
+def test_a_placeholder_that_links_everybody_is_named():
+    _, heard = linked(dict.fromkeys(range(1, 30), 0) | dict.fromkeys(range(30, 40), ""), folds=2)
+    assert "`other` makes one group of most values of `patient`" in heard[0]
+    with pytest.raises(ValueError, match="Add `by`"):
+        Split(same_as="other")
