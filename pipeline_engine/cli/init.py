@@ -39,4 +39,4 @@ def main(arguments: Namespace) -> int:
 
 def _first_sentence(template: Path) -> str:
     comment = template.read_text("utf-8").removeprefix("# ").replace("\n# ", " ")
-    return re.split(r"(?<=[.?])\s", comment)[0]
+    return re.split(r"(?<=[.?])(?<! al\.)\s", comment)[0]

@@ -21,6 +21,7 @@ from pipeline_engine.util.errors import cause, counted, listing
 
 _MOST_MESSAGES = 20
 _MOST_COLUMNS = 8
+_MOST_CLASSES = 30
 
 
 def main(arguments: Namespace) -> int:
@@ -51,10 +52,19 @@ def run_options(arguments: Namespace) -> Options:
 
 
 def show_failures(failed: Sequence[Message], debug: bool) -> None:
-    for failure in failed[:_MOST_MESSAGES]:
-        complain(f"{failure.traceback if debug else ''}{failure}")
-    if len(failed) > _MOST_MESSAGES:
-        complain(f"... and {len(failed) - _MOST_MESSAGES:,} more failures, in {RUN_RECORD}.")
+    """Those of the same stage and words are shown once."""
+    alike: dict[tuple[str, str], list[Message]] = defaultdict(list)
+    for failure in failed:
+        alike[failure.stage, failure.message].append(failure)
+    groups = list(alike.values())
+    for first, *others in groups[:_MOST_MESSAGES]:
+        complain(f"{first.traceback if debug else ''}{first}{_likewise(others)}")
+    if rest := sum(map(len, groups[_MOST_MESSAGES:])):
+        complain(f"... and {rest:,} more failures, in {RUN_RECORD}.")
+
+
+def _likewise(others: Sequence[Message]) -> str:
+    return f" Likewise: {listing((other.record for other in others), 4)}." if others else ""
 
 
 def _warn(warnings: Sequence[Message]) -> None:
@@ -64,8 +74,7 @@ def _warn(warnings: Sequence[Message]) -> None:
         pattern = re.sub(r"\d[\d,.]*", "", warning.message) if warning.record else warning.message
         alike[warning.stage, pattern].append(warning)
     for first, *others in list(alike.values())[:_MOST_MESSAGES]:
-        also = f" Likewise: {listing((other.record for other in others), 4)}." if others else ""
-        complain(f"warning: {first}{also}")
+        complain(f"warning: {first}{_likewise(others)}")
     if len(alike) > _MOST_MESSAGES:
         complain(f"... and more warnings, in {RUN_RECORD}.")
 
@@ -89,6 +98,12 @@ def _summarize(result: Result, seconds: float, arguments: Namespace) -> None:
     for stage, reasons in result.set_aside.items():
         say(f"Set aside by {stage}: {listing((f'{n:,} ({why})' for why, n in reasons.items()), 5)}")
     for stage, by_split in result.scores.items():
+        flow = result._plan.pipeline.flow(stage)
+        if target := flow.targets.get(stage):
+            items = "views" if flow.views else "windows" if flow.windows else "recordings"
+            say(f"Classes at stage `{stage}`, in {'events' if target.per_sample else items}:")
+            _count_classes(target.classes, by_split)
+            continue
         for split, scores in by_split.items():
             figures = (f"{name} {_figure(value)}" for name, value in scores.items())
             say(f"{stage}, {split} recordings: {listing(figures, _MOST_COLUMNS)}")
@@ -101,6 +116,20 @@ def _summarize(result: Result, seconds: float, arguments: Namespace) -> None:
     say(f"Outputs in {short(result.folder)}")
     outputs = result.manifest["outputs"]
     say_table([(path.name, _contents(outputs[n])) for n, path in result.outputs.items()], "<<")
+
+
+def _count_classes(classes: Sequence[str], by_split: dict[str, dict[str, Any]]) -> None:
+    """A row for each class, a column for each split, and then what was of no class."""
+    total = by_split["all"]
+    rows = [[name, *(_figure(own.get(name, 0)) for own in by_split.values())] for name in classes]
+    had = [row for row in rows if total.get(row[0])]  # A warning names the others.
+    say_table([["class", *by_split], *had[:_MOST_CLASSES]], "<" + ">" * len(by_split))
+    if had[_MOST_CLASSES:]:
+        say(f"  ... and {len(had) - _MOST_CLASSES:,} more, in {RUN_RECORD}.")
+    if others := [f"{name} {_figure(n)}" for name, n in total.items() if name not in classes]:
+        start = "".join(others[0].partition(": ")[:2])  # What they share is said once.
+        rest = (other.removeprefix(start) for other in others[1:])
+        say(f"  {listing([others[0], *rest], _MOST_COLUMNS)}")
 
 
 def _contents(output: dict[str, Any]) -> str:

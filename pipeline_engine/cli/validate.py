@@ -1,14 +1,13 @@
 """`run-pipeline validate FILE`, and reading the arguments that it shares with a run."""
 
-import glob
-import os
 from argparse import Namespace
 
 from pipeline_engine.cli.printing import complain, say
 from pipeline_engine.config.load import flat_text, load_pipelines
 from pipeline_engine.inputs.discovery import input_paths
+from pipeline_engine.inputs.files import missing_part
 from pipeline_engine.pipeline.graph import Pipeline
-from pipeline_engine.runner.finding import check_against_data
+from pipeline_engine.runner.finding import check_against_data, how_to_name_data
 from pipeline_engine.runner.options import Options
 from pipeline_engine.util.errors import counted
 from pipeline_engine.util.sizes import parse_size
@@ -27,9 +26,9 @@ def main(arguments: Namespace) -> int:
         say(text.rstrip())
         return 0
     # The file may be checked where the data is not, so this is no fault.
-    for path in input_paths(first.input, first.folder):
-        if not (os.path.exists(path) or os.path.exists(f"{path}.hea") or glob.has_magic(path)):
-            complain(f"warning: there is no {path}. A run needs it, or `--input`.")
+    for path in filter(missing_part, input_paths(first.input, first.folder)):
+        mend = how_to_name_data(first) or "A run needs it, or `--input`."
+        complain(f"warning: there is no {path}, so nothing was checked against it. {mend}")
     for message in check_against_data(pipelines, options):
         complain(f"warning: input: {message}")
     needed = first.needed

@@ -11,7 +11,7 @@ from pipeline_engine.config.extending import extended, read_text
 from pipeline_engine.config.input import InputPaths, PathLike, replace_input
 from pipeline_engine.config.overrides import combinations, override, parse_setting
 from pipeline_engine.config.sections import build_pipeline, prepare
-from pipeline_engine.config.variables import expand_variables
+from pipeline_engine.config.variables import data_variables, expand_variables
 from pipeline_engine.config.yaml_text import as_yaml, from_yaml
 from pipeline_engine.pipeline.graph import Pipeline
 
@@ -32,9 +32,12 @@ def load_pipelines(
     root, name, folder = _document(file, input, set, seed, faults)
     pipelines = []
     for variant, document in combinations(root, faults):
-        warnings = expand_variables(document, faults)
+        variables = data_variables(document)
+        warnings = tuple(expand_variables(document, faults))
         if pipeline := build_pipeline(document, name, folder, faults, fitted):
-            pipelines.append(replace(pipeline, variant=variant, warnings=tuple(warnings)))
+            pipelines.append(
+                replace(pipeline, variant=variant, warnings=warnings, data_variables=variables)
+            )
     if faults:
         raise refuse(faults)
     return pipelines

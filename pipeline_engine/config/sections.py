@@ -16,7 +16,7 @@ from pipeline_engine.config.stages import check_stages
 from pipeline_engine.config.wiring import Entry, Wiring
 from pipeline_engine.core.flow import Flow
 from pipeline_engine.formats.writing import RUN_FILES, Output, Writer
-from pipeline_engine.inputs.discovery import embedded_tables
+from pipeline_engine.inputs.discovery import embedded_tables, missing_with_input
 from pipeline_engine.pipeline.graph import Pipeline
 from pipeline_engine.pipeline.models import PipelineFile, file_name
 from pipeline_engine.plugins.loading import forget_other_plugins, plugin_file
@@ -65,6 +65,7 @@ def build_pipeline(
         input.splits if input and not fitted else None,
         folder,
         faults,
+        lambda path: bool(input and missing_with_input(path, input, folder)),
     )
     outputs = _outputs(root.get("outputs"), registry, wiring, faults)
     if faults or not file or not input:

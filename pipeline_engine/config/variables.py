@@ -28,6 +28,14 @@ def expand_variables(root: Value, faults: list[Fault], kept: Container[str] = ()
     ]
 
 
+def data_variables(root: Value) -> tuple[str, ...]:
+    """Those with which the paths of the recordings start. Before they are expanded."""
+    input = root.at("input")
+    data_sets = [input, *input.at("sources").children()] if root.get("vars") else []
+    uses = (_USE.match(path) for each in data_sets for path in each.at("path").texts())
+    return tuple(dict.fromkeys(use[1].strip() for use in uses if use))
+
+
 class _Expansion:
     def __init__(self, values: dict[str, Value], faults: list[Fault], kept: Container[str]) -> None:
         self.values, self._faults, self._kept = values, faults, kept

@@ -40,6 +40,8 @@ class Wiring:
     splits: tuple[str, ...] | None
     folder: Path
     faults: list[Fault]
+    awaited: Callable[[Path], bool]
+    """Whether a file is missing together with the recordings, and so cannot be checked here."""
 
     def __post_init__(self) -> None:
         self.flows: dict[str, Flow | None] = {INPUT: self.input_flow}
@@ -206,7 +208,7 @@ class Wiring:
 
     def _check_file(self, stage: Stage, kind: Refers, name: str) -> None:
         path = self.folder / Path(name).expanduser()
-        if kind is Refers.RECORDING and Path(f"{path}.hea").is_file():
+        if self.awaited(path) or (kind is Refers.RECORDING and Path(f"{path}.hea").is_file()):
             return
         if not path.is_file():
             what = f"stage `{name}` and no file" if kind is Refers.MODEL else "file"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pipeline_engine.core.notes import listening, warn
 from pipeline_engine.formats.reading import Reader
-from pipeline_engine.inputs.files import GLOB, files_at
+from pipeline_engine.inputs.files import GLOB, files_at, missing_part
 from pipeline_engine.inputs.folders import Search, source_at, sources_below
 from pipeline_engine.inputs.leftovers import why_not
 from pipeline_engine.inputs.recognition import Kind
@@ -43,6 +43,12 @@ def find_sources(input: Input, folder: Path, search: Search) -> list[Source]:
 def input_paths(input: Input, folder: Path) -> list[str]:
     paths = (path for each in input.data_sets.values() for path in each.path or ())
     return [os.path.abspath(folder / Path(path).expanduser()) for path in paths]
+
+
+def missing_with_input(file: Path, input: Input, folder: Path) -> bool:
+    """Whether it lies in a folder that is not there, and that would hold recordings too."""
+    missing = missing_part(os.path.abspath(file))
+    return bool(missing) and missing in map(missing_part, input_paths(input, folder))
 
 
 def readers_of(data_set: str, readers: Mapping[str, Reader]) -> dict[str, Reader]:

@@ -49,6 +49,17 @@ def glob_root(path: str) -> str:
     return root
 
 
+def missing_part(path: str) -> str | None:
+    """The outermost folder of an absolute path or glob that is not there, or else the path."""
+    if GLOB.search(path) and not os.path.exists(path):
+        path = glob_root(path)
+    if os.path.exists(path) or os.path.exists(f"{path}.hea"):
+        return None
+    while (above := os.path.dirname(path)) != path and not os.path.exists(above):
+        path = above
+    return path
+
+
 def glob_at(path: str) -> tuple[str, list[str]]:
     """That folder, and the matches in order."""
     root = glob_root(path)

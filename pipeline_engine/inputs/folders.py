@@ -7,7 +7,7 @@ from functools import cached_property
 
 from pipeline_engine.core.notes import warn
 from pipeline_engine.formats.reading import Reader
-from pipeline_engine.inputs.files import GLOB, Absent, files_at, outputs_among
+from pipeline_engine.inputs.files import GLOB, Absent, files_at, missing_part, outputs_among
 from pipeline_engine.inputs.fingerprints import FileMemo
 from pipeline_engine.inputs.leftovers import by_kind, count_passed_over, unexplained
 from pipeline_engine.inputs.recognition import Formats, Kind
@@ -78,7 +78,7 @@ def sources_below(path: str, input: Input, search: Search) -> list[Source]:
         return sources
     if had_outputs and not files:
         raise Absent(f"{path} holds only this run's outputs. Choose another `--out`.")
-    if not os.path.exists(path) and not GLOB.search(path):
+    if missing_part(path):
         raise Absent(
             f"there is no file or folder {path}. `input.path` counts from the pipeline file, "
             "and `--input` from the current folder."

@@ -60,7 +60,8 @@ class PipelineWriter(Writer):
                 )
             for kind, file in _named_files(pipeline, stage):
                 path = pipeline.path(file)
-                if kind is Refers.RECORDING or os.path.getsize(path) > LARGEST_FILE:
+                size = os.path.getsize(path) if path.exists() else 0  # It may come with the data.
+                if kind is Refers.RECORDING or size > LARGEST_FILE:
                     raise ValueError(
                         f"stage `{id}` names {path.name}, but only plain files of up to "
                         f"{format_size(LARGEST_FILE)} can be frozen. List it in the stage's "

@@ -83,6 +83,8 @@ class Pipeline:
     written: Mapping[str, str] = field(default_factory=dict)
     """For each path that the environment has a part in: how the file writes it."""
     warnings: tuple[str, ...] = ()
+    data_variables: tuple[str, ...] = ()
+    """The `vars` with which the paths of the recordings start."""
 
     def path(self, name: str) -> Path:
         """Where a file is that the pipeline names."""

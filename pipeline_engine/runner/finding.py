@@ -22,13 +22,22 @@ from pipeline_engine.runner.options import Options
 def plan_run(pipeline: Pipeline, cache: Cache, options: Options) -> tuple[Plan, list[str]]:
     """With the warnings that finding the recordings gave."""
     is_ours = _own_files(pipeline, options)
-    with listening() as heard:
-        sources = collect_sources(pipeline, cache, is_ours, options.limit)
+    try:
+        with listening() as heard:
+            sources = collect_sources(pipeline, cache, is_ours, options.limit)
+    except Absent as error:
+        raise Absent(f"{error} {how_to_name_data(pipeline)}".rstrip()) from None
     check_columns(pipeline, sources)
     plan = Plan(pipeline, sources, cache)
     if options.fitted is not None:
         take_fits(plan, Path(options.fitted).expanduser())
     return plan, heard
+
+
+def how_to_name_data(pipeline: Pipeline) -> str:
+    """A sentence, if the file takes the place of its data from `vars`."""
+    ways = [f"`vars.{n}` in the file, or `--set vars.{n}=FOLDER`" for n in pipeline.data_variables]
+    return f"Say where the data is with {'; '.join(ways)}." if ways else ""
 
 
 def check_against_data(pipelines: Sequence[Pipeline], options: Options) -> list[str]:

@@ -1,0 +1,55 @@
+"""What a new user reads: before the download is there, after a run, and after a mistake."""
+
+import pytest
+
+from tests.forking import quick_workers  # noqa: F401
+
+pytestmark = pytest.mark.usefixtures("quick_workers")
+
+
+@pytest.mark.parametrize("recipe", ["ptbxl-superclasses", "cinc2016-cycles"])
+def test_a_missing_download_is_a_note_to_validate_and_all_that_a_run_says(project, recipe):
+    project.file.write_text(f"{{extends: {recipe}, vars: {{data: absent/below}}}}")
+    status, text = project.command("validate", "p.yaml")
+    assert status == 0 and "there is no" in text and "`--set vars.data=FOLDER`" in text
+    status, text = project.command("p.yaml")
+    assert status == 2 and "there is no file or folder" in text and "vars.data=FOLDER" in text
+    assert ".csv" not in text
+
+
+@pytest.mark.parametrize("data", ["data", "absent"])
+def test_a_file_that_is_missing_apart_from_the_data_is_a_fault(project, data):
+    table = {"path": "elsewhere/codes.csv", "column": "class"}
+    project.write(
+        [{"use": "label", "classes": ["x"], "table": table}], input={"path": data}, plugins=[]
+    )
+    status, text = project.command("validate", "p.yaml")
+    assert status == 2 and "codes.csv" in text
+
+
+def test_the_summary_has_a_table_of_the_classes(project):
+    label = {"use": "label", "column": "record", "classes": {"yes": ["a", "b"], "never": ["z"]}}
+    project.add("d")
+    project.write(
+        [label], input={"split": {"column": "record", "train": "a", "test": "[b-d]"}}, plugins=[]
+    )
+    lines = [
+        " ".join(line.split()) for line in project.command("p.yaml", "--jobs", 1)[1].split("\n")
+    ]
+    first = lines.index("Classes at stage `label`, in recordings:")
+    assert lines[first + 1 : first + 4] == [
+        "class all train test",
+        "yes 2 1 1",
+        "no class: `c` 1, `d` 1",
+    ]
+
+
+def test_a_failure_that_all_recordings_share_is_said_once(project):
+    project.write([{"use": "gain"}, {"use": "select", "keep": {"absent": 1}}])
+    status, text = project.command("p.yaml", "--jobs", 1)
+    assert status == 1 and text.count("no column `absent`") == 1 and "Likewise: b, c." in text
+    assert len(project.record()["failed"]) == 3
+
+
+def test_no_recipe_is_described_by_half_a_sentence(project):
+    assert " et al.\n" not in project.command("init", "--list")[1]
