@@ -25,7 +25,7 @@ class Layer:
     bias: Signal
     dilation: int = 1
 
-    @property
+    @cached_property
     def reach(self) -> int:
         """Frames that it looks to either side."""
         return int(self.weights.shape[2]) // 2 * self.dilation
@@ -48,7 +48,7 @@ class Network:
         ):
             raise ValueError(f"layers of shapes {shapes} do not make a network of one width.")
 
-    @property
+    @cached_property
     def reach(self) -> int:
         """Frames to either side on which a score depends."""
         return sum(layer.reach for layer in self.layers)

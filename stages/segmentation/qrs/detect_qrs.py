@@ -86,7 +86,8 @@ class DetectQrs(EventStage):
         # An event cannot start in a gap. One that lies wholly in a gap is not needed.
         starts = [a + np.isnan(recording.signal[:, a:b]).all(axis=0).argmin() for a, b in stretches]
         marks = Events.of(starts, "unreadable", end=stretches[:, 1])
-        return Events.merged([found, marks[~np.isnan(recording.signal[:, starts]).all(axis=0)]])
+        in_gap = np.asarray(np.isnan(recording.signal[:, starts]).all(axis=0))
+        return Events.merged([found, marks[~in_gap]])
 
     def pool(self, sums: Mapping[str, float]) -> dict[str, float]:
         return {name: round(total, 1) for name, total in sums.items()}
@@ -130,7 +131,7 @@ def detect_qrs(
     The method is cardiopipe's own: one network finds candidates, and another judges them.
     """
     species = checked(DetectQrs, species=species).species
-    if isinstance(channel, str) and channel == ALL:
+    if channel == "all":
         one_channel(signal, 0)  # For its checks of the shape.
         leads = list(np.atleast_2d(signal))
     else:

@@ -17,8 +17,8 @@ def cheapest_path(surprise: Signal, costs: NDArray[np.float64]) -> NDArray[np.in
     came_from = np.zeros((steps, STATES), np.int8)
     totals, previous = np.zeros(STATES), np.zeros(STATES)
     for step in range(steps):
-        for state in range(STATES):
-            previous[state] = totals[state]
+        for old in range(STATES):
+            previous[old] = totals[old]
         for new in range(STATES):  # A constant, so that the loops are unrolled.
             best, source = previous[new], new
             for old in range(STATES):
