@@ -21,7 +21,14 @@ def causes(old: Manifest, new: Manifest) -> list[Difference]:
     """Differences in what the outputs are made from."""
     before, now = old["pipeline"], new["pipeline"]
     found = [Difference(INPUT, text) for text in _recordings(old["inputs"], new["inputs"])]
-    found += [Difference(INPUT, f"input: {c}") for c in changes(before["input"], now["input"])]
+    upgraded = old["code"] != new["code"]
+
+    def settings(where: str, subject: str, then: Any, today: Any) -> Iterator[Difference]:
+        """A parameter that the old code did not have is no edit of the file."""
+        edits = set(changes(then, _known_to(then, today) if upgraded else today))
+        return (Difference(where, f"{subject}: {c}", c not in edits) for c in changes(then, today))
+
+    found += settings(INPUT, "input", before["input"], now["input"])
     found += [
         Difference("", f"the file {name} changed")
         for name, digest in new["named_files"].items()
@@ -34,8 +41,7 @@ def causes(old: Manifest, new: Manifest) -> list[Difference]:
         if id not in stages:
             found.append(Difference(id, f"{subject} is new"))
             continue
-        own = changes(stages.pop(id) | {"cache": None}, stage | {"cache": None})
-        found += [Difference(id, f"{subject}: {change}") for change in own]
+        found += settings(id, subject, stages.pop(id) | {"cache": None}, stage | {"cache": None})
         if old["code"].get(subject) != new["code"][subject]:
             found.append(Difference(id, f"the code of {subject} changed", True))
     found += [Difference(id, f"stage `{id}` is gone") for id in stages]
@@ -56,6 +62,15 @@ def effects(old: Manifest, new: Manifest) -> list[str]:
     """Differences in the output files."""
     before, now = files_of(old), files_of(new)
     return list(_compared("output file", before, now))
+
+
+def _known_to(old: Any, new: Any) -> Any:
+    """`new` without the keys that `old` lacks, at any depth."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        return {key: _known_to(old[key], value) for key, value in new.items() if key in old}
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        return list(map(_known_to, old, new))
+    return new
 
 
 def _recordings(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:

@@ -48,8 +48,9 @@ def test_verify_passes_other_code_that_gives_the_same_bytes(project):
     project.run()
     plugin = project.folder / "toy_stages.py"
     plugin.write_text(plugin.read_text().replace("signal + self.by", "self.by + signal"))
+    plugin.write_text(plugin.read_text().replace("float = 1.0", "float = 1.0\n    later: int = 0"))
     status, text = project.command("verify", project.file, "--jobs", 1)
-    assert status == 0 and "to no effect: the code of stage" in text
+    assert status == 0 and "to no effect" in text and "`later` was null" in text
     assert project.command("verify", project.file, "--jobs", 1, "--seed", 5)[0] == 1
 
 
