@@ -24,6 +24,7 @@ from pipeline_engine.execution.job import (
 )
 from pipeline_engine.execution.worker.evaluation import Evaluation
 from pipeline_engine.execution.worker.evaluator import Evaluator
+from pipeline_engine.execution.worker.labelling import label_table
 from pipeline_engine.execution.worker.watching import WATCHER
 from pipeline_engine.formats.writing import STAGED, step_name
 from pipeline_engine.planning.plan import NOTHING_KEPT, WorkItem
@@ -71,7 +72,7 @@ def _fulfil(work: WorkItem, evaluator: Evaluator, scratch: Path, spools: Spools)
     if work.selection:
         node = pipeline.nodes[work.selection]
         with _failing(result):
-            kept = Evaluation(evaluator, work, node.parents).labels(node)[0].kept
+            kept = label_table(Evaluation(evaluator, work, node.parents), node)[0].kept
             digest = xxhash.xxh3_128_hexdigest(f"{node.stage.gives}".encode() + kept.tobytes())
             result.selection = digest if len(kept) else NOTHING_KEPT
     wanted = [id for name in work.outputs for id in pipeline.sources_of(name)]

@@ -7,11 +7,9 @@ from functools import cache, partial
 import numpy as np
 
 from pipeline_engine.cache.store import Damaged, EntryWriter
-from pipeline_engine.cache.values import pack_labels, unpack_labels
-from pipeline_engine.core.apply import apply_stage, numbered
+from pipeline_engine.core.apply import apply_stage
 from pipeline_engine.core.batch import Batch
-from pipeline_engine.core.column_stage import ColumnStage, ColumnView, LabelTable
-from pipeline_engine.core.columns import plain
+from pipeline_engine.core.column_stage import ColumnStage, LabelTable
 from pipeline_engine.core.context import Context
 from pipeline_engine.core.items import Items
 from pipeline_engine.core.joining import JoiningStage, narrowed, side_by_side
@@ -19,9 +17,10 @@ from pipeline_engine.core.notes import Kind, Note, Notes, as_notes, is_unpaired
 from pipeline_engine.core.recording import Recording
 from pipeline_engine.core.stage import Summary
 from pipeline_engine.core.timeline import Timeline, with_borrowed
+from pipeline_engine.execution.worker import labelling
 from pipeline_engine.execution.worker.evaluator import Evaluator
 from pipeline_engine.execution.worker.stored import close, store, stored
-from pipeline_engine.execution.worker.value import Value
+from pipeline_engine.execution.worker.value import Value, notes_of
 from pipeline_engine.execution.worker.watching import WATCHER
 from pipeline_engine.inputs.single import read_named
 from pipeline_engine.pipeline.graph import Node
@@ -48,11 +47,11 @@ class Evaluation:
 
     def __init__(self, evaluator: Evaluator, work: WorkItem, wanted: Iterable[str]) -> None:
         self.evaluator, self.work, self.source = evaluator, work, work.source
-        self._pipeline, self._cache = evaluator.pipeline, evaluator.cache
-        self._nodes = evaluator.pipeline.nodes
-        self._running = partial(evaluator.running, self.source.id)
+        self.pipeline, self.cache = evaluator.pipeline, evaluator.cache
+        self.nodes = evaluator.pipeline.nodes
+        self.running = partial(evaluator.running, self.source.id)
         self._kept: dict[str, Value | RecordingError] = {}
-        self._labels: dict[str, tuple[LabelTable, Notes]] = {}
+        self.label_tables: dict[str, tuple[LabelTable, Notes]] = {}
         takers, lineage = evaluator.takers(tuple(wanted))
         self._takers, self._unsettled = dict(takers), set(lineage)
         """The unsettled stages still count among the takers of their parents."""
@@ -60,24 +59,24 @@ class Evaluation:
     @contextmanager
     def value(self, id: str, signals: bool = True, labels: bool = True) -> Iterator[Value]:
         """A stage's items. Without `signals` they may be zeros, which can save reading."""
-        value = self._get(id, signals)
+        value = self.get(id, signals)
         try:
-            yield self._with_labels(id, value) if labels else value
+            yield labelling.with_labels(self, id, value) if labels else value
         finally:
             self._let_go([id])
 
     def summary(self, node: Node, key: str) -> tuple[Summary, Notes]:
         """What a fitted stage needs of this recording."""
-        if entry := self._cache.load(key):
+        if entry := self.cache.load(key):
             names, upstream, own = entry.header
             summary = dict(zip(names, entry.arrays, strict=True))
-            notes = self.work.notes_by_id(upstream, self._pipeline, node.parents)
+            notes = self.work.notes_by_id(upstream, self.pipeline, node.parents)
             return summary, notes | {node.id: own}
-        context, heard = self._context(node), list[str]()
-        given = self._taken_by(node, context, signals=not node.labels)
-        with self._running(node.id, heard):
+        context, heard = self.context(node), list[str]()
+        given = self.taken_by(node, context, signals=not node.labels)
+        with self.running(node.id, heard):
             if isinstance(node.stage, ColumnStage):
-                view = self._columns(node, given)
+                view = labelling.columns_of(self, node, given)
                 made = node.stage.summarize_columns(view.columns, context) if view.size else {}
             else:
                 confined = Value(lambda _: (narrowed(b, node.channels) for b in given), True)
@@ -90,24 +89,15 @@ class Evaluation:
         self.evaluator.computed[node.id].add(self.source.id)
         if node.cache and not is_unpaired(given.notes):
             header = [list(summary), self.work.notes_by_key(given.notes), as_notes(heard)]
-            self._cache.save(key, header, list(summary.values()))
+            self.cache.save(key, header, list(summary.values()))
         return summary, given.notes | {node.id: as_notes(heard)}
 
-    def labels(self, node: Node) -> tuple[LabelTable, Notes]:
-        """What a column stage and those above it say of the items that it keeps."""
-        if node.id not in self._labels:
-            entry = node.cache and self._cache.load(self.work.label_keys[node.id])
-            if entry:
-                header, own, lent = entry.header
-                notes = self.work.notes_by_id(lent, self._pipeline, node.parents) | own
-                self._labels[node.id] = unpack_labels(entry._replace(header=header)), notes
-            else:
-                self._labels[node.id] = self._label(node)
-        return self._labels[node.id]
+    def of_partner(self, work: WorkItem, wanted: Iterable[str]) -> "Evaluation":
+        return Evaluation(self.evaluator, work, wanted)
 
     # Which values are in memory.
 
-    def _get(self, id: str, signals: bool = True) -> Value:
+    def get(self, id: str, signals: bool = True) -> Value:
         value = self._kept.pop(id, None)
         if value is None or (isinstance(value, Value) and signals and not value.has_signals):
             try:
@@ -121,7 +111,7 @@ class Evaluation:
         # One that flows through may need its parents again.
         if id in self._unsettled and value.is_held:
             self._unsettled.remove(id)
-            self._let_go(self._nodes[id].parents)
+            self._let_go(self.nodes[id].parents)
         return value
 
     def _let_go(self, ids: Iterable[str]) -> None:
@@ -134,45 +124,49 @@ class Evaluation:
                 self._kept.pop(id, None)
                 if id in self._unsettled:
                     self._unsettled.remove(id)
-                    waiting += self._nodes[id].parents
+                    waiting += self.nodes[id].parents
 
     # Where they come from.
 
     def _find(self, id: str, signals: bool) -> Value:
         if self.source.fault:
             raise RecordingError(INPUT, self.source.fault)
-        node = self._nodes.get(id)
+        node = self.nodes.get(id)
         if node and node.passes_on(self.source.split):
-            return self._get(node.upstream, signals)
-        derive = partial(self._choose, node) if node and node.labels else partial(self._derive, id)
-        return Value(derive, signals).hold(self._pipeline.flow(id).whole)
+            return self.get(node.upstream, signals)
+        derive = (
+            partial(labelling.chosen, self, node)
+            if node and node.labels
+            else partial(self._derive, id)
+        )
+        return Value(derive, signals).hold(self.pipeline.flow(id).whole)
 
     def _derive(self, id: str, value: Value) -> Iterator[Batch]:
-        node, key, done = self._nodes.get(id), self.work.keys[id], 0
-        tables = self._pipeline.flow(id).tables
-        cached = self._cache.folder and (
-            node.cache if node else self._pipeline.caches(self.source.format)
+        node, key, done = self.nodes.get(id), self.work.keys[id], 0
+        tables = self.pipeline.flow(id).tables
+        cached = self.cache.folder and (
+            node.cache if node else self.pipeline.caches(self.source.format)
         )
-        if cached and self._cache.has(key):
-            upstream = partial(self._get, node.upstream) if node else tuple
+        if cached and self.cache.has(key):
+            upstream = partial(self.get, node.upstream) if node else tuple
             batches = stored(
-                self._cache, key, self.source.id, tables, upstream if value.has_signals else None
+                self.cache, key, self.source.id, tables, upstream if value.has_signals else None
             )
             try:
                 while True:
                     yield next(batches)
                     done += 1
             except StopIteration as end:
-                value.notes = self.work.notes_by_id(end.value, self._pipeline, [id])
+                value.notes = self.work.notes_by_id(end.value, self.pipeline, [id])
                 return
             except Damaged:
                 pass  # What it has not given yet is computed.
         value.has_signals |= not done
         made = self._compute(node, value) if node else self._read(value)
-        with EntryWriter(self._cache, key) as entry:
+        with EntryWriter(self.cache, key) as entry:
             for batch, shares in made:
                 if cached:
-                    with self._running(id):
+                    with self.running(id):
                         store(entry, batch, tables, shares)
                 if (done := done - 1) < 0:
                     yield batch
@@ -182,16 +176,16 @@ class Evaluation:
 
     def _read(self, value: Value) -> Iterator[tuple[Batch, int | None]]:
         heard: list[str] = []
-        with self._running(INPUT, heard):
-            batch = Batch.of([self.evaluator.read(self.source, self._pipeline)])
+        with self.running(INPUT, heard):
+            batch = Batch.of([self.evaluator.read(self.source, self.pipeline)])
         value.notes = {INPUT: as_notes(heard)} if heard else {}
         yield batch.replace(id=self.source.id), None
 
     def _compute(self, node: Node, value: Value) -> Iterator[tuple[Batch, int | None]]:
         """Each batch, with the number of the one upstream whose samples it still has."""
-        context, heard, own = self._context(node), list[str](), list[Note]()
+        context, heard, own = self.context(node), list[str](), list[Note]()
         context.learned = self.evaluator.learned.get(node.id)
-        given = self._taken_by(node, context)
+        given = self.taken_by(node, context)
         context.windows = Items(given, self.evaluator.scratch) if node.takes.windows else ()
         if node.id in self.work.partners:
             context.other_recording = cache(partial(self._partner, node, own))
@@ -203,7 +197,7 @@ class Evaluation:
                 samples = batch.samples
                 yield batch
 
-        others = {id: self._get(id) for id in node.joined}
+        others = {id: self.get(id) for id in node.joined}
         if isinstance(stage := node.stage, JoiningStage):
             branches = side_by_side({node.upstream: taken(), **others})
             results: Iterator[Batch] = (stage.join(parts, context) for parts in branches)
@@ -212,7 +206,7 @@ class Evaluation:
             results = apply_stage(stage, taken(), context, views, scratch, node.channels)
         labelled = node.stage.reads_metadata and node.takes.labelled_by
         while True:
-            with self._running(node.id, heard):
+            with self.running(node.id, heard):
                 batch = next(results, None)
             if batch is None:
                 break
@@ -221,25 +215,25 @@ class Evaluation:
                 batch = batch.replace(measures=measures, targets={})
             yield batch, number if batch.samples is samples and not labelled else None
         self.evaluator.vouch(node, self.source.id, self.work.keys[node.id])
-        own += _notes_of(context, heard)
+        own += notes_of(context, heard)
         above = {id: n for each in (given, *others.values()) for id, n in each.notes.items()}
         value.notes = above | {node.id: own} if own else above
         self.evaluator.computed[node.id].add(self.source.id)
         context.windows, context.other_recording = (), tuple
 
-    def _taken_by(self, node: Node, context: Context, signals: bool = True) -> Value:
+    def taken_by(self, node: Node, context: Context, signals: bool = True) -> Value:
         """The items above, with the tables of other branches. It fills in `context.timelines`."""
         if node.parents == (node.upstream,) and not (
             self.source.metadata or node.stage.reads_metadata
         ):
-            return self._get(node.upstream, signals)
+            return self.get(node.upstream, signals)
         # Other branches first: their signals are gone before this one's is made.
         borrowed, lent_notes = self._timelines(node, node.borrowed)
         context.timelines, notes = self._timelines(node, node.timelines)
-        above, lent_notes = self._get(node.upstream, signals), lent_notes | notes
+        above, lent_notes = self.get(node.upstream, signals), lent_notes | notes
         metadata: Mapping[str, str] = self.source.metadata
         items = (
-            self._with_labels(node.upstream, above)
+            labelling.with_labels(self, node.upstream, above)
             if node.stage.reads_metadata and not node.labels
             else above
         )
@@ -261,18 +255,18 @@ class Evaluation:
     ) -> tuple[dict[str, Timeline], Notes]:
         timelines, notes = {}, Notes()
         for table, id in tables.items():
-            value = self._get(id, signals=False)
-            with self._running(node.id):
+            value = self.get(id, signals=False)
+            with self.running(node.id):
                 timelines[table] = Timeline.of(value, table)
             notes |= value.notes
         return timelines, notes
 
-    def _context(self, node: Node) -> Context:
+    def context(self, node: Node) -> Context:
         return Context(
             node.id,
-            self._pipeline.seed,
+            self.pipeline.seed,
             node.rank,
-            self._pipeline.folder,
+            self.pipeline.folder,
             models={id: self.evaluator.learned[id] for id in node.models},
             read=read_named,
             may_draw=node.stage.random,
@@ -282,9 +276,7 @@ class Evaluation:
     def _partner(self, node: Node, notes: list[Note]) -> Sequence[Recording]:
         work = self.work.partners[node.id]
         try:
-            with Evaluation(self.evaluator, work, [node.upstream]).value(
-                node.upstream, labels=False
-            ) as value:
+            with self.of_partner(work, [node.upstream]).value(node.upstream, labels=False) as value:
                 items = list(Items(value))
         except RecordingError:
             notes.append((Kind.UNPAIRED, work.source.id, 1))
@@ -294,80 +286,3 @@ class Evaluation:
                 self.evaluator.entering(self.source.id, node.id)
         notes.extend(n for found in value.notes.values() for n in found if n[0] == Kind.UNPAIRED)
         return items
-
-    # What column stages say.
-
-    def _choose(self, node: Node, value: Value) -> Iterator[Batch]:
-        above = self._get(node.upstream, value.has_signals)
-        table, _ = self.labels(node)
-        value.has_signals = above.has_signals
-        yield from numbered(table.choose(above), node.stage.gives)
-        value.notes = above.notes
-
-    def _label(self, node: Node) -> tuple[LabelTable, Notes]:
-        assert isinstance(node.stage, ColumnStage)
-        context, heard = self._context(node), list[str]()
-        context.learned = self.evaluator.learned.get(node.id)
-        given = self._taken_by(node, context, signals=False)
-        with self._running(node.id, heard):
-            table = LabelTable.of(node.stage, self._columns(node, given), context)
-        self.evaluator.vouch(node, self.source.id, self.work.label_keys[node.id])
-        self.evaluator.computed[node.id].add(self.source.id)
-        earlier = self._last_labeller(node.upstream)
-        notes = given.notes | (self.labels(earlier)[1] if earlier else {})
-        if own := _notes_of(context, heard):
-            notes[node.id] = own
-        if node.cache and self._cache.folder and not is_unpaired(notes):
-            header, arrays = pack_labels(table)
-            said = {id: notes[id] for id in node.gives.labelled_by if id in notes}
-            lent = self.work.notes_by_key({id: n for id, n in notes.items() if id not in said})
-            self._cache.save(self.work.label_keys[node.id], [header, said, lent], arrays)
-        return table, notes
-
-    def _columns(self, node: Node, batches: Iterable[Batch]) -> ColumnView:
-        source, earlier = self.source, self._last_labeller(node.upstream)
-        about = {**source.columns, **source.metadata, "record": source.id, "split": source.split}
-        return ColumnView.of(batches, about, partial(self._labels_of, earlier) if earlier else None)
-
-    def _last_labeller(self, id: str) -> Node | None:
-        nodes = (self._nodes[each] for each in reversed(self._pipeline.flow(id).labelled_by))
-        return next((node for node in nodes if not node.passes_on(self.source.split)), None)
-
-    def _labels_of(self, node: Node, batch: Batch) -> LabelTable:
-        @cache
-        def of_partner(record: str) -> LabelTable:
-            work = next(
-                each
-                for each in _partners(self.work)
-                if each.source.id == record and node.id in each.label_keys
-            )
-            return Evaluation(self.evaluator, work, node.parents).labels(node)[0]
-
-        return self.labels(node)[0].for_items(batch.fields["origin"], batch.mixed, of_partner)
-
-    def _with_labels(self, id: str, items: Value) -> Value:
-        node = self._last_labeller(id)
-        if node is None:
-            return items
-        stages = {id: self._nodes[id].stage for id in node.gives.targets}
-
-        def derive(value: Value) -> Iterator[Batch]:
-            for batch in items:
-                with self._running(node.id):
-                    parts = list(self._labels_of(node, batch).onto(batch, stages))
-                yield from parts
-            value.notes = items.notes | self.labels(node)[1]
-
-        return Value(derive, items.has_signals)
-
-
-def _partners(work: WorkItem) -> Iterator[WorkItem]:
-    for partner in work.partners.values():
-        yield partner
-        yield from _partners(partner)
-
-
-def _notes_of(context: Context, heard: list[str]) -> list[Note]:
-    notes = as_notes(heard)
-    notes += [(Kind.SET_ASIDE, why, plain(n)) for why, n in context.set_asides.items()]
-    return notes + [(Kind.TALLY, name, plain(sum)) for name, sum in context.tallies.items()]

@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterator
 
 from pipeline_engine.core import items
 from pipeline_engine.core.batch import Batch
-from pipeline_engine.core.notes import Notes
+from pipeline_engine.core.columns import plain
+from pipeline_engine.core.context import Context
+from pipeline_engine.core.notes import Kind, Note, Notes, as_notes
 
 
 class Value:
@@ -49,3 +51,9 @@ def _letting_go(head: deque[Batch], rest: Iterator[Batch]) -> Iterator[Batch]:
     while head:
         yield head.popleft()
     yield from rest
+
+
+def notes_of(context: Context, heard: list[str]) -> list[Note]:
+    notes = as_notes(heard)
+    notes += [(Kind.SET_ASIDE, why, plain(n)) for why, n in context.set_asides.items()]
+    return notes + [(Kind.TALLY, name, plain(sum)) for name, sum in context.tallies.items()]
