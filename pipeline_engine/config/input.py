@@ -11,8 +11,9 @@ from pipeline_engine.config.overrides import as_mapping
 from pipeline_engine.core.stage import Simulator
 from pipeline_engine.formats.reading import Reader
 from pipeline_engine.inputs.source import within
-from pipeline_engine.pipeline.input import ORIGINS, SPLITS, Input
+from pipeline_engine.pipeline.input import ORIGINS, Input
 from pipeline_engine.pipeline.pattern import compiled
+from pipeline_engine.pipeline.split import SPLITS
 from pipeline_engine.plugins.registry import Registry
 from pipeline_engine.util.errors import PipelineError, listing, suggestion
 from pipeline_engine.util.names import spelling_in

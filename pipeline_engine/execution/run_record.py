@@ -7,8 +7,8 @@ from typing import Any
 
 from pipeline_engine.core.notes import Kind, Notes, listening
 from pipeline_engine.execution.job import ChunkResult, Failed
-from pipeline_engine.pipeline.input import SPLITS
 from pipeline_engine.pipeline.models import ALL, INPUT
+from pipeline_engine.pipeline.split import SPLITS
 from pipeline_engine.planning.plan import Plan
 
 VERSION = 1

@@ -12,7 +12,7 @@ from pipeline_engine.inputs.leaks import name_alike_groups
 from pipeline_engine.inputs.metadata import RECORD, columns_of
 from pipeline_engine.inputs.source import Source, within
 from pipeline_engine.inputs.stratify import spread
-from pipeline_engine.pipeline.input import Split
+from pipeline_engine.pipeline.split import Split
 from pipeline_engine.util.digests import digest_of_texts
 from pipeline_engine.util.errors import PipelineError, counted, listing, suggestion
 from pipeline_engine.util.names import loose, spelling_in, unpadded

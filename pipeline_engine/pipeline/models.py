@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from pipeline_engine.core.parameters import Channel, Parameters
-from pipeline_engine.pipeline.input import Texts
+from pipeline_engine.pipeline.fields import Texts
 
 INPUT = "input"
 ALL = "all"

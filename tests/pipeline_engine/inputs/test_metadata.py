@@ -9,7 +9,8 @@ from pipeline_engine.core.notes import listening
 from pipeline_engine.inputs.metadata import join
 from pipeline_engine.inputs.source import Source
 from pipeline_engine.inputs.splits import Shares, assign_splits
-from pipeline_engine.pipeline.input import Metadata, Split
+from pipeline_engine.pipeline.input import Metadata
+from pipeline_engine.pipeline.split import Split
 
 CLEAN = "file,patient,note\n00010,15709,grün\nsub/b,7,\n"
 ROWS = [("15709", "grün"), ("7", "")]

@@ -11,7 +11,7 @@ from pipeline_engine.core.notes import listening
 from pipeline_engine.inputs.source import Source
 from pipeline_engine.inputs.splits import assign_splits
 from pipeline_engine.inputs.stratify import spread
-from pipeline_engine.pipeline.input import Split
+from pipeline_engine.pipeline.split import Split
 
 
 def divided(rows, **split):
