@@ -7,7 +7,7 @@ columns.
 import csv
 import io
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from itertools import islice
 from pathlib import Path
@@ -47,7 +47,7 @@ def index_lines(batch: Batch, about: About, flow: Flow) -> tuple[Lines, bytes]:
     engine: dict[str, Any] = dict(about.columns)
     if flow.windows and events.max() >= 0:
         engine[EVENT] = events if events.min() >= 0 else np.where(events < 0, None, events)  # type: ignore[call-overload]
-    groups = (
+    groups: tuple[Mapping[str, Any], ...] = (
         dict(zip(FIXED, (about.id, *place, batch.type, about.split), strict=True)),
         {name: shown.pop(name) for name in flow.labelled_by if name in shown},
         about.metadata,

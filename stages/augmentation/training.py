@@ -56,12 +56,20 @@ class ECGAugmentations:
 
     `x` is `[channels, time]` or `[batch, channels, time]`, an array or a tensor; the views have
     its shape, kind, device and floating-point type. Partners come from the batch, so a single
-    item is never mixed. `signal_length` is unused: the input's own length counts.
+    item is never mixed.
 
     With a `seed`, a `DataLoader`'s worker also draws from the seed that PyTorch gives it, which
     is another in every worker and epoch. Call `torch.manual_seed` once to repeat a whole run.
 
-    `transforms` and `noise`, as `augment` takes them, replace the recipe and its clamp.
+    Args:
+        signal_length: Unused: the input's own length counts.
+        sampling_rate: In Hz.
+        prob_strong: The probability that a view gets the strong transforms too.
+        seed: Without one, the draws are new in every process.
+        transforms, noise: As `augment` takes them. They replace the recipe and its clamp.
+
+    Example:
+        >>> x1, x2 = ECGAugmentations(sampling_rate=500, seed=0)(ecg)
     """
 
     channels_first = True
