@@ -44,7 +44,8 @@ def clean_strips(folder: Path) -> Floats:
     for header in files(folder):
         lead = sosfiltfilt(butter(2, 0.3, "highpass", fs=FS, output="sos"), read(header).signal[0])
         pieces = lead[: len(lead) // STRIP * STRIP].reshape(-1, STRIP)
-        faults = [sum(quality(piece, FS).values()) for piece in pieces]
+        measured = (quality(piece, FS).items() for piece in pieces)
+        faults = [sum(value for name, value in own if name != "unusable") for own in measured]
         strips.extend(pieces[np.argsort(faults)[:STRIPS_PER_RECORD]])
     return np.array(strips)
 
