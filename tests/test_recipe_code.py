@@ -3,11 +3,12 @@
 import h5py
 import numpy as np
 import pandas as pd
+import pytest
 import wfdb
 from numpy.testing import assert_allclose
 from scipy import signal
 
-from pipeline_engine import run
+from pipeline_engine import PipelineError, load_pipeline, run
 from tests.conftest import ROOT
 
 RECIPE = ROOT / "examples" / "pipelines" / "code.yaml"
@@ -35,7 +36,15 @@ def test_on_code15_with_its_table(shared, tmp_path):
     tracings, index = output_of(tmp_path, set={"vars.data": str(data)})
     with h5py.File(data / "exams_part0.hdf5") as file:
         expected, ids = [by_scipy(ecg, 400) for ecg in file["tracings"]], file["exam_id"][()]
+        first = file["tracings"][0].T
     assert_allclose(tracings, expected, atol=2e-5)
+    # The run chose its leads by position. A new ECG that names them may have any order.
+    prepare = load_pipeline(tmp_path / "out" / "prepare.json")
+    names = ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"]
+    for rows, leads in ((first, [f"ch{n}" for n in range(12)]), (first[::-1], names[::-1])):
+        assert prepare(rows, 400, leads).tobytes() == tracings[0].tobytes()
+    with pytest.raises(PipelineError, match="lacks the channel II"):
+        prepare(first, 400, ["V1", "I", *"abcde", *names[7:]])
     table = pd.read_csv(data / "exams.csv").set_index("exam_id").loc[ids]
     assert index["record"].tolist() == [b"exams_part0/%d" % row for row in range(4)]
     assert index["exam_id"].astype(int).tolist() == ids.tolist() != sorted(ids)

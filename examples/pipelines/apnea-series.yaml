@@ -21,4 +21,5 @@ stages:
     max: {missing: 0}
   - {use: label, classes: [N, A]}
 outputs:
-  series: {format: npy}      # the targets are series.label.npy
+  series: {format: npy}        # the targets are series.label.npy
+  prepare: {format: pipeline}  # for `load_pipeline`; it takes no labels, and leaves out `select`

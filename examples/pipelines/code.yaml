@@ -1,5 +1,5 @@
 # The preprocessing of Ribeiro et al. (antonior92/ecg-preprocessing), on CODE-15 as downloaded.
-# For other ECGs, replace `input`. CODE-15 itself is published at this rate and length already.
+# For other ECGs, replace `input` in a copy. CODE-15 is published at this rate and length already.
 vars:
   data: data/code15
 input:
@@ -19,3 +19,4 @@ stages:
   - {use: crop, duration_s: 10.24, align: center, pad: zeros}
 outputs:
   tracings: {format: hdf5, layout: time_first}
+  prepare: {format: pipeline}  # for `load_pipeline`

@@ -12,3 +12,4 @@ stages:
   - use: hrv
 outputs:
   hrv: {format: table}
+  prepare: {format: pipeline}  # `load_pipeline(...).apply` gives the same columns

@@ -16,3 +16,4 @@ stages:
   - use: median_beat         # 600 samples, with the QRS mark at 200
 outputs:
   beats: {format: npy}
+  prepare: {format: pipeline}  # for `load_pipeline`

@@ -24,4 +24,5 @@ stages:
   - use: label
     classes: {N: [N, L, R], S: [A, a, J, S, e, j], V: [V, E], F: [F]}
 outputs:
-  beats: {format: npy}       # the targets are beats.label.npy
+  beats: {format: npy}         # the targets are beats.label.npy
+  prepare: {format: pipeline}  # for `load_pipeline`; it takes the beats as `events={"atr": ...}`

@@ -107,7 +107,7 @@ class Expectation:
         """First as the run would have read such a file; then by name alone."""
         layouts = [([name.casefold() for name in each["channels"]], each) for each in self.seen]
         for choice in self.choices or [range(len(names))]:
-            options = choice.values() if isinstance(choice, dict) else choice
+            options = _names_first(choice, names) if isinstance(choice, dict) else choice
             rows = [_first_row(names, each) for each in options]
             if min(rows) >= 0:
                 own = (
@@ -124,6 +124,15 @@ class Expectation:
                     for other, each in layouts
                     if other == theirs
                 )
+
+
+def _names_first(choice: Mapping[str, Any], names: list[str]) -> Iterator[list[Any]]:
+    """The candidates of a mapping. Its positions give way where the signal has the names."""
+    named = {row for row, name in enumerate(names) if name in map(str.casefold, choice)}
+    for name, own in choice.items():
+        options = own if isinstance(own, list) else [own]
+        tried = ([name, each] if isinstance(each, int) else [each] for each in options)
+        yield [each for pair in tried for each in pair if each not in named]
 
 
 def _first_row(names: list[str], candidates: Any) -> int:

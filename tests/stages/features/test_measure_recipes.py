@@ -8,7 +8,7 @@ import pytest
 from scipy.interpolate import splev, splrep
 from scipy.signal import medfilt
 
-from pipeline_engine import run
+from pipeline_engine import load_pipeline, read, run
 from stages.denoising import wavelet_baseline
 from stages.segmentation import detect_qrs
 from stages.standardization import resample
@@ -47,10 +47,21 @@ def labelled_beats(path):
     return labels.sample[beats], np.array(labels.symbol)[beats]
 
 
+def assert_served_alike(result, output, index, path, **options):
+    """The frozen pipeline gives the run's bytes, for each item that the run kept."""
+    new, own = read(path, **options), (index["record"].astype(str) == path.stem).to_numpy()
+    prepare = load_pipeline(result.outputs["prepare"])
+    windows = [item.window or 0 for item in prepare.apply(new)]
+    rows = prepare(new.signal, new.fs, new.channels, new.units, new.events)
+    kept = np.isin(windows, index["window"][own].fillna(0))
+    assert own.any() and rows[kept].tobytes() == result.load(output)[own].tobytes()
+
+
 def test_mitdb_inter_patient(recipe, copied):
     data = copied("mitdb/100.*", "mitdb/102.*", "mitdb/114.*")
     result, index = recipe("mitdb-inter-patient", "beats", data)
     assert dict(zip(index["record"], index["split"], strict=True)) == {100: "test", 114: "train"}
+    assert_served_alike(result, "beats", index, data / "114.hea", annotations=["atr"])
     lead = wfdb.rdrecord(str(data / "114"), channel_names=["MLII"]).p_signal[:, 0]
     lead = (lead - medfilt(medfilt(lead, 71), 215)).round(6)
     marks, types = labelled_beats(data / "114")
@@ -83,6 +94,7 @@ def test_apnea_series(recipe, shared, tmp_path):
     result, index = recipe("apnea-series", "series", data)
     assert index["window"].tolist() == [0, 1, 3, 4]
     assert np.load(result.folder / "series.label.npy").argmax(axis=1).tolist() == [0, 1, 0, 1]
+    assert_served_alike(result, "series", index, data / "a01.hea")
 
     minutes = wfdb.rdrecord(str(data / "a01")).p_signal.astype(np.float32).reshape(5, 6000)
     for found, minute in zip(result.load("series"), minutes[[0, 1, 3, 4]], strict=True):
@@ -98,7 +110,9 @@ def test_apnea_series(recipe, shared, tmp_path):
 def test_hrv_study(recipe, copied):
     """The shipped model learned from this record: this tests the steps, and is no accuracy."""
     data = copied("mitdb/119.*")
-    _, index = recipe("hrv-study", "hrv", data)
+    result, index = recipe("hrv-study", "hrv", data)
+    served = load_pipeline(result.outputs["prepare"]).apply(read(data / "119.hea"))
+    assert [item.measures["sdnn"] for item in served] == pytest.approx(index["sdnn"].tolist())
     marks, types = labelled_beats(data / "119")
     assert index["start_s"].tolist() == [0, 300, 600, 900, 1200, 1500]
     for row in index.itertuples():
@@ -114,6 +128,7 @@ def test_median_beats(recipe, copied):
     data = copied("ptbxl/records500/*/0000[13]_hr.*", "devices/hospital/muse_1.xml")
     result, index = recipe("median-beats", "beats", data)
     assert result.load("beats").shape == (3, 8, 600)
+    assert_served_alike(result, "beats", index, data / "muse_1.xml")
     assert index[["pr_ms", "qrs_ms", "qt_ms", "qrs_axis"]][:2].notna().all(axis=None)
     for found, row in zip(result.load("beats")[:2], index.itertuples(), strict=False):
         leads = wfdb.rdrecord(str(data / row.record)).p_signal.T[[0, 1, *range(6, 12)]]
