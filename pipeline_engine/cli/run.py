@@ -134,7 +134,9 @@ def _count_classes(classes: Sequence[str], by_split: dict[str, dict[str, Any]]) 
 
 def _contents(output: dict[str, Any]) -> str:
     if "shape" in output:
-        return str(tuple(output["shape"]))
+        targets = output.get("targets") or {}
+        shapes = (f"target `{id}` {tuple(each['shape'])}" for id, each in targets.items())
+        return ", ".join([str(tuple(output["shape"])), *shapes])
     if "rows" in output:
         return counted(output["rows"], "row")
     in_a_folder = not output["files"] or "/" in next(iter(output["files"]))

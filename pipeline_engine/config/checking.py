@@ -146,6 +146,8 @@ def _wrong_value(node: Value, path: Location, errors: list[Any], subject: str) -
             mend = " Write it with a decimal point."
         elif node.content.lower() == "none":
             mend = " For no value, write `null`."
+    elif node.content is None and "text" in wanted:
+        mend = ' A bare `~` or `null` is no value: as text, write it in quotes, "~".'
     wanted = wanted.replace("'", "`")
     return Fault(node.place, f"{owner} is {_shown(node)}, but must be {wanted}.{mend}")
 

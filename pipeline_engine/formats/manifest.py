@@ -16,6 +16,8 @@ Manifest = dict[str, Any]
 
 
 def read_manifest(folder: str | os.PathLike[str]) -> Manifest:
+    if os.path.isfile(folder):
+        raise PipelineError(f"{folder} is a file. Name a run's output folder, such as out/NAME.")
     manifest = find_manifest(folder)
     if manifest is None:
         path = Path(folder, MANIFEST)

@@ -6,9 +6,13 @@ from collections.abc import Iterable, Sequence
 
 from pipeline_engine.core.notes import warn
 from pipeline_engine.inputs.fingerprints import UNREADABLE
+from pipeline_engine.inputs.metadata import columns_of
 from pipeline_engine.inputs.source import Source
 from pipeline_engine.util.errors import listing
+from pipeline_engine.util.names import unpadded
 
+PATIENT_COLUMNS = ("patient", "patient_id", "patient id", "subject", "subject_id")
+NO_NAME = ("", "nan", "na", "n/a", "<na>", "null", "none", "-", "?")
 _MOST_NAMED = 10
 
 
@@ -24,6 +28,25 @@ def name_alike_groups(groups: Iterable[str], column: str) -> None:
             f"count as different groups: {listing(alike, _MOST_NAMED)}. If they are one, spell "
             "them alike, or one group may leak into two splits."
         )
+
+
+def name_divided_patients(sources: Sequence[Source]) -> None:
+    """Where a column seems to name patients. They are told by their recordings' ids alone."""
+    for column in (name for name in columns_of(sources) if name.casefold() in PATIENT_COLUMNS):
+        first: dict[tuple[str, str], Source] = {}
+        divided: dict[tuple[str, str], str] = {}
+        for source in sources:
+            name = unpadded(source.metadata.get(column, ""))
+            if source.split and name.casefold() not in NO_NAME:
+                other = first.setdefault(patient := (source.reading.data_set, name), source)
+                if other.split != source.split:
+                    pair = f"{other.id} ({other.split}) and {source.id} ({source.split})"
+                    divided.setdefault(patient, pair)
+        if divided:
+            warn(
+                f"these recordings have the same `{column}`, who leaks between splits: "
+                f"{listing(divided.values(), 3)}. To keep each in one, split `by: {column}`."
+            )
 
 
 def name_copies(sources: Sequence[Source]) -> None:

@@ -8,7 +8,7 @@ from itertools import accumulate
 
 from pipeline_engine.core.notes import warn
 from pipeline_engine.inputs.files import GLOB
-from pipeline_engine.inputs.leaks import name_alike_groups
+from pipeline_engine.inputs.leaks import NO_NAME, name_alike_groups, name_divided_patients
 from pipeline_engine.inputs.metadata import RECORD, columns_of
 from pipeline_engine.inputs.source import Source, within
 from pipeline_engine.inputs.stratify import spread
@@ -18,7 +18,6 @@ from pipeline_engine.util.errors import PipelineError, counted, listing, suggest
 from pipeline_engine.util.names import loose, spelling_in, unpadded
 
 FOLD = "fold"
-_NO_LINK = ("", "nan", "na", "n/a", "<na>", "null", "none", "-", "?")
 
 Column = Callable[[Source], str]
 Groups = Mapping[str, Sequence[Source]]
@@ -39,6 +38,7 @@ def assign_splits(sources: Sequence[Source], split: Split) -> list[Source]:
             else:
                 places = [kind.draw(name) for name in groups]
             kind.place(groups, places)
+        name_divided_patients(sound)
     mend = "Check its values" if split.column else "Raise its share, or try another `seed`"
     mend = "Use fewer `folds`, or try another `seed`" if split.folds else mend
     for empty in sorted(split.parts.keys() - {source.split for source in sources}):
@@ -107,6 +107,10 @@ def _column(name: str, key: str, sources: Sequence[Source]) -> Column:
     if name.casefold() == RECORD:
         return lambda source: source.id
     mend = suggestion(name, [RECORD, *sources[0].columns, *known])
+    if not mend.startswith("Did"):
+        mend += (
+            " Splits come before all stages, so add others by `metadata`, `header` or `pattern`."
+        )
     raise PipelineError(f"the metadata has no column `{name}`, which `split.{key}` names. {mend}")
 
 
@@ -141,7 +145,7 @@ def _linked(groups: Groups, split: Split, column: Column) -> Groups:
 
     for name, members in groups.items():
         for source in members:
-            if (cell := unpadded(column(source))).casefold() not in _NO_LINK:
+            if (cell := unpadded(column(source))).casefold() not in NO_NAME:
                 one, other = sorted([first(name), first(within(source.reading.data_set, cell))])
                 if one != other:
                     earlier[other] = one

@@ -9,7 +9,7 @@ from pipeline_engine.core.notes import listening
 from pipeline_engine.inputs.collect import collect_sources, list_sources
 from pipeline_engine.inputs.description import tables_of
 from pipeline_engine.inputs.discovery import input_paths
-from pipeline_engine.inputs.files import Absent
+from pipeline_engine.inputs.files import Absent, missing_part
 from pipeline_engine.inputs.fingerprints import FileMemo
 from pipeline_engine.outputs.fits import take_fits
 from pipeline_engine.outputs.folder import OutputFolder
@@ -26,7 +26,9 @@ def plan_run(pipeline: Pipeline, cache: Cache, options: Options) -> tuple[Plan, 
         with listening() as heard:
             sources = collect_sources(pipeline, cache, is_ours, options.limit)
     except Absent as error:
-        raise Absent(f"{error} {how_to_name_data(pipeline)}".rstrip()) from None
+        message = f"{error} {how_to_name_data(pipeline)}".rstrip()
+        # A misspelt variable may be the cause.
+        raise Absent("\n".join([*pipeline.warnings, message])) from None
     check_columns(pipeline, sources)
     plan = Plan(pipeline, sources, cache)
     if options.fitted is not None:
@@ -56,7 +58,9 @@ def check_against_data(pipelines: Sequence[Pipeline], options: Options) -> list[
                 with listening() as heard:
                     sources = list_sources(pipeline, FileMemo(), _own_files(pipeline, options))
                 listed, said = pipeline.input, said + heard
-        except Absent:
+        except Absent as error:
+            if not any(map(missing_part, input_paths(pipeline.input, pipeline.folder))):
+                said.append(f"{error} A run would stop here.")
             continue
         check_columns(pipeline, sources)
     return list(dict.fromkeys(said))

@@ -46,6 +46,11 @@ def load_pipeline(path: PathLike, plugins: PathLike | Sequence[PathLike] = ()) -
         >>> prepare = load_pipeline("out/ptbxl/prepare.json")  # doctest: +SKIP
         >>> x = prepare(signal, fs=500, channels=names, units="uV")  # doctest: +SKIP
     """
+    if os.path.isdir(path) or Path(path).suffix in (".yaml", ".yml"):
+        raise PipelineError(
+            f"{path} is no frozen pipeline. Name the file that an output of the format `pipeline` "
+            "wrote, such as out/NAME/prepare.json."
+        )
     try:
         content = json.loads(Path(path).read_bytes())
     except OSError as error:
@@ -145,6 +150,11 @@ class Preprocessor:
         self, recording: Recording, events: Mapping[str, Events | ArrayLike] | None = None
     ) -> Windows:
         """The items, with their events and columns, of a recording such as `read` gives."""
+        if not isinstance(recording, Recording):
+            raise PipelineError(
+                f"`apply` takes a Recording, not {type(recording).__name__}. For a file, give it "
+                "`read(path)`; for an array, call the pipeline itself with `signal, fs`."
+            )
         tables = {**recording.events, **_as_tables(events)}
         given = recording.signal, recording.fs, recording.channels, recording.units
         conformed = self._expected.recording(*given, tables).replace(start_s=recording.start_s)

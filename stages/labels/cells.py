@@ -23,6 +23,9 @@ Value = Annotated[
 JOINER = ";"
 """Between the classes of one item, in the index."""
 
+SEPARATORS = re.compile(r"[,;+|]")
+"""Between the values of a cell that holds several."""
+
 _WHOLE_NUMBER = re.compile(r"(-?\d+)[.,]0{1,2}|(-?\d+)\.0+")
 _NUMPY_TEXTS = re.compile(r"\[(\s*'[^']*')+\s*\]")
 
@@ -64,7 +67,7 @@ def values_in(cell: str) -> list[str]:
     elif cell.startswith(("[", "{", "('", '("')) or cell == "()":
         parts = _literal(cell)
     else:
-        parts = re.split(r"[,;+|]", cell)
+        parts = SEPARATORS.split(cell)
     return [value for value in dict.fromkeys(map(value_of, parts)) if value]
 
 

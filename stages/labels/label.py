@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from pipeline_engine import ColumnStage, Context, Flow, Labels, Measures, Target
-from stages.labels.cells import JOINER, column_named, distinct, values_in
+from pipeline_engine import ColumnStage, Context, Flow, Labels, Measures, Target, warn
+from stages.labels.cells import JOINER, SEPARATORS, column_named, distinct, value_of, values_in
 from stages.labels.classes import (
     NO_CLASS,
     Classes,
@@ -103,6 +103,8 @@ class Label(ColumnStage):
 
     def review(self, sums: Mapping[str, float]) -> None:
         warn_of_unused(list(self.classes), sums, "item")
+        if set(sums) == {NO_CLASS + shown("")} and not self.table:
+            warn(f"`{self.column}` is empty for every item. Set `column` to that of the labels.")
 
     def methods(self) -> str:
         table = self.table
@@ -129,5 +131,10 @@ class Label(ColumnStage):
             raise ValueError(
                 f"column `{self.column}`: the cell `{cell[:80]}` is a list of values. "
                 "Set `multi: true`."
+            )
+        if any(value_of(part) in known for part in SEPARATORS.split(cell) if part.strip()):
+            warn(
+                f"column `{self.column}` has cells of several values, which are taken as one, of "
+                "no class. Set `multi: true`, or list such cells whole under `classes`."
             )
         return [cell]

@@ -42,6 +42,7 @@ def test_the_summary_has_a_table_of_the_classes(project):
         "yes 2 1 1",
         "no class: `c` 1, `d` 1",
     ]
+    assert "x.npy (2, 2, 200), target `label` (2, 2)" in lines
 
 
 def test_a_failure_that_all_recordings_share_is_said_once(project):
@@ -53,3 +54,27 @@ def test_a_failure_that_all_recordings_share_is_said_once(project):
 
 def test_no_recipe_is_described_by_half_a_sentence(project):
     assert " et al.\n" not in project.command("init", "--list")[1]
+
+
+def test_validate_names_a_table_that_is_missing_beside_its_recordings(project):
+    project.write([], input={"metadata": {"path": "lables.csv", "key": "record"}})
+    status, text = project.command("validate", "p.yaml")
+    assert status == 0 and "lables.csv" in text and "A run would stop here." in text
+
+
+def test_a_run_without_data_names_a_misspelt_variable(project):
+    project.file.write_text("{extends: torch-ecg, vars: {dta: data}}")
+    assert "`dta`. Did you mean `data`?" in project.command("p.yaml")[1]
+
+
+def test_a_tilde_as_a_class_is_told_to_be_quoted(project):
+    project.file.write_text("{extends: cinc2021, stages: [{id: label, classes: [N, ~]}]}")
+    assert 'write it in quotes, "~"' in project.command("validate", "p.yaml")[1]
+
+
+def test_a_split_on_a_stages_column_is_told_why_there_is_none(project):
+    project.write(
+        [], input={"metadata": {"path": "t.csv", "key": "id"}, "split": {"stratify": "label"}}
+    )
+    (project.folder / "t.csv").write_text("id,kind\na,x\nb,x\nc,y\n")
+    assert "Splits come before all stages" in project.command("validate", "p.yaml")[1]

@@ -196,3 +196,14 @@ def test_a_placeholder_that_links_everybody_is_named():
     assert "`other` makes one group of most values of `patient`" in heard[0]
     with pytest.raises(ValueError, match="Add `by`"):
         Split(same_as="other")
+
+
+@pytest.mark.parametrize(
+    ("patients", "named"),
+    [(["7", "7.0", "8"], True), (["7", "8", "8"], False), (["NA"] * 3, False)],
+)
+def test_a_patient_in_two_splits_is_named_by_recordings(patients, named):
+    sources = [Source(f"r{n}", "wav", metadata={"Patient_ID": p}) for n, p in enumerate(patients)]
+    with listening() as heard:
+        assign_splits(sources, Split(column="record", train=["r0"], test=["r1", "r2"]))
+    assert ["r0 (train) and r1 (test)" in text for text in heard] == [True] * named

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pipeline_engine import PipelineError, load_pipeline, run
+from pipeline_engine import PipelineError, load_pipeline, open_dataset, run
 from pipeline_engine.config.load import load_pipelines
 
 STAGES = [
@@ -94,6 +94,16 @@ def test_a_file_that_is_cut_short_damaged_or_of_a_later_version(trained, tmp_pat
         (tmp_path / "p.json").write_text(changed)
         with pytest.raises(PipelineError, match=message):
             load_pipeline(tmp_path / "p.json")
+
+
+def test_the_wrong_kind_of_argument_is_told_the_right_one(trained):
+    for path in (trained[0].folder, "p.yaml"):
+        with pytest.raises(PipelineError, match="is no frozen pipeline"):
+            load_pipeline(path)
+    with pytest.raises(PipelineError, match=r"not str. For a file, give it `read\(path\)`"):
+        load_pipeline(trained[0].outputs["prepare"]).apply("new.hea")
+    with pytest.raises(PipelineError, match="Name a run's output folder"):
+        open_dataset(trained[0].outputs["prepare"])
 
 
 def test_a_users_stage_with_its_file_needs_only_the_plugin(project):

@@ -68,7 +68,8 @@ def test_the_schema_takes_numbers_as_values(stage, parameters):
 
 def test_codes_are_not_taken_for_numbers():
     cells = ["410.10", "410.1", "007", "7", "1,000"]
-    assert classes_of(cells, classes=["410.10", "7", "1"]) == ["410.10", "", "", "7", ""]
+    with pytest.warns(UserWarning, match="cells of several values"):
+        assert classes_of(cells, classes=["410.10", "7", "1"]) == ["410.10", "", "", "7", ""]
 
 
 @pytest.mark.parametrize(
@@ -241,3 +242,13 @@ def test_balance_refuses_items_of_several_classes_and_warns_of_just_one():
         balanced(Balance(), {"a": ["N", "N;V"]})
     with pytest.warns(UserWarning, match="nothing is balanced"):
         assert balanced(Balance(), {"a": ["N", "N"]}) == {"a": [1, 1]}
+
+
+def test_a_forgotten_multi_or_column_gets_a_warning():
+    stage, context = Label(classes=["A", "B"]), Context()
+    with pytest.warns(UserWarning, match="cells of several values.*`multi: true`"):
+        stage.label(columns(type=["A", "x, B"]), Context())
+    stage.label(columns(type=["", ""]), context)
+    with pytest.warns(UserWarning) as heard:
+        stage.review(context.tallies)
+    assert "`type` is empty for every item. Set `column`" in str(heard[-1].message)
