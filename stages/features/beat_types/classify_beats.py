@@ -87,8 +87,11 @@ def beat_types(recording: Recording, beats: Beats, network: Network) -> NDArray[
         own = seen & ~after_spikes(recording.signal, recording.fs, samples[block], shapes.likeness)
         # Among paced beats, a few of the heart's own need not be normal ones.
         if own.sum() >= max(FEWEST_BEATS, seen.sum() / 20):
-            scores = network(evidence(shapes, rr[block], shapes.normal(rr[block], own)).T)
-            types[block][own] = _decided(softmax(scores), shapes)[own]
+            normal = shapes.normal(rr[block], own)
+            found = _decided(softmax(network(evidence(shapes, rr[block], normal).T)), shapes)
+            # Without an interval before it, a beat's timing is a guess, and its shape decides.
+            found[normal & np.isnan(rr[block])] = "N"
+            types[block][own] = found[own]
     if untold:
         warn(f"there are too few clear beats to tell their types, which takes {FEWEST_BEATS}.")
     return types
