@@ -43,6 +43,9 @@ class Stage(Parameters):
     """It may be confined to some `channels`."""
     cuts_time: ClassVar[bool] = False
     """It gives no windows, but keeps only a stretch of each item."""
+    adds_columns: ClassVar[tuple[str, ...] | None] = None
+    """All that it may add to items or events, so that a wrong name below it is found at
+    validation. A subclass must say it again."""
     reads_timelines: ClassVar[bool] = False
     """`context.timelines` has each table that it names, as that was before anything was cut."""
     reads_metadata: ClassVar[bool] = False

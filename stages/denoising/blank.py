@@ -41,6 +41,7 @@ class Blank(BatchStage):
     )
 
     reads_timelines: ClassVar[bool] = True
+    adds_columns: ClassVar[tuple[str, ...] | None] = ()
 
     @field_validator("types")
     @classmethod

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from operator import itemgetter
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,6 +47,8 @@ class SelectChannels(BatchStage):
         description="For a channel that a recording lacks: fail, fill it with zeros, or compute "
         "it from two limb leads.",
     )
+
+    adds_columns: ClassVar[tuple[str, ...] | None] = ()
 
     @field_validator("channels")
     @classmethod

@@ -73,6 +73,7 @@ class StandardizeWindows(BatchStage):
 
     needs_windows: ClassVar[bool] = True
     standardizes: ClassVar[bool] = True
+    adds_columns: ClassVar[tuple[str, ...] | None] = ()
 
     @model_validator(mode="before")
     @classmethod

@@ -1,7 +1,7 @@
 """Windows of one length around events, such as beats."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -22,6 +22,7 @@ from pipeline_engine import (
 from stages.common.arguments import DefaultFloat, checked
 from stages.common.criteria import (
     BEAT_TYPES,
+    EVENT_CHANNEL,
     as_events,
 )
 from stages.common.items import whole
@@ -76,6 +77,8 @@ class WindowEvents(CuttingStage):
         description="Cut each event's own duration. `before_ms` and `after_ms` are then margins, "
         "by default 0, and `types` are by default all.",
     )
+
+    adds_columns: ClassVar[tuple[str, ...] | None] = (EVENT_CHANNEL,)
 
     @model_validator(mode="before")
     @classmethod

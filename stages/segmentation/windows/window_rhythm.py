@@ -1,7 +1,7 @@
 """Windows from one event to another, such as from a P wave's onset to the T wave's end."""
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,7 +9,13 @@ from pydantic import Field, model_validator
 
 from pipeline_engine import Batch, Context, Cuts, CuttingStage, Events, EventsRef, Windows, warn
 from stages.common.arguments import checked
-from stages.common.criteria import Criteria, as_events, channels_of, warning_for_no_match
+from stages.common.criteria import (
+    EVENT_CHANNEL,
+    Criteria,
+    as_events,
+    channels_of,
+    warning_for_no_match,
+)
 from stages.common.items import Integers
 from stages.common.waveforms import channel_names
 from stages.segmentation.windows.cutting import check_windows, cut_array, event_columns
@@ -36,6 +42,8 @@ class WindowRhythm(CuttingStage):
         "sinus",
         description="`sinus` needs `reference_criteria`, and skips a window with a second onset.",
     )
+
+    adds_columns: ClassVar[tuple[str, ...] | None] = (EVENT_CHANNEL,)
 
     @model_validator(mode="after")
     def _has_reference(self) -> "WindowRhythm":

@@ -36,6 +36,7 @@ class WindowSliding(CuttingStage):
     labels: EventsRef = Field(None, description="The event table that labels the windows.")
 
     reads_timelines: ClassVar[bool] = True
+    adds_columns: ClassVar[tuple[str, ...] | None] = ("type_share",)
 
     def for_inference(self) -> Self:
         return self.model_copy(update={"labels": None})

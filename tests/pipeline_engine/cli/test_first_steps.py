@@ -78,3 +78,24 @@ def test_a_split_on_a_stages_column_is_told_why_there_is_none(project):
     )
     (project.folder / "t.csv").write_text("id,kind\na,x\nb,x\nc,y\n")
     assert "Splits come before all stages" in project.command("validate", "p.yaml")[1]
+
+
+@pytest.mark.parametrize(
+    ("column", "status"), [("type_share", 0), ("type_share_2", 0), ("event", 0), ("type_shar", 2)]
+)
+def test_validate_knows_the_columns_below_windows(project, column, status):
+    stages = [
+        {"use": "select_channels", "channels": [0]},
+        {"use": "window_sliding", "length_s": 1},
+        {"use": "window_sliding", "id": "halves", "length_s": 0.5},
+        {"use": "select", "keep": {column: 1}},
+    ]
+    project.write(stages, plugins=[])
+    found, text = project.command("validate", "p.yaml")
+    assert found == status and ("Did you mean `type_share`" in text) == bool(status)
+
+
+def test_validate_refuses_no_column_that_events_bring_to_windows(project):
+    stages = [{"use": use} for use in ("detect_qrs", "rr_features", "window_events")]
+    project.write([*stages, {"use": "select", "keep": {"rr_pre": {"min": 0.3}}}], plugins=[])
+    assert project.command("validate", "p.yaml")[0] == 0
