@@ -39,13 +39,7 @@ def section(function, title):
     return found[1] if found else ""
 
 
-UNTITLED = pytest.mark.xfail(strict=True, reason="its example lacks the heading `Example:`")
-
-
-@pytest.mark.parametrize(
-    "name",
-    [pytest.param(n, marks=[UNTITLED] * (n in stages.features.__all__)) for n in FUNCTIONS],
-)
+@pytest.mark.parametrize("name", FUNCTIONS)
 def test_a_public_function_is_described_in_full(name, given):
     function = PUBLIC[name]
     signature = inspect.signature(function)

@@ -143,8 +143,9 @@ def beat_series(
     Returns:
         `[series, time]`, with sample k at k / fs seconds.
 
-    >>> beat_series(np.ones(400), 100, [0, 100, 300], series=["rr"], fs=1).tolist()
-    [[1.0, 1.0, 1.5, 2.0]]
+    Example:
+        >>> beat_series(np.ones(400), 100, [0, 100, 300], series=["rr"], fs=1).tolist()
+        [[1.0, 1.0, 1.5, 2.0]]
     """
     stage = checked(
         BeatSeries,

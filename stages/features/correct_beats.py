@@ -55,10 +55,11 @@ def correct_beats(events: Events | ArrayLike, fs: float) -> Events:
     Returns:
         A table without the extra beats, in which `note` says `inserted` or `moved`.
 
-    >>> beats = np.delete(np.arange(0, 3000, 100), 15)
-    >>> table = correct_beats(beats, 100)
-    >>> table.sample[table.note == "inserted"].tolist()
-    [1500]
+    Example:
+        >>> beats = np.delete(np.arange(0, 3000, 100), 15)
+        >>> table = correct_beats(beats, 100)
+        >>> table.sample[table.note == "inserted"].tolist()
+        [1500]
     """
     return _corrected(given_beats(events, fs))[0]
 

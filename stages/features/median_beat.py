@@ -108,9 +108,10 @@ def median_beat(
     Returns:
         The beat, with the channels and the rate of `signal`.
 
-    >>> pulses = np.tile(np.hanning(100) ** 64, 10)
-    >>> median_beat(pulses, 100, np.arange(50, 1000, 100)).shape
-    (120,)
+    Example:
+        >>> pulses = np.tile(np.hanning(100) ** 64, 10)
+        >>> median_beat(pulses, 100, np.arange(50, 1000, 100)).shape
+        (120,)
     """
     stage = checked(MedianBeat, before_ms=before_ms, after_ms=after_ms)
     if (made := stage.median_of(given_recording(signal, fs, events), "beat")) is None:

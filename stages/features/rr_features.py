@@ -47,8 +47,9 @@ def rr_features(events: Events | ArrayLike, fs: float) -> Events:
         The table, with `rr_pre`, `rr_post`, `rr_local` and `rr_global` among its `columns`, in
         seconds. They are NaN where they cannot be measured, and for marks that are no beats.
 
-    >>> rr_features([0, 100, 250], 100).columns["rr_local"].tolist()
-    [nan, 1.0, 1.25]
+    Example:
+        >>> rr_features([0, 100, 250], 100).columns["rr_local"].tolist()
+        [nan, 1.0, 1.25]
     """
     return _with_intervals(given_beats(events, fs))
 

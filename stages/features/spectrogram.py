@@ -128,8 +128,9 @@ def spectrogram(
     Returns:
         float32, with `[bands, frames]` in place of `[time]`.
 
-    >>> spectrogram(np.ones(4000), 4000, mel=20).shape
-    (20, 98)
+    Example:
+        >>> spectrogram(np.ones(4000), 4000, mel=20).shape
+        (20, 98)
     """
     given = locals()
     stage = checked(Spectrogram, **{n: given[n] for n in Spectrogram.model_fields if n != "use"})

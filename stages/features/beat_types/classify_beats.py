@@ -65,11 +65,12 @@ def classify_beats(signal: ArrayLike, fs: float, events: Events | ArrayLike) -> 
     Returns:
         The table, in which each beat has the type `N`, `S`, `V` or `Q`.
 
-    >>> from stages.simulation import simulate_ecg
-    >>> ecg = simulate_ecg(10)
-    >>> beats = ecg.table().sample[ecg.table().type == "N"]
-    >>> set(classify_beats(ecg.signal, ecg.fs, np.unique(beats)).type)
-    {'N'}
+    Example:
+        >>> from stages.simulation import simulate_ecg
+        >>> ecg = simulate_ecg(10)
+        >>> beats = ecg.table().sample[ecg.table().type == "N"]
+        >>> set(classify_beats(ecg.signal, ecg.fs, np.unique(beats)).type)
+        {'N'}
     """
     return ClassifyBeats().apply(given_recording(signal, fs, events), Context("types")).table()
 

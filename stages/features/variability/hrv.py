@@ -72,8 +72,9 @@ def hrv(
     Returns:
         The measures that `Hrv` lists, in ms, ms² and percent. NaN cannot be measured.
 
-    >>> hrv([0, 800, 1620, 2420], 1000)["rmssd"]
-    20.0
+    Example:
+        >>> hrv([0, 800, 1620, 2420], 1000)["rmssd"]
+        20.0
     """
     stage = checked(Hrv, normal=normal if isinstance(normal, str) else list(normal))
     return _measures(given_beats(events, fs), listed(stage.normal))

@@ -141,10 +141,12 @@ def intervals(
     Returns:
         The measures, in ms, beats a minute and degrees. NaN cannot be measured.
 
-    >>> from stages.simulation import simulate_ecg
-    >>> ecg = simulate_ecg(10, heart_rate=60)
-    >>> round(intervals(ecg.signal, ecg.fs, ecg.table(), names=ecg.channels)["heart_rate"], -1)
-    60.0
+    Example:
+        >>> from stages.simulation import simulate_ecg
+        >>> ecg = simulate_ecg(10, heart_rate=60)
+        >>> measures = intervals(ecg.signal, ecg.fs, ecg.table(), names=ecg.channels)
+        >>> round(measures["heart_rate"], -1)
+        60.0
     """
     stage = checked(Intervals, per_lead=per_lead)
     return stage.measure(given_recording(signal, fs, events, names))
