@@ -34,7 +34,8 @@ def override(root: Value, target: str, value: Value, place: Place, faults: list[
         node, steps = root, [target]
     elif not steps or node is None:
         mend = f"there is no stage `{first}`. {suggestion(first, owners)}"
-        faults.append(Fault(place, mend if steps else f"write `{target}` as ID.PARAM."))
+        form = f"`vars.{target}`" if root.at("vars").get(target) else "ID.PARAM"
+        faults.append(Fault(place, mend if steps else f"write `{target}` as {form}."))
         return
     for depth, step in enumerate(steps, 1):
         new = value.copy() if depth == len(steps) else None

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
+from pipeline_engine.core.notes import warn
 from pipeline_engine.formats.reading import Reader
 from pipeline_engine.inputs.discovery import input_paths
 from pipeline_engine.inputs.files import Absent, glob_root
@@ -39,6 +40,8 @@ def attach_events(
             ids = (source.id, composed(source.id), unicodedata.normalize("NFD", source.id))
             paths = [os.path.normpath(path.replace(ID, id)) for id in ids]
             _attach(source, name, paths, table.optional)
+        if table.optional and sources[1:] and not any(name in s.annotations for s in sources):
+            warn(f"no recording has a file {table.path}, so `{name}` is empty. Check its `path`.")
 
 
 def tells_event_tables(inputs: Sequence[Input], folder: Path) -> Callable[[str], object] | None:

@@ -83,6 +83,8 @@ def sources_below(path: str, input: Input, search: Search) -> list[Source]:
             f"there is no file or folder {path}. `input.path` counts from the pipeline file, "
             "and `--input` from the current folder."
         )
+    if not files and not os.path.exists(path):
+        raise Absent(f"no file matches {path}. Correct `input.path`.")
     held = f" It holds {by_kind(rest, None if only else search.formats)}." if rest else ""
     endings = listing(search.formats.endings(only), 60)
     raise Absent(f"{path} holds no recording.{held} Recordings end in {endings}.")

@@ -99,3 +99,18 @@ def test_validate_refuses_no_column_that_events_bring_to_windows(project):
     stages = [{"use": use} for use in ("detect_qrs", "rr_features", "window_events")]
     project.write([*stages, {"use": "select", "keep": {"rr_pre": {"min": 0.3}}}], plugins=[])
     assert project.command("validate", "p.yaml")[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        (["validate", "p.yaml", "--set", "data=x"], "write `data` as `vars.data`"),
+        (["p.yaml", "--input", "data/*.hea"], "no file matches"),
+        (["validate", "p.yaml"], "no recording has a file ntoes/{id}.csv"),
+    ],
+)
+def test_a_slip_in_a_path_is_named(project, words, said):
+    diary = {"path": "ntoes/{id}.csv", "optional": True}
+    input = {"path": "${data}", "annotations": {"diary": diary}}
+    project.write([], input=input, vars={"data": "data"})
+    assert said in project.command(*words)[1]
