@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 Warp = tuple[tuple[float, float], ...]
 
-PADDING, OVERWRITTEN = "padding", "overwritten"
-"""The types of made-up stretches: beyond the signal, or in place of it."""
+PADDING = "padding"
+"""The type of a made-up stretch beyond the signal. One in place of it is `overwritten`."""
 
 
 class TimeMap(NamedTuple):

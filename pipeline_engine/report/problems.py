@@ -83,8 +83,11 @@ def _leaks(run: Run, said: list["Message"]) -> list[Html]:
     splits = defaultdict(set)
     for id, group in groups.items():
         splits[group].add(run.sources[id].split)
-    entries = _kinds(run, "bad", said)
-    if shared := {group for group, own in splits.items() if len(own - {""}) > 1}:
+    shared = {group for group, own in splits.items() if len(own - {""}) > 1}
+    # The warning names three pairs, and the entry below stands for all.
+    others = [each for each in said if not (shared and f"same `{column}`" in each.message)]
+    entries = _kinds(run, "bad", others)
+    if shared:
         verb = "is" if len(shared) == 1 else "are"
         text = (
             f"{counted(len(shared), 'value')} of `{column}` {verb} in "

@@ -8,6 +8,7 @@ from functools import cached_property
 from graphlib import TopologicalSorter
 from typing import TYPE_CHECKING, Any
 
+from pipeline_engine.inputs.leaks import PATIENT_COLUMNS
 from pipeline_engine.pipeline.graph import Node, Pipeline
 from pipeline_engine.pipeline.models import ALL, INPUT
 from pipeline_engine.report.descriptions import Description
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
     from pipeline_engine.planning.plan import Plan
 
 _MOST_FOLDS = 10
-_PATIENT_COLUMNS = ("patient", "patient_id", "patient id", "subject", "subject_id")
 
 
 @dataclass(frozen=True)
@@ -134,7 +134,7 @@ class Run:
         groups, column = {}, ""
         for source in self.plan.sources:
             cells = {name.casefold(): (name, value) for name, value in source.metadata.items()}
-            wanted = (cells.get(name.casefold()) for name in named or _PATIENT_COLUMNS)
+            wanted = (cells.get(name.casefold()) for name in named or PATIENT_COLUMNS)
             if found := next((cell for cell in wanted if cell and cell[1]), None):
                 column, groups[source.id] = (
                     found[0],

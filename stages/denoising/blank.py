@@ -1,6 +1,6 @@
 """Turn marked stretches into gaps."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -51,7 +51,14 @@ class Blank(BatchStage):
         return types
 
     def apply_batch(self, batch: Batch, context: Context) -> Batch:
-        return with_gaps(batch, self._marked(batch).together_with(self._rhythms(batch, context)))
+        stretches = self._marked(batch).together_with(self._rhythms(batch, context))
+        for name in () if self.types is None else listed(self.types):
+            context.tally({name: int((stretches.events.type == name).sum())})
+        return with_gaps(batch, stretches)
+
+    def review(self, sums: Mapping[str, float]) -> None:
+        if unused := [f"`{name}`" for name, count in sums.items() if not count]:
+            warn(f"no recording has a stretch of {', '.join(unused)}. Check `types`.")
 
     def methods(self) -> str:
         marked = "marked" if self.types is None else f"marked as {', '.join(listed(self.types))}"
@@ -72,11 +79,12 @@ class Blank(BatchStage):
         # A rhythm may have begun before the item did.
         whole = context.timelines.get(str(self.events)) or Timeline.of([batch], self.events)
         notes = rhythm_changes(whole.events)
-        named = among(np.array([note.strip() for note in notes.note], object), listed(self.types))
+        names = np.array([note.strip() for note in notes.note], object)
+        named = among(names, listed(self.types))
         if not named.any():
             return ItemEvents.of([])
         ends = np.append(notes.sample[1:] - _JUST_BEFORE, _FOR_EVER).clip(notes.sample)
-        found = Timeline(Events.of(notes.sample[named], end=ends[named])).onto(batch)
+        found = Timeline(Events.of(notes.sample[named], names[named], end=ends[named])).onto(batch)
         return found.where(found.events.end > found.events.sample)
 
 

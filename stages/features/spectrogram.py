@@ -20,7 +20,7 @@ _LARGEST = 1e15
 
 
 class Spectrogram(BatchStage):
-    """Spectrogram: the short-time spectrum of each channel, as `[channels, bands, frames]`.
+    """Spectrogram (STFT): the short-time spectrum of each channel, as `[channels, bands, frames]`.
 
     Frames start at multiples of the hop, with a periodic Hann window, no centring and no
     scaling. A shorter rest is dropped. A frame's time is that of its middle sample, and one

@@ -249,6 +249,14 @@ def test_blank():
         assert blank(RAMP, 1, Events.of([3], "~"), "~").tolist() == RAMP.tolist()
 
 
+def test_blank_warns_of_a_type_that_no_recording_has():
+    table = Events.of([1, 4], ["noise", "+"], end=[3, 4], note=["", "(VFL"])
+    stage, context = Blank(types=["noise", "nosie", "(VFL"]), Context()
+    run_stage(stage, make_recording(RAMP, 1, events={"atr": table}), context)
+    with pytest.warns(UserWarning, match="a stretch of `nosie`. Check"):
+        stage.review(context.tallies)
+
+
 def test_blank_knows_a_rhythm_that_began_before_the_item():
     notes = Events.of([0, 2, 6, 9], "+", note=["(N", "(VFL", "(N", "(VFL"])
     assert np.flatnonzero(np.isnan(blank(RAMP, 1, notes, "(VFL"))).tolist() == [2, 3, 4, 5, 9]

@@ -44,6 +44,7 @@ def test_classes_patients_drops_and_leaks_without_any_free_text(project):
     assert classes["x"] == ["12 (3)", "4 (1)", "16 (4)", "80.0%"]
     assert classes["y"][:3] == ["0", "4 (1)", "4 (1)"] and classes["z"][:3] == ["0"] * 3
     problems = page.text("problems")
+    assert "who leaks" not in problems
     assert "4 set aside: has no class (free text). That is 4 of train." in problems
     assert (
         "1 value of patient is in several splits" in problems and "2 recordings: a, b" in problems
