@@ -156,10 +156,7 @@ HEARTLESS = {
 
 
 @pytest.mark.parametrize("name", HEARTLESS)
-def test_without_a_heart_there_are_no_sounds(name, request):
-    if name == "the last bit":
-        reason = "its clicks pass for a faint heart, with a warning that they cannot be trusted"
-        request.applymarker(pytest.mark.xfail(strict=True, reason=reason))
+def test_without_a_heart_there_are_no_sounds(name):
     with pytest.warns(UserWarning, match="no heart can be heard"):
         assert not segment_pcg(HEARTLESS[name], FS).any()
 
