@@ -47,7 +47,7 @@ def test_blocks_run(page, reader):
         "```yaml\n- use: band_pass\n```",
         "```yaml\ninput: {simulate: ecg}\nstages: [{use: crop, start_s: 99}]\n"
         "outputs: {x: {format: npy}}\n```",
-        "```sh\nrun-pipeline stages band_pass\n```",
+        "```sh\nrun-pipeline stages bandpsas\n```",
         "<!-- fails -->\n```sh\nrun-pipeline stages bandpass\n```",
         "```sh\nrun-pipeline stages bandpass\n```\n```text\nnotch: ...\n```",
     ],

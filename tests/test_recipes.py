@@ -1,6 +1,7 @@
 """Each recipe, on public recordings as downloaded, equals its steps written plainly in SciPy."""
 
 import ast
+import os
 import pickle
 import shutil
 import subprocess
@@ -326,6 +327,7 @@ def test_a_new_process_without_data_or_cache_gives_the_runs_bytes(recipe, tmp_pa
         calls.append((new.signal[::-1], new.fs, new.channels[::-1], new.units[::-1], new.events))
         expected.append((name, rows["window"].astype(int).tolist(), x))
     command = [sys.executable, "-c", SERVICE]
-    served = subprocess.check_output(command, input=pickle.dumps(calls), cwd=tmp_path)
+    threads = os.environ | {"OMP_NUM_THREADS": "2", "OPENBLAS_NUM_THREADS": "2"}
+    served = subprocess.check_output(command, input=pickle.dumps(calls), cwd=tmp_path, env=threads)
     for found, (name, windows, x) in zip(pickle.loads(served), expected, strict=True):
         assert found[windows].tobytes() == x.tobytes(), name

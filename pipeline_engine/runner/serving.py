@@ -5,7 +5,7 @@ import json
 import os
 import tempfile
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +28,7 @@ from pipeline_engine.planning.plan import WorkItem
 from pipeline_engine.plugins.code import CodeScanner
 from pipeline_engine.runner.conforming import Expectation
 from pipeline_engine.util.errors import PipelineError, RecordingError, cause, counted, listing
+from pipeline_engine.util.threads import one_thread
 from pipeline_engine.writers.arrangement import Arrangement
 
 
@@ -168,7 +169,7 @@ class Preprocessor:
         nodes = self._pipeline.nodes
         return f"<{counted(len(nodes), 'stage')} from {self._arguments[2]}: {listing(nodes)}>"
 
-    def _batches(self, recording: Recording) -> Iterator[Batch]:
+    def _batches(self, recording: Recording) -> list[Batch]:
         if missing := [name for name in self._tables if name not in recording.events]:
             raise PipelineError(
                 f"the run read the events `{missing[0]}` from files. Give this recording's as "
@@ -176,14 +177,16 @@ class Preprocessor:
             )
         evaluator = Evaluator(self._pipeline, self._cache, self._learned, read=lambda *_: recording)
         try:
-            with Evaluation(evaluator, self._work, [self._last]).value(self._last) as value:
-                yield from value
+            evaluation = Evaluation(evaluator, self._work, [self._last])
+            with one_thread, evaluation.value(self._last) as value:
+                batches = list(value)
         except RecordingError as error:
             raise PipelineError(str(error)) from error
         for stage, notes in value.notes.items():
             for kind, text, _ in notes:
                 if kind == Kind.WARNING:
-                    warnings.warn(f"stage `{stage}`: {text}", stacklevel=4)
+                    warnings.warn(f"stage `{stage}`: {text}", stacklevel=3)
+        return batches
 
 
 def _as_tables(events: Mapping[str, Events | ArrayLike] | None) -> dict[str, Events]:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import shutil
 import signal
 import socket
@@ -108,7 +109,10 @@ def test_a_worker_that_cannot_see_the_files_is_an_error(project, monkeypatch):
     def ask(self, request, largest_input):
         with monkeypatch.context() as patch:
             patch.setattr(os.path, "exists", lambda p: exists(p) and "data" not in Path(p).parts)
-            raise serving._answer(request)
+            answer = serving._answer(request)
+        if isinstance(answer, Exception):
+            raise answer
+        return pickle.dumps(answer)
 
     monkeypatch.setattr("pipeline_engine.execution.pools.LocalPool.ask", ask)
     monkeypatch.setattr("pipeline_engine.execution.pools.LocalPool.on_a_cluster", True)

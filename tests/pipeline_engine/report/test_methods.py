@@ -4,8 +4,6 @@ import pytest
 
 from pipeline_engine.core.stage import Stage
 from pipeline_engine.plugins.registry import Registry
-from tests.stages.features import contract as features
-from tests.stages.labels import contract as labels
 
 STAGES = Registry.installed().stages
 RHYTHM = {"onset_criteria": {"type": "("}, "offset_criteria": {"type": ")"}, "rhythm_type": "any"}
@@ -17,8 +15,10 @@ REQUIRED = {
     "select_channels": {"channels": ["I", 2]},
     "window_rhythm": RHYTHM,
     "window_sliding": {"length_s": 60},
-    **labels.SETTINGS,
-    **features.SETTINGS,
+    "label": {"classes": ["N", "V"]},
+    "select": {"keep": {"fs": {"min": 1}}},
+    "mask": {"events": "truth", "classes": ["P", "QRS", "T"]},
+    "balance": {"column": "type"},
 }
 ONE_OF = {"use": "one_of", "transforms": [{"use": "jitter", "std": 0.5}]}
 

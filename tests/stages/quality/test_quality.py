@@ -128,7 +128,7 @@ def test_real_electrode_noise_is_told_from_the_clean_record(shared):
 def test_any_length_gives_shares(length):
     zeros = dict.fromkeys(quality([0], 500), 0)
     assert quality(np.full(length, 0.1), 500) == zeros | {"flat": 1, "unusable": 1}
-    assert quality(np.full(length, np.nan), 500) == zeros | {"missing": 1}
+    assert quality(np.full(length, np.nan), 500) == zeros | {"missing": 1, "unusable": 1}
     for fs in (0.5, 30, 500, 44100):
         measures = quality(np.random.default_rng(0).standard_normal(length), fs)
         assert all(0 <= share <= 1 for share in measures.values())
