@@ -14,7 +14,7 @@ from pipeline_engine.config.reference import parameters_of, parts_of
 from pipeline_engine.config.schema import first_line
 from pipeline_engine.plugins.registry import Registry
 from pipeline_engine.plugins.search import fitting
-from pipeline_engine.util.errors import PipelineError, suggestion
+from pipeline_engine.util.errors import PipelineError, did_you_mean
 
 
 def main(arguments: Namespace) -> int:
@@ -39,8 +39,7 @@ def main(arguments: Namespace) -> int:
         kinds |= dict.fromkeys(registry.stages, "")
         say_table([(name + kinds[name], first_line(known[name])) for name in found], "<<")
     else:
-        close = suggestion(word, known)
-        mend = close if close.startswith("Did") else "`run-pipeline stages` lists all."
+        mend = did_you_mean(word, known) or "`run-pipeline stages` lists all."
         raise PipelineError(f"there is no stage `{word}`, and none speaks of it. {mend}")
     return 0
 

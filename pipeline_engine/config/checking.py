@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from pipeline_engine.config.document import Fault, Value
 from pipeline_engine.core.parameters import Location
-from pipeline_engine.util.errors import suggestion
+from pipeline_engine.util.errors import did_you_mean, suggestion
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -139,8 +139,7 @@ def _wrong_value(node: Value, path: Location, errors: list[Any], subject: str) -
     wanted = " or ".join(dict.fromkeys(_expectation(error) for error in errors))
     mend = ""
     if isinstance(node.content, str):
-        close = suggestion(node.content, re.findall("'(.*?)'", wanted))
-        if close.startswith("Did"):
+        if close := did_you_mean(node.content, re.findall("'(.*?)'", wanted)):
             mend = f" {close}"
         elif re.fullmatch(r"-?\d+,\d+", node.content):
             mend = " Write it with a decimal point."

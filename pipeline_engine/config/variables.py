@@ -4,7 +4,7 @@ import re
 from collections.abc import Container
 
 from pipeline_engine.config.document import MAX_BYTES, MAX_DEPTH, MAX_NODES, Fault, Value, refuse
-from pipeline_engine.util.errors import suggestion
+from pipeline_engine.util.errors import did_you_mean, suggestion
 
 _USE = re.compile(r"\$\{(?!env:)([^${}]*)\}")
 
@@ -22,7 +22,7 @@ def expand_variables(root: Value, faults: list[Fault], kept: Container[str] = ()
     used = expansion.used.union(*map(_USE.findall, written))
     return [
         f"{section.keys.get(name, node.place)}: nothing uses the variable `{name}`."
-        + f" {suggestion(name, used)}" * suggestion(name, used).startswith("Did")
+        + f" {did_you_mean(name, used)}".rstrip()
         for name, node in expansion.values.items()
         if name not in used and not node.folders  # A base's may have lost its use on purpose.
     ]

@@ -14,7 +14,7 @@ from pipeline_engine.inputs.source import Source, within
 from pipeline_engine.inputs.stratify import spread
 from pipeline_engine.pipeline.split import Split
 from pipeline_engine.util.digests import digest_of_texts
-from pipeline_engine.util.errors import PipelineError, counted, listing, suggestion
+from pipeline_engine.util.errors import PipelineError, counted, did_you_mean, listing, suggestion
 from pipeline_engine.util.names import loose, spelling_in, unpadded
 
 FOLD = "fold"
@@ -106,11 +106,11 @@ def _column(name: str, key: str, sources: Sequence[Source]) -> Column:
         return lambda source: source.columns[own]
     if name.casefold() == RECORD:
         return lambda source: source.id
-    mend = suggestion(name, [RECORD, *sources[0].columns, *known])
-    if not mend.startswith("Did"):
-        mend += (
-            " Splits come before all stages, so add others by `metadata`, `header` or `pattern`."
-        )
+    columns = [RECORD, *sources[0].columns, *known]
+    mend = did_you_mean(name, columns) or (
+        f"{suggestion(name, columns)} Splits come before all stages, so add others by `metadata`, "
+        "`header` or `pattern`."
+    )
     raise PipelineError(f"the metadata has no column `{name}`, which `split.{key}` names. {mend}")
 
 

@@ -24,7 +24,7 @@ from pipeline_engine.plugins.code import (
 )
 from pipeline_engine.plugins.loading import PLUGIN_PREFIX, import_file, import_fresh, plugin_file
 from pipeline_engine.plugins.search import fitting
-from pipeline_engine.util.errors import PipelineError, suggestion
+from pipeline_engine.util.errors import PipelineError, did_you_mean
 
 
 @dataclass
@@ -122,12 +122,11 @@ class Registry:
 
     def mend_for(self, wrong: str) -> str:
         """For a `use` that names no stage."""
-        close, found = suggestion(wrong, self.stages), fitting(wrong, self.stages)[:4]
-        if close.startswith("Did") and not found:
-            return close
-        if not found:
-            return "`run-pipeline stages` lists all, and `run-pipeline stages WORD` those that fit."
-        return f"Did you mean {' or '.join(f'`{name}`' for name in found)}?"
+        if found := fitting(wrong, self.stages)[:4]:
+            return f"Did you mean {' or '.join(f'`{name}`' for name in found)}?"
+        return did_you_mean(wrong, self.stages) or (
+            "`run-pipeline stages` lists all, and `run-pipeline stages WORD` those that fit."
+        )
 
     @property
     def writer_names(self) -> list[str]:

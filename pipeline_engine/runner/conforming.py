@@ -1,9 +1,8 @@
 """Bring a new signal to the channels and units that a run saw, or say why that cannot be."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -58,7 +57,7 @@ class Expectation:
         stated = [units or ""] * len(names) if isinstance(units, str | None) else list(units)
         if len(stated) != len(names):
             raise PipelineError(f"there are {len(stated)} units for {len(names)} channels.")
-        rows, layout = self._matched(tuple(names), tuple(stated))
+        rows, layout = self._match(names, stated)
         samples = given if rows == list(range(len(given))) else given[rows]
         pairs = [(stated[row], unit) for row, unit in zip(rows, layout["units"], strict=True)]
         if any(own and own != unit for own, unit in pairs):
@@ -81,11 +80,6 @@ class Expectation:
     def _usual(self, signal: Any) -> Sequence[str]:
         fitting = (each for each in self.seen if len(each["channels"]) == len(signal))
         return next(fitting, self.seen[0])["channels"]
-
-    @cached_property
-    def _matched(self) -> Callable[..., tuple[list[int], Any]]:
-        """A service gets the same few layouts again and again."""
-        return lru_cache(64)(self._match)
 
     def _match(self, names: Sequence[str], units: Sequence[str]) -> tuple[list[int], Any]:
         """The rows to take, and the run's layout that they make. Its own units win a tie."""

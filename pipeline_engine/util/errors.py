@@ -53,16 +53,21 @@ def listing(names: Iterable[object], most: int = 12) -> str:
     return ", ".join(texts[:most]) + rest
 
 
-def suggestion(wrong: object, known: Iterable[str]) -> str:
-    """The likely mend for a name that is not among `known`, as a sentence."""
+def did_you_mean(wrong: object, known: Iterable[str]) -> str:
+    """The question for the closest of the `known` names; empty if none is close."""
     spelled = {name.casefold(): name for name in known}
     typed = str(wrong).casefold()
     close = difflib.get_close_matches(typed, spelled, n=1, cutoff=0.7) or [
         name for name in spelled if len(typed) > 2 and name.startswith(typed)
     ]
-    if close:
-        return f"Did you mean `{spelled[close[0]]}`?"
-    return f"Choose from: {listing(spelled.values(), 40)}." if spelled else "Remove it."
+    return f"Did you mean `{spelled[close[0]]}`?" if close else ""
+
+
+def suggestion(wrong: object, known: Iterable[str]) -> str:
+    """The likely mend for a name that is not among `known`, as a sentence."""
+    names = {name.casefold(): name for name in known}.values()
+    choice = f"Choose from: {listing(names, 40)}." if names else "Remove it."
+    return did_you_mean(wrong, names) or choice
 
 
 def require_h5py() -> None:
