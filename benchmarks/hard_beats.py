@@ -3,12 +3,14 @@
     python -m benchmarks.hard_beats DATA [--folds FOLDS]
 
 DATA holds `cudb/`, `mitdb/`, `animals/` and `noise/`. With the models of `training.qrs --fold`, a
-patient of CUDB is scored by the model that did not learn from them.
+patient is scored by the model that did not learn from them.
 """
 
 import warnings
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 
@@ -22,7 +24,7 @@ from stages.quality import score_events
 from stages.segmentation import DetectQrs
 from stages.segmentation.qrs.model import BeatModel, shipped_model
 from training.data import electrode_noises, files, read
-from training.qrs.sources import STRESS_TEST_PATIENTS, folds, in_flutter, is_stressed
+from training.qrs.sources import folds, in_flutter, is_stressed
 
 TOLERANCES_MS = {"dog": 50, "rabbit": 30, "mouse": 15}
 STRIP_SCORES = {(0, 0): 1.0, (1, 0): 0.7, (0, 1): 0.3}
@@ -97,23 +99,35 @@ def print_animals(data: Path) -> None:
         print_row(species.title(), f"F1 at {tolerance} ms", f"{f1:.2f}")
 
 
-def noisy_strip_score(data: Path, model: BeatModel) -> float:
-    """On patients that no model learns from, under the stretches of `em` that none does."""
+def noisy_strips(data: Path) -> Iterator[tuple[int, Recording]]:
+    """Ten seconds a minute of MIT-BIH, by fold, under the `em` that no model learns from."""
     rng, em = np.random.default_rng(0), electrode_noises(data)[0]
-    noise, points = em.signal[:, is_stressed(em.length, em.fs)], []
-    for patient in STRESS_TEST_PATIENTS:
-        record = read(data / "mitdb" / f"{patient}.hea", "atr")
-        length, edge = round(10 * record.fs), record.fs / 2
-        for start in range(0, record.length - length, length):
+    noise = em.signal[:, is_stressed(em.length, em.fs)]
+    for header, fold in folds(data / "mitdb").items():
+        record = read(header, "atr")
+        length, flutter = round(10 * record.fs), in_flutter(record)
+        for start in range(0, record.length - length, 6 * length):
             strip = record.cut(start, start + length).select([0])
             added = noise[rng.integers(2), rng.integers(noise.shape[1] - length) :][:length]
             gain = rng.uniform(0.05, 0.3) * np.ptp(strip.signal) / added.std()
-            found = DetectQrs().beats(strip.replace(signal=strip.signal + gain * added), model)
-            both = found.sample[found.type == "N"], labelled_beats(strip)
-            inner = (beats[(beats > edge) & (beats < length - edge)] for beats in both)
-            errors = score_events(*inner, record.fs, tolerance_ms=75)
-            points.append(STRIP_SCORES.get((errors["false"], errors["missed"]), 0))
-    return float(np.mean(points))
+            if not flutter[start : start + length].any():
+                yield fold, strip.replace(signal=strip.signal + gain * added)
+
+
+def strip_score(strip: Recording, model: BeatModel) -> float:
+    found, edge = DetectQrs().beats(strip, model), strip.fs / 2
+    both = found.sample[found.type == "N"], labelled_beats(strip)
+    inner = (beats[(beats > edge) & (beats < strip.length - edge)] for beats in both)
+    errors = score_events(*inner, strip.fs, tolerance_ms=75)
+    return STRIP_SCORES.get((errors["false"], errors["missed"]), 0)
+
+
+def print_strips(data: Path, model_of: Callable[[int], BeatModel], caveat: str) -> None:
+    strips = [(strip, model_of(fold)) for fold, strip in noisy_strips(data)]
+    judged = np.mean([strip_score(strip, model) for strip, model in strips])
+    alone = np.mean([strip_score(strip, replace(model, judge=None)) for strip, model in strips])
+    print_row(f"MIT-BIH with `em`{caveat}", "CPSC 2019's score", f"{judged:.3f}")
+    print_row("", "The same, by the first network alone", f"{alone:.3f}")
 
 
 def main() -> None:
@@ -122,15 +136,14 @@ def main() -> None:
         raise SystemExit("name the folder of the data sets.")
     warnings.simplefilter("ignore")
 
+    @cache
     def model_of(fold: int) -> BeatModel:
         return BeatModel.load(options.folds / str(fold)) if options.folds else shipped_model()
 
     print_header("Data", "Measure", "Result")
-    print_arrests(options.data, model_of, "" if options.folds else FITTED)
-    print_lost_leads(options.data, model_of, "" if options.folds else FITTED)
+    for print_rows in (print_arrests, print_lost_leads, print_strips):
+        print_rows(options.data, model_of, "" if options.folds else FITTED)
     print_animals(options.data)
-    score = noisy_strip_score(options.data, shipped_model())
-    print_row("118 and 119 with `em`", "CPSC 2019's score", f"{score:.3f}")
 
 
 if __name__ == "__main__":

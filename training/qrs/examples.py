@@ -14,6 +14,7 @@ from training.qrs import noise
 from training.qrs.sources import SOURCE_RATE, Source
 from training.qrs.synthetic import Wave, bump, made_up_ecg, stamp
 
+SHARES = {"mitdb": 0.42, "ludb": 0.24, "cudb": 0.07, "made up": 0.22, "no heart": 0.05}
 EXAMPLE_S = 24
 SPEEDS = np.geomspace(0.65, 1.75, 31)
 """Playing a recording faster or slower changes its heart rate and the width of its waves."""
@@ -63,7 +64,7 @@ def record_tape(
 
 
 def _draw(rng: Generator, sources: dict[str, list[Source]], noises: list[Wave]) -> Example:
-    kind = rng.choice(["mitdb", "ludb", "made up", "no heart"], p=[0.46, 0.26, 0.23, 0.05])
+    kind = rng.choice(list(SHARES), p=list(SHARES.values()))
     fs = SOURCE_RATE * float(rng.choice(SPEEDS if rng.random() < 0.6 else SPEEDS[10:18]))
     length = round(rng.choice([EXAMPLE_S, log_uniform(rng, 0.7, 10)]) * fs)
     everywhere = np.ones(length, bool)

@@ -9,13 +9,14 @@ from torch.nn.functional import pad, softplus
 from stages.segmentation.qrs.model import BeatModel
 from stages.segmentation.qrs.picking_kernel import SPREAD
 from stages.segmentation.qrs.slopes_kernel import FILTER_STRIDE, FILTER_TAPS, FRAME
+from training.muon import Muon
 from training.network import Batch, Stack, train
 from training.qrs.examples import Tape
 
 FILTERS = 16
 WIDTH = 24
 DILATIONS = (1, 2, 4, 8, 16, 5, 1)
-STEPS = 20_000
+STEPS = 24_000
 BATCH = 16
 CROP = 256 * FRAME
 PLACING_WEIGHT = 0.1
@@ -62,7 +63,15 @@ def fit(rng: Generator, tape: Tape, steps: int) -> BeatModel:
         return tape.rises[at], labels
 
     twin = Twin(int(rng.integers(2**31)))
-    network = train(twin, draw_batch, steps, loss=_loss, learning_rate=8e-3, weight_decay=0.03)
+    network = train(
+        twin,
+        draw_batch,
+        steps,
+        loss=_loss,
+        learning_rate=8e-3,
+        weight_decay=0.03,
+        inner_optimizer=Muon,
+    )
     return BeatModel(twin.bank().detach().numpy(), network)
 
 

@@ -19,10 +19,10 @@ from training.qrs.examples import Example
 from training.qrs.sources import Source
 from training.qrs.synthetic import Wave
 
-WIDTH = 24
-DILATIONS = (1, 2, 4, 1)
-STEPS = 4000
-STEPS_PER_HOUR = 30
+WIDTH = 30
+DILATIONS = (1, 2, 4, 8, 1)
+STEPS = 10_000
+STEPS_PER_HOUR = 55
 BATCH, CROP = 16, 192
 MATCH = 12
 """A candidate this many steps from a labelled beat may be that beat."""

@@ -18,6 +18,7 @@ OVERLAP = 60 * RATE
 whole frames."""
 LEAST_CHANCE, SURE_CHANCE = 0.35, 0.7
 """Below the first a candidate is left out. Below the second it is doubtful."""
+PLAIN_ODDS = 4.0
 CALM_SLOPE = 0.15
 REFRACTORY_S = 0.17
 LONGEST_HOLE_S = 0.04
@@ -45,6 +46,8 @@ class Beats:
     """Where it is flat or missing."""
     calm: float
     """The share of the time in which it barely moves, compared with its steepest parts."""
+    plain: float
+    """The share of the beats that look like one by themselves, without the help of the rhythm."""
 
     @property
     def sure(self) -> NDArray[np.bool_]:
@@ -69,11 +72,11 @@ def find_beats(lead: Floats, fs: float, model: Model, piece: int = PIECE) -> Bea
         ours = (found.centres >= own.start) & (found.centres < own.stop)
         kept = ours & (chance > LEAST_CHANCE) & (lost < 0.5)
         places, lean = swings(rises, found.centres[kept])
-        beats = first + places, lean, chance[kept], found.steepest[kept]
+        beats = first + places, lean, chance[kept], found.odds[kept], found.steepest[kept]
         others = first + found.centres[ours & ~kept], lost[ours & ~kept]
         parts.append((*beats, *others, block_heights(rises[own], BLOCK)))
         calm += int(np.count_nonzero(np.abs(scaled[own]) < CALM_SLOPE))
-    places, lean, chance, steepest, rejected, lost, heights = (
+    places, lean, chance, odds, steepest, rejected, lost, heights = (
         np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)
     )
     times = main_deflections(places, lean) / RATE
@@ -87,7 +90,8 @@ def find_beats(lead: Floats, fs: float, model: Model, piece: int = PIECE) -> Bea
         )
     )
     kept &= ~inside(unreadable, samples) & ~inside(dead, samples)
-    return Beats(samples[kept], chance[kept], unreadable, dead, calm / total)
+    plain = float(np.mean(odds[kept] > PLAIN_ODDS)) if kept.any() else 0.0
+    return Beats(samples[kept], chance[kept], unreadable, dead, calm / total, plain)
 
 
 def _chances(found: Candidates, model: Model) -> Signal:

@@ -149,7 +149,7 @@ def _read(leads: Sequence[Floats], fs: float, species: Species, model: BeatModel
             f"the signal is too short to show a beat, which takes {SHORTEST_S * slowed / fs:.2g} s."
         )
         none = np.empty((0, 2), np.int64)
-        return Beats(np.empty(0, np.int64), np.empty(0, np.float32), none, none, 0.0)
+        return Beats(np.empty(0, np.int64), np.empty(0, np.float32), none, none, 0.0, 0.0)
     each = [find_beats(without_mains(lead, fs, species), slowed, model) for lead in leads]
     beats = each[0] if len(each) == 1 else of_all_leads(each, slowed)
     beats = replace(beats, samples=beats.samples.clip(max=length - 1))

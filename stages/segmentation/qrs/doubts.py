@@ -8,6 +8,7 @@ from stages.segmentation.qrs.species import HEARTS, Species, species_at
 from stages.segmentation.qrs.stretches import Stretches
 
 CERTAIN_CHANCE = 0.85
+LEAST_PLAIN = 0.4
 FEWEST_PER_MINUTE = 12
 LONG_S = 5.0
 """Less time without signal, or without readable signal, is marked but gets no warning."""
@@ -15,11 +16,14 @@ FEWEST_FOR_A_RATE = 8
 
 
 def is_untrusted(beats: Beats, length: int, fs: float) -> bool:
-    """Whether a third of the beats are guesses, or there are too few for a living heart."""
+    """Whether a third of the beats are guesses, or there are too few for a living heart.
+
+    P waves keep time as well, so beats that have little but the rhythm for them are not trusted.
+    """
     certain = int(np.count_nonzero(beats.chance > CERTAIN_CHANCE))
     live_s = (length - _samples(beats.dead)) / fs
     too_few = certain < FEWEST_PER_MINUTE * live_s / 60 - 1
-    return too_few or certain <= len(beats.chance) * 2 / 3
+    return too_few or certain <= len(beats.chance) * 2 / 3 or beats.plain < LEAST_PLAIN
 
 
 def warn_of_doubts(beats: Beats, length: int, fs: float, species: Species, all_leads: bool) -> None:

@@ -59,8 +59,8 @@ class Candidates:
     def in_tachycardia(self) -> NDArray[np.bool_]:
         """Which keep time with their like, at 120 to 220 beats a minute."""
         interval = 70 * np.exp(self.features[30])
-        in_time = self.features[23:25].max(axis=0) > 0.8
-        alike = self.features[LIKENESS] > 0.88
-        fast = in_time & (interval > 27) & (interval < 50)
-        alike = np.pad(fast & alike, 1)  # The first and last of a run look a little different.
-        return np.asarray(fast & (alike[:-2] | alike[1:-1] | alike[2:]))
+        in_time = self.features[23:25].max(axis=0)
+        fast = (in_time > 0.6) & (interval > 27) & (interval < 50)
+        # The first and last of a run look a little different, and are placed so.
+        steady = np.pad(fast & (in_time > 0.8) & (self.features[LIKENESS] > 0.88), 1)
+        return np.asarray(fast & (steady[:-2] | steady[1:-1] | steady[2:]))

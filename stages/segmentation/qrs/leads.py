@@ -48,7 +48,8 @@ def of_all_leads(leads: Sequence[Beats], fs: float) -> Beats:
     kept = np.flatnonzero((chance > LEAST_CHANCE) & ~inside(given_up, marks) & (marks >= 0))
     kept = kept[np.argsort(marks[kept], kind="stable")]
     kept = kept[~outdone(marks[kept] / fs, chance[kept])]
-    return Beats(marks[kept], chance[kept], without(given_up, dead), dead, leads[0].calm)
+    plain = max(lead.plain for lead in leads)
+    return Beats(marks[kept], chance[kept], without(given_up, dead), dead, leads[0].calm, plain)
 
 
 def _say(lead: Beats, places: NDArray[np.int64], fs: float) -> Floats:

@@ -165,7 +165,7 @@ def test_damaged_filters_are_named(tmp_path, kept):
 
 
 @pytest.mark.parametrize(
-    ("record", "least"), [("mitdb/119", 99.85), ("nstdb/118e06", 97), ("nstdb/118e00", 91)]
+    ("record", "least"), [("mitdb/119", 99.85), ("nstdb/118e06", 99), ("nstdb/118e00", 93)]
 )
 def test_accuracy_on_patients_and_noise_that_were_not_learned(shared, record, least):
     ecg = read(shared / "data" / f"{record}.hea", "atr")

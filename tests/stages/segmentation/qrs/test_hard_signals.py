@@ -191,7 +191,6 @@ def test_short_strips_give_what_is_in_them(lead, length):
 
 def test_strips_of_a_second_give_only_beats_and_on_their_marks(lead, request):
     fails_on(request, "118", "a wide beat that an end cuts is marked on the swing that is left")
-    fails_on(request, "119", "with no QRS to compare it to, a T wave passes for one")
     for start in range(0, 30 * FS, 401):
         beats = found(lead.signal[start : start + FS]) + start / FS
         assert all(np.abs(lead.beats - beat).min() < 0.05 for beat in beats)
