@@ -14,7 +14,9 @@ def small_tape(seed):
     lead, beats = made_up_ecg(rng, length, SOURCE_RATE)
     leads = np.array([lead, -lead], np.float32)
     sources = [Source(leads, {0: beats}, np.ones(length, bool), beats[:3])]
-    return record_tape(rng, {"mitdb": sources, "ludb": sources}, [rng.standard_normal(length)], 0.2)
+    return record_tape(
+        rng, dict.fromkeys(("mitdb", "ludb", "cudb"), sources), [rng.standard_normal(length)], 0.2
+    )
 
 
 def test_labels_stay_on_the_steep_parts_through_all_changes():

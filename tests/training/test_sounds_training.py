@@ -11,13 +11,13 @@ from training.sounds.sources import FOLDS, labelled, patient
 
 @pytest.fixture(scope="module")
 def hearts():
-    return [Heart.of(simulate_pcg(12, seed=seed)) for seed in range(2)]
+    return [Heart.of(simulate_pcg(12, seed=seed), np.random.default_rng(0)) for seed in range(2)]
 
 
 def test_labels_stay_on_the_sounds_at_any_tempo(hearts):
     rng, beats = np.random.default_rng(0), []
     for _ in range(60):
-        scene = retimed(hearts[0], rng)
+        scene = retimed(hearts[0], rng, gently=False)
         power, state = scene.power.sum(axis=0)[scene.present], scene.state[scene.present]
         assert (
             power[np.isin(state, (S1, S2))].mean() > 10 * power[np.isin(state, (SYS, DIA))].mean()
@@ -32,7 +32,7 @@ def test_examples_are_finite():
     from training.sounds.surroundings import Surroundings
 
     # So fast a heart that S1 and S2 all but touch.
-    fast = Heart.of(simulate_pcg(9, heart_rate=240))
+    fast = Heart.of(simulate_pcg(9, heart_rate=240), np.random.default_rng(0))
     rng = np.random.default_rng(0)
     surroundings = Surroundings([fast], [make_recording(rng.standard_normal(20_000))], rng)
     assert all(np.isfinite(surroundings.example(fast)[0]).all() for _ in range(200))

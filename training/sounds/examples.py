@@ -22,12 +22,15 @@ from stages.segmentation.sounds.features import (
 )
 from stages.segmentation.sounds.tempo import usual_systole_s
 from training.draws import log_uniform
+from training.sounds.stethoscopes import overdriven
 
 FRAMES = 8 * FRAME_RATE
 FINE_STEPS = 4
 FINE_RATE = FINE_STEPS * FRAME_RATE
 TIME = (np.arange(FRAMES * STEPS) + 0.5) / (FRAME_RATE * STEPS)
 PITCHES = (0.55, 0.72, 0.85, 1.0, 1.18, 1.4, 1.8)
+AMPLIFIERS, OVERDRIVEN = 3, 0.2
+"""How many clipping amplifiers each heart is played through, and their share of the examples."""
 RATES, RATE_SHARES = ((28, 50), (50, 100), (100, 160), (160, 235)), (0.13, 0.55, 0.14, 0.18)
 _, S1, SYS, S2, DIA = map(int, heart_state)
 
@@ -38,21 +41,27 @@ class Heart:
 
     bands: Signal
     """`[pitches, time, bands]` at FINE_RATE."""
+    overdriven: Signal
+    """The same through some amplifiers that clip, at its own pitch."""
     edges: NDArray[np.float64]
     """Seconds at which the state changes, with both ends."""
     states: NDArray[np.int64]
     """Between the edges; 0 is unlabelled."""
 
     @classmethod
-    def of(cls, recording: Recording) -> "Heart":
-        power = spectra(recording.signal[0], recording.fs, steps=FINE_STEPS)
+    def of(cls, recording: Recording, rng: Generator) -> "Heart":
+        signal, fs = recording.signal[0], recording.fs
+        power = spectra(signal, fs, steps=FINE_STEPS)
+        clipped = (overdriven(signal, fs, rng) for _ in range(AMPLIFIERS))
+        harsh = np.array([band_powers(spectra(one, fs, steps=FINE_STEPS)).T for one in clipped])
         bands = np.array([band_powers(power, BAND_HZ / pitch).T for pitch in PITCHES])
         labels, table = np.zeros(recording.length, np.int64), recording.table()
         for start, end, name in zip(table.sample, table.end, table.type, strict=True):
             labels[start:end] = heart_state[name]
         starts = np.flatnonzero(np.diff(labels, prepend=-1))
         edges = np.append(starts, len(labels)) / recording.fs
-        return cls(np.ascontiguousarray(bands / bands.mean()), edges, labels[starts])
+        scaled = (np.ascontiguousarray(part / part.mean()) for part in (bands, harsh))
+        return cls(*scaled, edges, labels[starts])
 
     def usual_s(self, state: int) -> float:
         """The mean length of a state."""
@@ -73,6 +82,8 @@ class Heart:
         """`[bands, time]` at a random pitch near the given one."""
         nearest = np.abs(np.log(np.divide(PITCHES, pitch)) - rng.normal(0, 0.19)).argmin()
         rows = np.clip((seconds * FINE_RATE).astype(int), 0, self.bands.shape[1] - 1)
+        if pitch == 1 and rng.random() < OVERDRIVEN:
+            return self.overdriven[rng.integers(AMPLIFIERS), rows].T.copy()
         return self.bands[nearest, rows].T.copy()
 
 
@@ -87,14 +98,14 @@ class Scene:
     present: NDArray[np.bool_]
 
 
-def _stretches(heart: Heart, rng: Generator) -> tuple[NDArray[np.float64], float]:
+def _stretches(heart: Heart, rng: Generator, gently: bool) -> tuple[NDArray[np.float64], float]:
     """By how much to stretch each state for another heart rate, and the pitch to go with it."""
     sounds = (heart.usual_s(S1) + heart.usual_s(S2)) / 2
     systole, diastole = heart.usual_s(SYS) + sounds, heart.usual_s(DIA)
     cycle = systole + sounds + diastole
     low, high = RATES[rng.choice(len(RATES), p=RATE_SHARES)]
     wanted = 60 / log_uniform(rng, low, high)
-    kind = rng.random()
+    kind = 1 if gently else rng.random()
     if kind < 0.1:  # As a tape played faster or slower.
         stretch = float(np.clip(wanted / cycle, 0.5, 2))
         return np.full(len(heart_state), stretch), 1 / stretch
@@ -104,6 +115,8 @@ def _stretches(heart: Heart, rng: Generator) -> tuple[NDArray[np.float64], float
         stretch = np.clip(stretch, 0.45, 1.7)
         rest = max(wanted - stretch * (systole + sounds), 0.9 * stretch * (systole - sounds))
         rest = np.clip(rest / diastole, 0.2, 7)
+    elif rng.random() < 0.5:  # Above all with diastole as short as systole: only the sounds tell.
+        rest = max(stretch * (systole - sounds) * rng.uniform(0.9, 1.5) / diastole, 0.3)
     own = stretch ** (0.5 if stretch > 1 else 0.9)
     if rng.random() < 0.35:  # Sounds last longer through one stethoscope than through another.
         longer = min(own * log_uniform(rng, 0.7, 1.7), max(own, 0.7 * stretch * systole / sounds))
@@ -113,12 +126,12 @@ def _stretches(heart: Heart, rng: Generator) -> tuple[NDArray[np.float64], float
     return np.array([stretch, own, between, own, rest]), 1.0
 
 
-def retimed(heart: Heart, rng: Generator) -> Scene:
+def retimed(heart: Heart, rng: Generator, gently: bool) -> Scene:
     """A stretch of the heart, mostly at another rate, and sometimes in an irregular rhythm."""
     old, states = np.diff(heart.edges), heart.states
-    stretches, pitch = _stretches(heart, rng)
+    stretches, pitch = _stretches(heart, rng, gently)
     new = old * stretches[states]
-    if rng.random() < 0.15:
+    if rng.random() < 0.15 and not gently:
         share = rng.choice([0.15, 1])  # Early beats and pauses, or fibrillation.
         moved = (states == DIA) & (rng.random(len(new)) < share)
         new[moved] *= np.exp(rng.uniform(-0.7, 0.6, moved.sum()))

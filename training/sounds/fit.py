@@ -18,7 +18,7 @@ from training.sounds.surroundings import Surroundings
 
 WIDTH = 48
 DILATIONS = (1, 2, 4, 8, 16, 32, 1, 3, 9, 27, 54, 2)
-STEPS = 5000
+STEPS = 8000
 BATCH = 16
 FRESH = 6
 """New examples in each batch. The rest are seen again: making one costs more than using it."""

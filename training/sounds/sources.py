@@ -12,8 +12,9 @@ SITES = {
     "CinC e": "cinc2016/e*.tsv",
     "CinC f": "cinc2016f/f*.tsv",
 }
-FOLDS = ("CinC f", "CinC a")
-"""Each fold leaves out one adult site as a whole, and half of the patients of the others."""
+FOLDS = ("CinC e", "CinC a", "CinC f")
+"""Each fold leaves out one adult site as a whole. The first two also leave out half of the
+patients of the others."""
 
 
 def labelled(data: Path) -> Iterator[tuple[str, set[int], Recording]]:
@@ -21,7 +22,7 @@ def labelled(data: Path) -> Iterator[tuple[str, set[int], Recording]]:
     for site, pattern in SITES.items():
         for labels in files(data, pattern):
             recording = read(labels.with_suffix(".wav"), "tsv")
-            folds = {int(patient(recording).lstrip("aef")) % len(FOLDS)}
+            folds = {int(patient(recording).lstrip("aef")) % 2}
             folds |= {fold for fold, whole in enumerate(FOLDS) if whole == site}
             if len(set(recording.table().type)) == 4:  # Some are marked as noise throughout.
                 yield site, folds, recording

@@ -6,13 +6,23 @@ how long a sound rings on, and what an overdriven sensor adds.
 
 import numpy as np
 from numpy.random import Generator
-from scipy.signal import lfilter
+from scipy.signal import butter, lfilter, sosfilt
 
 from pipeline_engine.core.recording import Signal
 from stages.segmentation.sounds.features import BAND_HZ, FRAME_RATE, STEPS
 from training.draws import log_uniform
 
 OCTAVES = np.log2(BAND_HZ)[:, None].astype(np.float32)
+
+
+def overdriven(signal: Signal, fs: float, rng: Generator) -> Signal:
+    """Through an amplifier that clips. The filter after it turns each edge into a click."""
+    body = sosfilt(
+        butter(2, (15, log_uniform(rng, 60, 600)), "bandpass", fs=fs, output="sos"), signal
+    )
+    limit = np.percentile(np.abs(body), rng.uniform(70, 96)) + 1e-12
+    clipped = np.clip(body, -limit * rng.uniform(0.7, 1.4), limit)
+    return sosfilt(butter(2, log_uniform(rng, 25, 120), "highpass", fs=fs, output="sos"), clipped)
 
 
 def through_stethoscope(power: Signal, white: Signal, rng: Generator) -> Signal:
@@ -22,7 +32,7 @@ def through_stethoscope(power: Signal, white: Signal, rng: Generator) -> Signal:
     if rng.random() < 0.3:  # Another floor in each band: the sounds stand out more, or less.
         exponent = np.exp(rng.normal(0.15, 0.25) + _response(rng, 0.2))
         rise = np.minimum(rise, 1) * np.clip(rise, 1, 1e6) ** np.minimum(exponent, 2.2)
-    if rng.random() < 0.25:  # Overdriven, whatever is loud crackles in all bands.
+    if rng.random() < 0.1:  # Overdriven, whatever is loud crackles in all bands.
         drive = power[: rng.integers(4, 10)].sum(axis=0)
         knee = np.percentile(drive, rng.uniform(65, 92)) + 1e-20
         loud = 1 - 1 / (1 + np.minimum(drive / knee, 1e4) ** rng.uniform(2, 5))

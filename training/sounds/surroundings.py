@@ -31,6 +31,16 @@ from training.sounds.examples import (
 )
 from training.sounds.stethoscopes import OCTAVES, through_stethoscope
 
+GENTLE = 0.3
+"""The share of examples that get no other sounds, and keep their rate roughly."""
+
+
+def _framed(power: Signal, present: np.ndarray, labels: np.ndarray) -> Batch:
+    """The steps lie to either side of a frame's middle, so they take turns to label it."""
+    frames = np.arange(len(labels) // STEPS)
+    present, labels = present[::STEPS], labels[STEPS * frames + frames % STEPS]
+    return features(power, present), np.where(present, labels, UNLABELLED)
+
 
 class Surroundings:
     """Draws examples. `others` lend their background and their disturbances."""
@@ -48,7 +58,8 @@ class Surroundings:
     def example(self, heart: Heart) -> Batch:
         """Features `[FEATURES, FRAMES]` and a label for each frame."""
         rng = self.rng
-        scene = retimed(heart, rng)
+        gently = rng.random() < GENTLE
+        scene = retimed(heart, rng, gently)
         power, present = scene.power, scene.present.copy()
         labels = np.where(scene.state > 0, scene.state, UNLABELLED)
         quiet = np.median(power[:, ::4], axis=1, keepdims=True)
@@ -57,6 +68,8 @@ class Surroundings:
 
         if rng.random() < 0.5:
             self._rebalance(scene, quiet)
+        if gently:
+            return _framed(self._recorded(power), present, labels)
         for state, chance in ((SYS, 0.2), (DIA, 0.07)):
             if rng.random() < chance:
                 power += self._murmur(scene, state) * loud * log_uniform(rng, 0.05, 3)
@@ -81,8 +94,7 @@ class Surroundings:
             present &= ~self._stretch(0.1, 3)
         if rng.random() < 0.12 and (strip := present & self._stretch(1, 6)).any():
             present = strip
-        present = present[::STEPS]
-        return features(power, present), np.where(present, labels[::STEPS], UNLABELLED)
+        return _framed(power, present, labels)
 
     def _rebalance(self, scene: Scene, quiet: Signal) -> None:
         """Change the loudness and colour of S1 and of S2, as another place on the chest would."""

@@ -48,6 +48,11 @@ class Network:
         ):
             raise ValueError(f"layers of shapes {shapes} do not make a network of one width.")
 
+    @property
+    def features(self) -> int:
+        """How many it reads of each frame."""
+        return int(self.layers[0].weights.shape[1])
+
     @cached_property
     def reach(self) -> int:
         """Frames to either side on which a score depends."""
@@ -60,9 +65,8 @@ class Network:
     def pieces(self, features: ArrayLike, frames: int = PIECE_FRAMES) -> Iterator[Signal]:
         """The scores, `frames` at a time. Where they are cut changes no bit of them."""
         values = np.asarray(features)
-        expected = self.layers[0].weights.shape[1]
-        if values.ndim != 2 or len(values) != expected:
-            raise ValueError(f"features have shape {values.shape}, not [{expected}, frames].")
+        if values.ndim != 2 or len(values) != self.features:
+            raise ValueError(f"features have shape {values.shape}, not [{self.features}, frames].")
         for start in range(0, max(values.shape[1], 1), frames):
             before = min(start, self.reach)
             scores = self._run(values[:, start - before : start + frames + self.reach])

@@ -17,7 +17,10 @@ STEPS = 2
 """Spectra in a frame."""
 WINDOW, BINS = 80, 256
 BAND_HZ = np.array([22, 36, 52, 72, 96, 128, 170, 225, 300, 400, 540, 720], float)
-FEATURES = STEPS * len(BAND_HZ) + 1
+REGISTERS = 3
+"""Groups of neighbouring bands: low, middle and high."""
+RISES = STEPS * len(BAND_HZ)
+FEATURES = RISES + 1 + STEPS * REGISTERS
 SURROUNDINGS = 3 * FRAME_RATE + 1
 MAINS_HZ = (50, 60, 100, 120, 150, 180, 200, 240, 250, 300)
 NOTCH_HZ = 1.5
@@ -55,16 +58,23 @@ def band_powers(power: Signal, centres_hz: Floats = BAND_HZ) -> Signal:
 
 
 def features(bands: Signal, present: NDArray[np.bool_]) -> Signal:
-    """`[FEATURES, frames]` from `band_powers`. Frames that are not `present` are all zero."""
+    """`[FEATURES, frames]` from `band_powers`. Frames that are not `present` are all zero.
+
+    The rise over the background shows faint sounds. The loudness beside the loudest sounds shows
+    which matter, where the background is all but silent.
+    """
     result = np.zeros((FEATURES, len(present)), np.float32)
     if not present.any():
         return result
     power = bands.reshape(len(bands), -1, STEPS).transpose(2, 0, 1)[:, :, present]
     floor = FLOOR * _running(power[0].sum(axis=0, keepdims=True), 95) + 1e-24
     usual = _running(power[0], 40)
-    rise = np.log((power + floor) / (usual + floor)).reshape(FEATURES - 1, -1)
-    result[:-1, present] = np.clip(rise, -4, 10) / 2
-    result[-1] = present
+    rise = np.log((power + floor) / (usual + floor)).reshape(RISES, -1)
+    result[:RISES, present] = np.clip(rise, -4, 10) / 2
+    result[RISES] = present
+    loudness = np.sqrt(power / (_running(power[0], 92) + floor)).clip(max=3)
+    by_register = loudness.reshape(STEPS * REGISTERS, -1, loudness.shape[-1])
+    result[RISES + 1 :, present] = 2 * by_register.mean(axis=1)
     return result
 
 

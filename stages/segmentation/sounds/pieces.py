@@ -79,6 +79,7 @@ def frame_chances(
 ) -> Signal:
     """What the network makes of each frame: `[heart states, frames]`."""
     heard = features(band_powers(spectra(samples, fs, len(present))), present)
+    heard = heard[: network.features]  # One that was trained without the loudness takes fewer.
     # The network has learned short strips as lying between gaps.
     scores = network(np.pad(heard, ((0, 0), (network.reach, network.reach))))
     return softmax(scores[:, network.reach : -network.reach])

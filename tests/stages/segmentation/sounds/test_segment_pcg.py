@@ -1,12 +1,17 @@
 """The stage and the function: what they give, and what they refuse."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from scipy.signal import butter, sosfilt
 
 from pipeline_engine.core.notes import listening
 from stages.quality import score_events
 from stages.segmentation import SegmentPcg, heart_state, segment_pcg
 from stages.segmentation.hsmm.states import state_events
+from stages.segmentation.network.network import Network, shipped_network
+from stages.segmentation.sounds.features import RISES
 from stages.segmentation.sounds.segment_pcg import WEIGHTS
 from stages.simulation import simulate_pcg
 from tests.support import make_recording, run_stage
@@ -118,3 +123,25 @@ def test_what_it_cannot_take_is_named(signal, fs, message):
 def test_the_weights_are_small_and_part_of_the_cache_key():
     assert WEIGHTS.stat().st_size < 300_000
     assert WEIGHTS.name in SegmentPcg.data_files
+
+
+@pytest.mark.parametrize("heart_rate", [55, 80])
+def test_a_stethoscope_that_clips_and_clicks_changes_nothing(heart_rate):
+    heart = simulate_pcg(15, heart_rate=heart_rate)
+    limit = np.percentile(np.abs(heart.signal), 85)
+    high_pass = butter(2, 60, "highpass", fs=heart.fs, output="sos")
+    assert (
+        errors(sosfilt(high_pass, heart.signal.clip(-limit, limit)), heart.fs, heart.table()) <= 1
+    )
+
+
+def test_a_network_without_the_features_of_loudness_still_runs():
+    first, *rest = shipped_network(WEIGHTS).layers
+    deaf = first.weights * (np.arange(first.weights.shape[1]) <= RISES)[:, None]
+    heart = simulate_pcg()
+    narrow, wide = (
+        segment_pcg(heart.signal, heart.fs, network=Network((replace(first, weights=w), *rest)))
+        for w in (deaf[:, : RISES + 1], deaf)
+    )
+    np.testing.assert_array_equal(narrow, wide)
+    assert narrow.any()
