@@ -43,7 +43,7 @@ class Examples:
         changed = rng.random() > UNCHANGED
         signal, labels = played(rng, strip, LENGTH, altered=changed and name != "mitdb")
         if changed:
-            harsh = rng.random() < (0.5 if name == "mitdb" else 0.07)
+            harsh = rng.random() < (0.5 if name == "mitdb" else 0.12)
             signal = self._amplified(signal) + self.noise.disturbance(harsh)
         signal *= rng.choice([-1, 1])
         live = self._interrupt(signal, labels)

@@ -17,9 +17,9 @@ from training.waves.examples import LENGTH, Examples
 from training.waves.noise import Noise
 from training.waves.strips import FS, ludb_strips, mitdb_strips, qtdb_strips, read_leads
 
-STEPS = 7500
+STEPS = 8000
 LEARNING_RATE = 6e-3
-WIDTH = 48
+WIDTH = 42
 DILATIONS = (1, 2, 4, 8, 16, 32, 56, 1, 3, 9, 2)
 READERS = {"ludb": ludb_strips, "qtdb": qtdb_strips, "mitdb": mitdb_strips}
 

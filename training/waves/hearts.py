@@ -78,16 +78,19 @@ def _add_pacemaker(rng: Generator, signal: Floats, labels: Labels) -> None:
 def _change_rhythm(rng: Generator, signal: Floats, labels: Labels) -> bool:
     """Perhaps take away or move P waves, or drop beats. Tells whether the atria now fibrillate."""
     kind, is_p = rng.random(), labels == bits(P)
-    if not is_p.any() or kind > 0.44:
+    if not is_p.any() or kind > 0.51:
         return False
     atrial = is_p | (labels == bits(PQ))
-    if kind < 0.23:  # Fibrillation; or, without its ripple, a junctional rhythm.
+    if 0.26 <= kind < 0.3:  # Junctional beats among the others.
+        for start, end in zip(*runs(atrial), strict=True):
+            atrial[start:end] = rng.random() < 0.3
+    if kind < 0.3:  # Fibrillation; or, without its ripple, a junctional rhythm.
         signal -= _part(signal, atrial)
         labels[atrial] = bits(REST)
         if kind < 0.2:
             signal += log_uniform(rng, 0.004, 0.07) * _ripple(rng, len(signal))
         return kind < 0.2
-    if kind < 0.38:  # Slow conduction, which may put P on the end of T.
+    if kind < 0.45:  # Slow conduction, which may put P on the end of T.
         delay, p_waves = rng.integers(5, 0.14 * FS), _part(signal, is_p)
         signal += np.roll(p_waves, -delay) - p_waves
         for start, end in zip(*runs(is_p), strict=True):

@@ -25,36 +25,28 @@ WAVE = np.dtype(
 Waves = NDArray[np.void]
 
 _NUMBERS = np.array([WAVES.index(state) if state in WAVES else -1 for state in range(STATES)])
+_TINY = np.finfo(float).tiny
 
 
 def waves_of(trace: Trace, chances: Signal, for_bounds: Signal) -> Waves:
     """`chances` tell which waves there are, and `for_bounds` where they start and end."""
-    from stages.segmentation.waves.path_kernel import cheapest_path, expected_bounds
+    from stages.segmentation.waves.path_kernel import cheapest_path, expected_bounds, wave_runs
     from stages.segmentation.waves.peak_kernel import extremes
 
     # Where nothing was recorded any state may be, so that the path can resume in any.
     path = cheapest_path(-np.log(np.maximum(chances, 1e-6)) * trace.live, COSTS)
-    changes = np.flatnonzero(np.diff(path, prepend=-1, append=-1))
-    is_wave = _NUMBERS[path[changes[:-1]]] >= 0
-    starts, ends = changes[:-1][is_wave], changes[1:][is_wave]
-
-    waves = np.empty(len(starts), WAVE)
-    waves["number"] = _NUMBERS[path[starts]]
-    along_path = chances[path, np.arange(len(path))]
-    waves["chance"] = np.maximum.reduceat(along_path, changes[:-1])[is_wave]
+    (states, starts, ends), chance, whole = wave_runs(path, chances, trace.live)
     sharp = np.square(for_bounds)  # Or faint tails would widen a flat wave.
     sharp *= trace.live / sharp.sum(axis=0)
-    onsets, offsets = expected_bounds(sharp, path[starts], starts, ends)
-    meeting = (offsets[:-1] + onsets[1:]) / 2
-    offsets[:-1], onsets[1:] = np.minimum(offsets[:-1], meeting), np.maximum(onsets[1:], meeting)
-    places, (up, down) = extremes(trace.smooth, onsets, offsets, path[starts] == QRS)
+    onsets, offsets = expected_bounds(sharp, states, starts, ends)
+    places, (up, down) = extremes(trace.smooth, onsets, offsets, states == QRS)
+
+    waves = np.empty(len(starts), WAVE)
+    waves["number"], waves["chance"] = _NUMBERS[states], chance
     waves["onset"], waves["offset"] = onsets, offsets
     waves["peak"], waves["trough"] = places
-    waves["lean"] = (up - down) / np.maximum(up + down, np.finfo(float).tiny)
-
-    dead_before = np.cumsum(np.concatenate([[False, True], ~trace.live, [True]]))
-    whole = dead_before[starts] == dead_before[ends + 2]
-    clear = (offsets - onsets >= SHORTEST_WAVE_S * RATE) & (waves["chance"] >= LEAST_CHANCE)
+    waves["lean"] = (up - down) / np.maximum(up + down, _TINY)
+    clear = (offsets - onsets >= SHORTEST_WAVE_S * RATE) & (chance >= LEAST_CHANCE)
     # The path may pass through a QRS that is not there, only to reach a T wave.
-    clear[1:] &= clear[:-1] | ~whole[:-1] | (path[starts[1:]] != T)
+    clear[1:] &= clear[:-1] | ~whole[:-1] | (states[1:] != T)
     return waves[whole & clear]

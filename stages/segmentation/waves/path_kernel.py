@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline_engine import Signal, kernel
-from stages.segmentation.waves.states import STATES
+from stages.segmentation.waves.states import QRS, STATES, P, T
 
 DOUBT_STEPS = 20
 """How far beyond a wave its probability still moves a boundary."""
@@ -35,8 +35,30 @@ def cheapest_path(surprise: Signal, costs: NDArray[np.float64]) -> NDArray[np.in
 
 
 @kernel()
+def wave_runs(
+    path: NDArray[np.int8], chances: Signal, live: NDArray[np.bool_]
+) -> tuple[NDArray[np.intp], NDArray[np.float64], NDArray[np.bool_]]:
+    """The waves on a path: `[state or start or end, waves]`, their highest chances, and which are
+    whole, with a live step to either side.
+    """
+    spans, highest = np.empty((3, len(path)), np.intp), np.empty(len(path))
+    whole, count, start = np.empty(len(path), np.bool_), 0, 0
+    for end in range(1, len(path) + 1):
+        state = path[start]
+        if end < len(path) and path[end] == state:
+            continue
+        if state in (P, QRS, T):
+            spans[0, count], spans[1, count], spans[2, count] = state, start, end
+            highest[count] = chances[state, start:end].max()
+            whole[count] = start > 0 and end < len(path) and live[start - 1 : end + 1].all()
+            count += 1
+        start = end
+    return spans[:, :count].copy(), highest[:count], whole[:count]
+
+
+@kernel()
 def expected_bounds(
-    chances: Signal, states: NDArray[np.int8], starts: NDArray[np.intp], ends: NDArray[np.intp]
+    chances: Signal, states: NDArray[np.intp], starts: NDArray[np.intp], ends: NDArray[np.intp]
 ) -> NDArray[np.float64]:
     """Onsets and offsets, `[2, waves]`, of the waves that a path found.
 
@@ -59,4 +81,6 @@ def expected_bounds(
         for step in range(surest + 1, last):
             after += min(chance[step] / top, 1.0)
         result[0, i], result[1, i] = surest - 0.5 - before, surest + 0.5 + after
+        if i > 0 and result[0, i] < result[1, i - 1]:  # Waves that would overlap meet halfway.
+            result[0, i] = result[1, i - 1] = (result[0, i] + result[1, i - 1]) / 2
     return result

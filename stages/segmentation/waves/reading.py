@@ -7,13 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline_engine import Signal, bridged, has_gaps, runs
-from stages.segmentation.network.network import Network, softmax
-from stages.segmentation.waves.atria import weighed_by_rhythm
-from stages.segmentation.waves.consensus import in_agreement
+from stages.segmentation.network.network import Network
+from stages.segmentation.waves.chances import state_chances
 from stages.segmentation.waves.decoding import Waves, waves_of
-from stages.segmentation.waves.features import BLOCK, FEATURES, FRAME, RATE, Flags, Trace
+from stages.segmentation.waves.features import BLOCK, RATE, Flags, Trace
 from stages.segmentation.waves.neighbours import with_main_peaks, without_stray_p_waves
-from stages.segmentation.waves.states import QRS, STATES, WAVES
+from stages.segmentation.waves.states import QRS, WAVES
 from stages.standardization.resample import resample
 
 PIECE_BLOCKS = 512
@@ -52,39 +51,22 @@ def read_waves(
     groups = (np.array(leads[i : i + at_once]) for i in range(0, len(leads), at_once))
     steps = np.concatenate([resample(bridged(group), fs, RATE) for group in groups])
     live = np.array([_live(lead, fs, steps.shape[1]) for lead in leads])
+    few = bool(live.any(axis=1).sum() < MANY_LEADS)
     piece = BLOCK * max(blocks // math.ceil(len(leads) / 12), MARGIN // BLOCK)
     found: list[list[Waves]] = [[] for _ in leads]
     for start in range(0, steps.shape[1], piece):
         first = max(start - MARGIN, 0)
         seen = np.s_[:, first : start + piece + MARGIN]
         traces = Trace.of(steps[seen], live[seen])
-        chances, for_bounds = in_agreement(_state_chances(traces, network), traces.live)
         each = map(Trace, traces.smooth, traces.live)
-        decoded = map(waves_of, each, map(weighed_by_rhythm, chances), for_bounds)
+        decoded = map(waves_of, each, *state_chances(traces, network, few))
         for parts, waves in zip(found, decoded, strict=True):
             for place in ("onset", "peak", "offset", "trough"):
                 waves[place] += first
             parts.append(waves[(waves["onset"] >= start) & (waves["onset"] < start + piece)])
-    settled = (with_main_peaks(without_stray_p_waves(np.concatenate(parts))) for parts in found)
+    joined = map(np.concatenate, found)
+    settled = (with_main_peaks(without_stray_p_waves(waves, few)) for waves in joined)
     return list(map(Reading, settled, (live.sum(axis=1) / RATE).tolist()))
-
-
-def _state_chances(traces: Trace, network: Network) -> Signal:
-    """`[leads, STATES, steps]`, which do not depend on polarity.
-
-    Few leads are read both ways up. Many even out each other's errors, so each is read once, with
-    its larger deflections upwards.
-    """
-    features = traces.features()
-    levels = features[:, :FRAME]
-    skews = (levels * np.abs(levels)).sum(axis=(1, 2), keepdims=True)
-    features[:, : FEATURES - 1] *= np.where(skews < 0, np.float32(-1), np.float32(1))
-    scores = np.array([network(lead) for lead in features])
-    if traces.live.any(axis=1).sum() < MANY_LEADS:
-        features[:, : FEATURES - 1] *= -1
-        scores = (scores + [network(lead) for lead in features]) / 2
-    by_step = scores.reshape(len(scores), STATES, FRAME, -1).swapaxes(2, 3)
-    return softmax(by_step.reshape(len(scores), STATES, -1)[..., : traces.live.shape[1]], axis=1)
 
 
 def _live(lead: Signal, fs: float, length: int) -> Flags:
@@ -94,7 +76,8 @@ def _live(lead: Signal, fs: float, length: int) -> Flags:
     if has_gaps(lead):
         dead.append((np.isnan(lead), BRIDGED_GAP_S * fs))
     for mask, longest in dead:
-        if np.count_nonzero(mask) <= longest:
+        half = max(int(longest) // 2, 1)  # A longer run would fill a block of this size.
+        if not mask[: len(mask) // half * half].reshape(-1, half).all(axis=1).any():
             continue
         starts, ends = runs(mask)
         long = ends - starts > longest

@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stages.segmentation.waves.atria import weighed_by_rhythm
+from stages.segmentation.waves.atria import averaged_before_beats, weighed_by_rhythm
 from stages.segmentation.waves.decoding import WAVE
 from stages.segmentation.waves.features import around
 from stages.segmentation.waves.neighbours import with_main_peaks, without_stray_p_waves
-from stages.segmentation.waves.path_kernel import cheapest_path, expected_bounds
+from stages.segmentation.waves.path_kernel import cheapest_path, expected_bounds, wave_runs
 from stages.segmentation.waves.peak_kernel import extremes
-from stages.segmentation.waves.states import COSTS, QRS, REST, STATES, P
+from stages.segmentation.waves.states import COSTS, QRS, REST, ST, STATES, P, T
 from stages.segmentation.waves.table import on_own_samples
 
 
@@ -26,8 +26,17 @@ def test_the_path_is_the_cheapest_of_all(seed):
 def test_a_boundary_is_the_mean_of_where_it_may_be():
     onsets, offsets, steps = np.array([20, 21, 27]), np.array([40, 44, 45]), np.arange(70)[:, None]
     chances = 0.8 * ((steps >= onsets) & (steps < offsets)).mean(axis=1)[None]
-    found = expected_bounds(np.float32(chances), np.int8([0]), np.array([21]), np.array([44]))
+    found = expected_bounds(np.float32(chances), np.array([0]), np.array([21]), np.array([44]))
     np.testing.assert_allclose(found[:, 0], [onsets.mean() - 0.5, offsets.mean() - 0.5], atol=1e-5)
+
+
+def test_a_wave_at_an_end_or_beside_a_gap_is_not_whole():
+    path = np.int8([T, T, REST, P, P, QRS, QRS, ST, T, REST, P])
+    chances = np.tile(np.arange(11, dtype=np.float32), (STATES, 1))
+    spans, highest, whole = wave_runs(path, chances, np.arange(11) != 9)
+    assert spans.T.tolist() == [[T, 0, 2], [P, 3, 5], [QRS, 5, 7], [T, 8, 9], [P, 10, 11]]
+    assert highest.tolist() == [1, 4, 6, 8, 10]
+    assert whole.tolist() == [False, True, True, False, False]
 
 
 def test_extremes_lie_between_steps():
@@ -51,12 +60,21 @@ def test_an_unclear_peak_follows_its_neighbours_and_a_clear_one_does_not():
     assert with_main_peaks(waves)["peak"].tolist() == [1, 1, 1, -1, 1, 1]
 
 
-@pytest.mark.parametrize(("beats_with_p", "kept"), [([4], 0), (range(9), 9)])
-def test_an_unsure_p_wave_needs_others(beats_with_p, kept):
+@pytest.mark.parametrize(
+    ("beats_with_p", "few", "kept"),
+    [
+        ([4], True, 0),
+        ([4], False, 0),
+        (range(9), True, 9),
+        (range(5), True, 0),
+        (range(5), False, 5),
+    ],
+)
+def test_an_unsure_p_wave_needs_others_the_more_in_few_leads(beats_with_p, few, kept):
     numbers = [number for beat in range(9) for number in range(beat not in beats_with_p, 3)]
     waves = np.zeros(len(numbers), WAVE)
     waves["number"], waves["chance"] = numbers, 0.7
-    assert np.bincount(without_stray_p_waves(waves)["number"]).tolist() == [kept, 9, 9]
+    assert np.bincount(without_stray_p_waves(waves, few)["number"]).tolist() == [kept, 9, 9]
 
 
 @pytest.mark.parametrize(
@@ -68,7 +86,23 @@ def test_an_even_rhythm_speaks_for_a_faint_p_wave(intervals, likelier):
     onsets, chances = np.cumsum(intervals), np.zeros((STATES, 1300), np.float32)
     chances[QRS, onsets], chances[P, onsets - 15] = 1, 0.4
     chances[REST] = 1 - chances.sum(axis=0)
-    assert ((weighed_by_rhythm(chances)[P, onsets - 15] > 0.4) == likelier).all()
+    usual = np.float32(np.arange(1300) < 900)
+    weighed = weighed_by_rhythm(chances, usual)[P, onsets - 15]
+    assert ((weighed[onsets < 900] > 0.4) == likelier).all()
+    assert (weighed[onsets > 1050] < 0.4).all()
+
+
+def test_averaging_keeps_a_p_wave_and_cancels_a_ripple():
+    steps, onsets = np.arange(4000), np.cumsum(np.random.default_rng(0).integers(105, 130, 33))
+    p_waves = np.exp(-np.square((steps[:, None] - onsets + 18) / 4)).sum(axis=1)
+    ripple, qrs = np.sin(steps / 1.7), np.isin(steps, onsets).astype(np.float32)
+    beats = 20 * np.roll(qrs, 5)
+    kept, _ = averaged_before_beats(beats + p_waves, qrs)
+    np.testing.assert_allclose(kept, beats + p_waves, atol=1e-3)
+    calmed, replaced = averaged_before_beats(beats + ripple, qrs)
+    calmed -= beats
+    assert np.diff(calmed)[replaced[1:] == 1].std() < 0.5 * np.diff(ripple).std()
+    np.testing.assert_allclose(calmed[replaced == 0], ripple[replaced == 0], atol=1e-9)
 
 
 def test_sums_around_are_a_convolution():
