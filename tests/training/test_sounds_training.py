@@ -14,14 +14,15 @@ def hearts():
     return [Heart.of(simulate_pcg(12, seed=seed), np.random.default_rng(0)) for seed in range(2)]
 
 
-def test_labels_stay_on_the_sounds_at_any_tempo(hearts):
+@pytest.mark.parametrize(("overdriven", "contrast"), [(0, 10), (1, 2)])
+def test_labels_stay_on_the_sounds_at_any_tempo(hearts, monkeypatch, overdriven, contrast):
+    monkeypatch.setattr("training.sounds.examples.OVERDRIVEN", overdriven)
     rng, beats = np.random.default_rng(0), []
     for _ in range(60):
         scene = retimed(hearts[0], rng, gently=False)
         power, state = scene.power.sum(axis=0)[scene.present], scene.state[scene.present]
-        assert (
-            power[np.isin(state, (S1, S2))].mean() > 10 * power[np.isin(state, (SYS, DIA))].mean()
-        )
+        sounds, between = (power[np.isin(state, pair)].mean() for pair in ((S1, S2), (SYS, DIA)))
+        assert sounds > contrast * between
         beats.append(np.count_nonzero(np.diff(state)) / 4 / scene.present.mean())
     assert min(beats) < 6
     assert max(beats) > 24

@@ -10,6 +10,9 @@ SAY_ON_WAVES = 3.0
 SAY_ON_BOUNDS = 0.35
 """The weight of many other leads, where a lead's own is 1. They tell well whether there is a wave,
 but it truly starts and ends at another time in each."""
+SHARED_SAY = 3.0
+"""Over the number of leads, the say on bounds where that is more. A Holter's two leads are marked
+as one, by whichever shows the wave better."""
 REACH = 2
 """Blocks to either side over which leads are compared."""
 
@@ -32,7 +35,8 @@ def in_agreement(chances: Signal, live: Flags) -> tuple[Signal, Signal]:
         taken = weights * say / (others + say)
         return (chances + taken * others_votes) / (1 + taken * others)
 
-    return mixed(SAY_ON_WAVES), mixed(SAY_ON_BOUNDS)
+    leads = max(live.any(axis=1).sum(), 1)
+    return mixed(SAY_ON_WAVES), mixed(max(SAY_ON_BOUNDS, SHARED_SAY / int(leads)))
 
 
 def _likeness(qrs: Signal) -> Signal:
