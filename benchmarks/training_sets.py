@@ -1,9 +1,9 @@
-"""Beats, their views and a day's recording, as whole processes.
+"""Beats, their views, a day's recording and the waves of resting ECGs, as whole processes.
 
     python -m benchmarks.training_sets FOLDER [OTHER]
 
 FOLDER has half-hour WFDB records of two leads with `.atr` files, such as MIT-BIH's. OTHER is the
-`run-pipeline` of an earlier release, to be timed on the views and on the day.
+`run-pipeline` of an earlier release, to be timed on all but the beats.
 """
 
 import re
@@ -18,6 +18,7 @@ import numpy as np
 from benchmarks.speed_of_runs import OURS, PEERS, PYTHON, first_runs, tidy, write_record
 from benchmarks.timing import peak_megabytes, print_header, print_row, wall_seconds
 from pipeline_engine.inputs.single import read_file
+from stages.simulation import simulate_ecg
 
 BEATS = """\
 input: {path: records, annotations: [atr], channels: [0]}
@@ -39,6 +40,13 @@ stages:
   - use: window_events
   - use: normalize
 """
+WAVES = """\
+input: {path: resting}
+outputs: {waves: {format: events}}
+stages:
+  - use: delineate
+"""
+RESTING = 1000
 
 
 def prepare(folder: Path, work: Path, count: int = 100) -> None:
@@ -72,6 +80,7 @@ def main(folder: str, other: str | None = None) -> None:
         _beats_and_views(work, other)
         if other:
             _day(work, other)
+            _waves(work, other)
 
 
 def _beats_and_views(work: Path, other: str | None) -> None:
@@ -103,6 +112,17 @@ def _day(work: Path, other: str) -> None:
         tidy(work)
         peaks.append(f"{peak_megabytes([program, 'day.yaml'], work):,.0f} MB")
     _print(f"A day of two leads ({peaks[0]})", ours, f"the other release ({peaks[1]})", theirs, 4)
+
+
+def _waves(work: Path, other: str) -> None:
+    for seed in range(RESTING):
+        microvolts = simulate_ecg(seed=seed).signal.T * 1000
+        write_record(work / "resting" / f"ecg{seed}", microvolts.astype("<i2", order="C"), 500)
+    (work / "waves.yaml").write_text(WAVES)
+    for program in (OURS, other):  # Compile first.
+        wall_seconds([program, "waves.yaml", "--limit", 1, "--no-cache"], work)
+    ours, theirs = first_runs(work, 3, [OURS, "waves.yaml"], [other, "waves.yaml"])
+    _print(f"`delineate`, {RESTING:,} twelve-lead ECGs", ours, "the other release", theirs, 2)
 
 
 def _print(work: str, ours: float, peer: str, theirs: float, target: float) -> None:

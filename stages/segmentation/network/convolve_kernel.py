@@ -18,39 +18,65 @@ LANES = 32 if "+avx512f" in _CPU_FEATURES else 16
 
 
 @intrinsic
-def _tile(_: Any, sums: Any, weights: Any, source: Any, offsets: Any, start: Any) -> Any:
-    """`sums[r, t] = Σ weights[k, r] * source.flat[offsets[k] + start + t]`, ROWS by LANES.
+def _tile(
+    _: Any,
+    source: Any,
+    weights: Any,
+    bias: Any,
+    offsets: Any,
+    target: Any,
+    first_row: Any,
+    start: Any,
+    floor: Any,
+    residual: Any,
+) -> Any:
+    """`convolve` for ROWS rows and LANES columns. Tap `k` reads `source.flat[offsets[k] + t]`.
 
     It is spelled out in LLVM's vectors, because Numba would keep the sums in memory.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        sums, weights, source, offsets = (
+        source, weights, bias, offsets, target = (
             context.make_array(kind)(context, builder, value)
-            for kind, value in zip(signature.args[:4], arguments[:4], strict=True)
+            for kind, value in zip(signature.args[:5], arguments[:5], strict=True)
         )
-        vector = ir.VectorType(ir.FloatType(), LANES)
-        first = ir.IntType(32)(0)
-        all_first = ir.VectorType(first.type, LANES)(None)
+        first_row, start, floor, residual = arguments[5:]
+        vector, number = ir.VectorType(ir.FloatType(), LANES), start.type
         totals = [cgutils.alloca_once_value(builder, vector(None)) for _ in range(ROWS)]
 
+        def at(array: Any, position: Any) -> Any:
+            return builder.gep(array.data, [position])
+
         def lanes_at(array: Any, position: Any) -> Any:
-            return builder.bitcast(builder.gep(array.data, [position]), vector.as_pointer())
+            return builder.bitcast(at(array, builder.add(position, start)), vector.as_pointer())
+
+        def spread(value: Any) -> Any:
+            alone = builder.insert_element(vector(None), value, ir.IntType(32)(0))
+            return builder.shuffle_vector(alone, alone, ir.VectorType(ir.IntType(32), LANES)(None))
 
         with cgutils.for_range(builder, offsets.nitems) as loop:
-            offset = builder.load(builder.gep(offsets.data, [loop.index]))
-            values = builder.load(lanes_at(source, builder.add(offset, arguments[4])), align=4)
-            column = builder.gep(weights.data, [builder.mul(loop.index, offset.type(ROWS))])
+            values = builder.load(lanes_at(source, builder.load(at(offsets, loop.index))), align=4)
+            column = at(weights, builder.mul(loop.index, number(ROWS)))
             for row, total in enumerate(totals):
-                weight = builder.load(builder.gep(column, [offset.type(row)]))
-                alone = builder.insert_element(vector(None), weight, first)
-                spread = builder.shuffle_vector(alone, alone, all_first)
-                product = builder.fmul(spread, values, flags=["contract"])
+                weight = builder.load(builder.gep(column, [number(row)]))
+                product = builder.fmul(spread(weight), values, flags=["contract"])
                 builder.store(builder.fadd(builder.load(total), product, flags=["contract"]), total)
-        for row, total in enumerate(totals):
-            builder.store(builder.load(total), lanes_at(sums, offset.type(row * LANES)), align=4)
 
-    return types.void(sums, weights, source, offsets, start), generate
+        floors, columns = spread(floor), builder.extract_value(target.shape, 1)
+        for line, total in enumerate(totals):
+            row = builder.add(first_row, number(line))
+            with builder.if_then(builder.icmp_signed("<", row, bias.nitems), likely=True):
+                sums = builder.fadd(builder.load(total), spread(builder.load(at(bias, row))))
+                sums = builder.select(builder.fcmp_ordered(">", floors, sums), floors, sums)
+                place = builder.mul(row, columns)
+                builder.store(sums, total)
+                with builder.if_then(residual):
+                    before = builder.load(lanes_at(source, place), align=4)
+                    builder.store(builder.fadd(sums, before), total)
+                builder.store(builder.load(total), lanes_at(target, place), align=4)
+
+    arguments = source, weights, bias, offsets, target, first_row, start, floor, residual
+    return types.void(*arguments), generate
 
 
 def packed(weights: Signal) -> Signal:
@@ -73,21 +99,14 @@ def convolve(
 ) -> None:
     """`target = max(convolution + bias, floor)`, plus `source` if `residual`.
 
-    Both hold `length` frames from column `margin` on. Around those `source` is zero, for the
-    reach of the taps plus LANES.
+    Both have as many columns, and hold `length` frames from `margin` on. Around those `source` is
+    zero, for the reach of the taps plus LANES.
     """
     taps = weights.shape[1] // len(source)
     offsets = np.empty(weights.shape[1], np.intp)
     for k in range(len(offsets)):
         offsets[k] = k // taps * source.shape[1] + (k % taps - taps // 2) * dilation
-    sums = np.empty((ROWS, LANES), np.float32)
     for start in range(margin, margin + length, LANES):
-        count = min(LANES, margin + length - start)
-        for group in range(len(weights)):
-            _tile(sums, weights[group], source, offsets, start)
-            for row in range(group * ROWS, min(len(bias), (group + 1) * ROWS)):
-                shift, line = bias[row], row - group * ROWS
-                for lane in range(count):
-                    at = np.uintp(start + lane)  # Unsigned, so the loop vectorizes.
-                    value = max(sums[line, lane] + shift, floor)
-                    target[row, at] = value + source[row, at] if residual else value
+        for group, own in enumerate(weights):
+            _tile(source, own, bias, offsets, target, group * ROWS, start, floor, residual)
+    target[:, margin + length : margin + length + LANES] = 0  # The last tile went beyond.
