@@ -17,7 +17,7 @@ FILES = (FILTERS_FILE, NETWORK_FILE, JUDGE_FILE)
 SHIPPED = Path(__file__).parent
 SILENCE = 96
 """Steps of nothing before and after a lead, here as in training. They are whole frames."""
-CHUNK = 4000
+CHUNK = 2000
 """Frames at a time, so that their features never leave the processor's cache."""
 
 

@@ -44,8 +44,8 @@ def best_path(
             for length in range(1, min(t, longest[state]) + 1):
                 lasting = (cut if length == t or t == frames else whole)[state, length]
                 before, heard = starts[t - length, state], sums[t, state] - sums[t - length, state]
-                for k in range(tempos):
-                    best[k] = max(best[k], before[k] + lasting[k] + heard)
+                for k in range(tempos):  # `max` would become a masked store, which is slow.
+                    best[k] = np.fmax(best[k], before[k] + lasting[k] + heard)
         for k in range(tempos):
             stopped[t] = max(stopped[t], ends[t, S1, k] + pause, ends[t, S2, k] + pause)
         now = starts[t]
@@ -57,7 +57,7 @@ def best_path(
         for old in range(tempos):
             ended = ends[t, DIA, old]
             for k in range(tempos):
-                now[S1, k] = max(now[S1, k], ended + change[old, k])
+                now[S1, k] = np.fmax(now[S1, k], ended + change[old, k])
 
     # Go back, and find each choice again: cheaper than keeping all of them.
     path = np.empty(frames, np.int8)
