@@ -5,7 +5,7 @@ import numpy as np
 from pipeline_engine import Signal
 from stages.segmentation.network.network import Network, softmax
 from stages.segmentation.waves.atria import averaged_before_beats, weighed_by_rhythm
-from stages.segmentation.waves.consensus import in_agreement
+from stages.segmentation.waves.consensus import SAY_ON_WAVES, in_agreement, say_on_bounds
 from stages.segmentation.waves.features import BLOCK, FEATURES, FRAME, Trace
 from stages.segmentation.waves.states import QRS, STATES
 
@@ -13,7 +13,7 @@ OWN_SAY = 0.02
 """Added to the chances in an average, so that it cannot overrule a beat that is clear by itself."""
 
 
-def state_chances(traces: Trace, network: Network, few: bool) -> tuple[Signal, Signal]:
+def state_chances(traces: Trace, network: Network, few: bool) -> list[Signal]:
     """`[leads, STATES, steps]`, whatever the polarity: for telling waves, and for their bounds.
 
     Many leads even out each other's errors, so each is read once, with its larger deflections
@@ -23,7 +23,7 @@ def state_chances(traces: Trace, network: Network, few: bool) -> tuple[Signal, S
     signs = _upright(features)
     first = _read(features, signs, network, live.shape[1])
     if not few:
-        return in_agreement(first, live)
+        return in_agreement(first, live, SAY_ON_WAVES, say_on_bounds(live))
     smooth, replaced = zip(*map(averaged_before_beats, traces.smooth, first[:, QRS]), strict=True)
     second = _read(Trace(np.array(smooth), live).features(), -signs, network, live.shape[1])
     share = np.array(replaced)[:, None]
@@ -32,9 +32,9 @@ def state_chances(traces: Trace, network: Network, few: bool) -> tuple[Signal, S
     both = (first * second) ** (0.5 + 0.5 * share)
     # In its bounds a beat has the larger say, so that intervals keep their changes.
     own = first ** (0.5 + share / 8) * second ** (0.5 - share / 8)
-    for_waves, _ = in_agreement(both / both.sum(axis=1, keepdims=True), live)
-    _, for_bounds = in_agreement(own / own.sum(axis=1, keepdims=True), live)
-    return np.array(list(map(weighed_by_rhythm, for_waves, replaced))), for_bounds
+    (for_waves,) = in_agreement(both / both.sum(axis=1, keepdims=True), live, SAY_ON_WAVES)
+    (for_bounds,) = in_agreement(own / own.sum(axis=1, keepdims=True), live, say_on_bounds(live))
+    return [np.array(list(map(weighed_by_rhythm, for_waves, replaced))), for_bounds]
 
 
 def _upright(features: Signal) -> Signal:

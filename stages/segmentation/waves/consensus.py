@@ -17,16 +17,20 @@ REACH = 2
 """Blocks to either side over which leads are compared."""
 
 
-def in_agreement(chances: Signal, live: Flags) -> tuple[Signal, Signal]:
+def say_on_bounds(live: Flags) -> float:
+    return max(SAY_ON_BOUNDS, SHARED_SAY / max(int(live.any(axis=1).sum()), 1))
+
+
+def in_agreement(chances: Signal, live: Flags, *says: float) -> list[Signal]:
     """Each lead's probabilities, `[leads, states, steps]`, mixed with those of the others: once
-    to tell which waves there are, and once to place their boundaries.
+    for each weight that the others are given.
 
     A lead gives and takes only where its QRS complexes fall on those of the rest. So a loose
     electrode, a breathing belt or another patient's lead neither spoils the others nor gets
     waves from them.
     """
     if len(chances) == 1:
-        return chances, chances
+        return [chances] * len(says)
     weights = (_likeness(chances[:, QRS] * live) * live)[:, None]
     votes = weights * chances
     others_votes, others = votes.sum(axis=0) - votes, weights.sum(axis=0) - weights
@@ -35,8 +39,7 @@ def in_agreement(chances: Signal, live: Flags) -> tuple[Signal, Signal]:
         taken = weights * say / (others + say)
         return (chances + taken * others_votes) / (1 + taken * others)
 
-    leads = max(live.any(axis=1).sum(), 1)
-    return mixed(SAY_ON_WAVES), mixed(max(SAY_ON_BOUNDS, SHARED_SAY / int(leads)))
+    return list(map(mixed, says))
 
 
 def _likeness(qrs: Signal) -> Signal:
