@@ -131,7 +131,7 @@ def test_a_stethoscope_that_clips_and_clicks_changes_nothing(heart_rate):
     limit = np.percentile(np.abs(heart.signal), 85)
     high_pass = butter(2, 60, "highpass", fs=heart.fs, output="sos")
     assert (
-        errors(sosfilt(high_pass, heart.signal.clip(-limit, limit)), heart.fs, heart.table()) <= 1
+        errors(sosfilt(high_pass, heart.signal.clip(-limit, limit)), heart.fs, heart.table()) == 0
     )
 
 

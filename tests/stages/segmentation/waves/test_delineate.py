@@ -78,12 +78,13 @@ def test_leads_can_be_read_alone(ecg):
     assert of_lead(apart, "6") == delineate(ecg.signal, ecg.fs, [6])
 
 
-def test_other_leads_tell_of_a_p_wave_that_noise_hides(ecg):
+@pytest.mark.parametrize(("noise", "hidden"), [(0.2, False), (0.35, True)])
+def test_other_leads_tell_of_a_p_wave_that_noise_hides(ecg, noise, hidden):
     signal = ecg.signal.copy()
-    signal[8] += 0.35 * np.ptp(signal[8]) * np.random.default_rng(0).standard_normal(ecg.length)
+    signal[8] += noise * np.ptp(signal[8]) * np.random.default_rng(0).standard_normal(ecg.length)
     with listening():
         alone, together = (delineate(signal, ecg.fs, together=flag) for flag in (False, True))
-    assert count(of_lead(alone, "8"), "p") < count(of_lead(together, "8"), "p")
+    assert (count(of_lead(alone, "8"), "p") < count(of_lead(together, "8"), "p")) == hidden
     assert count(of_lead(together, "8"), "p") == count(of_lead(together, "1"), "p")
 
 

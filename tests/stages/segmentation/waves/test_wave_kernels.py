@@ -86,10 +86,9 @@ def test_an_even_rhythm_speaks_for_a_faint_p_wave(intervals, likelier):
     onsets, chances = np.cumsum(intervals), np.zeros((STATES, 1300), np.float32)
     chances[QRS, onsets], chances[P, onsets - 15] = 1, 0.4
     chances[REST] = 1 - chances.sum(axis=0)
-    usual = np.float32(np.arange(1300) < 900)
-    weighed = weighed_by_rhythm(chances, usual)[P, onsets - 15]
-    assert ((weighed[onsets < 900] > 0.4) == likelier).all()
-    assert (weighed[onsets > 1050] < 0.4).all()
+    usual, odd = (weighed_by_rhythm(chances, np.full(1300, share, np.float32)) for share in (1, 0))
+    assert ((usual[P, onsets - 15] > 0.4) == likelier).all()
+    assert (odd[P, onsets - 15] < 0.4).all()
 
 
 def test_averaging_keeps_a_p_wave_and_cancels_a_ripple():
